@@ -1,0 +1,21 @@
+// Whose fault an error is decides the verdict and the exit status, so each party has a class.
+
+/** The user's arguments or files cannot be meant. The message names the cause and the cure. */
+export class InputError extends Error {
+  override name = 'InputError';
+}
+
+/** The host could not do its part: no QEMU, QEMU would not start or was killed, a full disk. */
+export class HostError extends Error {
+  override name = 'HostError';
+}
+
+/** The firmware did not do what a step waited for. */
+export class FirmwareFailure extends Error {
+  override name = 'FirmwareFailure';
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}

@@ -1,0 +1,79 @@
+import {FirmwareFailure} from './errors.ts';
+import {type Duration, formatDuration, milliseconds} from './input/duration.ts';
+
+/** One action of a scenario, such as `waiting for "ready" on the serial console`. */
+export interface Step {
+  title: string;
+  /** Where the step was called from. An error that is raised by an event has no such stack of its own. */
+  stack: string;
+  /** On the clock of `performance.now()`. */
+  startMs: number;
+  /** Unset while the step runs. */
+  endMs?: number;
+  error?: unknown;
+}
+
+export interface StepOptions {
+  timeout?: Duration | undefined;
+  /** Aborts the step; its reason becomes the step's error. */
+  signal?: AbortSignal | undefined;
+  /** What to add to the message when the time runs out: the state that explains the wait. */
+  explain?: (() => string) | undefined;
+}
+
+/** The steps of one scenario, in the order they began. */
+export class StepLog {
+  readonly steps: Step[] = [];
+
+  /**
+   * Runs `action` as a step. The step ends as soon as its time runs out or its signal aborts;
+   * the signal that `action` gets then aborts too, so that it can let go of its listeners.
+   */
+  async run<T>(
+    title: string,
+    action: (signal: AbortSignal) => Promise<T>,
+    {timeout, signal, explain}: StepOptions = {},
+  ): Promise<T> {
+    const step: Step = {title, stack: callerStack(), startMs: performance.now()};
+    this.steps.push(step);
+    const ending = new AbortController();
+    const forward = (): void => ending.abort(signal?.reason);
+    let timer: NodeJS.Timeout | undefined;
+    try {
+      if (timeout !== undefined) {
+        const ms = milliseconds(timeout);
+        timer = setTimeout(() => {
+          const message = `Timed out after ${formatDuration(ms)}. ${explain?.() ?? ''}`;
+          ending.abort(new FirmwareFailure(message.trimEnd()));
+        }, ms);
+      }
+      return await new Promise<T>((resolve, reject) => {
+        ending.signal.addEventListener('abort', () => reject(ending.signal.reason));
+        action(ending.signal).then(resolve, reject);
+        // Deferred, so that what has already happened still counts when the machine has since ended.
+        if (signal?.aborted) setImmediate(forward);
+        else signal?.addEventListener('abort', () => setImmediate(forward), {signal: ending.signal});
+      });
+    } catch (error) {
+      step.error = error;
+      throw error;
+    } finally {
+      step.endMs = performance.now();
+      clearTimeout(timer);
+      ending.abort();
+    }
+  }
+
+  /** The innermost step that ended with this error. */
+  failedWith(error: unknown): Step | undefined {
+    return this.steps.findLast(step => step.error === error && error !== undefined);
+  }
+}
+
+function callerStack(): string {
+  const limit = Error.stackTraceLimit;
+  Error.stackTraceLimit = 30;
+  const {stack = ''} = new Error();
+  Error.stackTraceLimit = limit;
+  return stack;
+}
