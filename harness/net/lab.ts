@@ -1,0 +1,113 @@
+import {InputError} from '../errors.ts';
+import {leasePool, server} from './address-plan.ts';
+import {buildFrames, type CheckedDescription} from './description.ts';
+import type {Frame} from './frame.ts';
+import {Journal} from './journal.ts';
+import {Nic, type NicOptions} from './nic.ts';
+import type {NetworkOptions} from './options.ts';
+import {isGroupMac} from './packets/address.ts';
+import {decodeEthernet} from './packets/ethernet.ts';
+import type {NetworkRequest} from './request.ts';
+import {summariseFrame, summariseRequest} from './summary.ts';
+
+const mebibyte = 1024 * 1024;
+
+/** What is behind a `Network`: a switch, the NICs on it, and the record of what has passed. */
+export class Lab {
+  readonly options: NetworkOptions;
+  readonly frames = new Journal<Frame>({
+    noun: 'frame',
+    mostItems: 10_000,
+    mostBytes: 16 * mebibyte,
+    sizeOf: ({bytes, icmp, udp}) => Math.max(bytes.length, (icmp ?? udp)?.payload.length ?? 0),
+    summarise: frame => `${summariseFrame(frame)}${this.#nics.length > 1 ? ` (at ${frame.nic})` : ''}`,
+  });
+  readonly requests = new Journal<NetworkRequest>({
+    noun: 'request',
+    mostItems: 10_000,
+    mostBytes: 4 * mebibyte,
+    sizeOf: request => JSON.stringify(request).length,
+    summarise: summariseRequest,
+  });
+  #nics: Nic[] = [];
+  #lastDetached: Nic | undefined;
+  readonly #turns: (() => void)[] = [];
+  #identification = 0;
+
+  constructor(options: NetworkOptions) {
+    this.options = options;
+  }
+
+  async attach(options: NicOptions): Promise<Nic> {
+    if (options.mac === server.mac || this.#nics.some(({mac}) => mac === options.mac)) {
+      throw new InputError(
+        `The MAC address ${options.mac} is already on this network; give each NIC its own`,
+      );
+    }
+    // Taken before the first await, so that leases follow the order of the calls.
+    const lease = leasePool.find(address => this.#nics.every(nic => nic.lease !== address));
+    if (lease === undefined)
+      throw new InputError(`A network has room for ${leasePool.length} NICs; use a second network`);
+    const nic = new Nic(this, lease, options);
+    this.#nics = [...this.#nics, nic];
+    try {
+      await nic.open(options.capturePath);
+    } catch (error) {
+      this.detach(nic);
+      throw error;
+    }
+    return nic;
+  }
+
+  detach(nic: Nic): void {
+    this.#nics = this.#nics.filter(other => other !== nic);
+    this.#lastDetached = nic;
+  }
+
+  /** The NIC whose machine runs a wait: the one that the wait is about, or else the newest. */
+  waiter(isWanted: (nic: Nic) => boolean = () => false): Nic {
+    return this.#nics.find(isWanted) ?? this.#nics.at(-1) ?? this.#lastDetached ?? this.firstNic();
+  }
+
+  firstNic(): Nic {
+    const [nic] = this.#nics;
+    if (nic) return nic;
+    throw new InputError(
+      'No machine is on this network; first boot one with a NIC such as virtioNet({network})',
+    );
+  }
+
+  /** Runs `task` once the present one is done. An adapter may answer inside `transmit`, and must not recurse. */
+  inTurn(task: () => void): void {
+    if (this.#turns.push(task) > 1) return;
+    try {
+      for (; this.#turns.length > 0; this.#turns.shift()) this.#turns[0]?.();
+    } finally {
+      this.#turns.length = 0;
+    }
+  }
+
+  /** Switches a frame. One for a group or an unknown address goes to every NIC but its sender. */
+  forward(bytes: Buffer, sender?: Nic): void {
+    const destination = decodeEthernet(bytes, [])?.destination;
+    if (sender && (destination === undefined || destination === server.mac)) return;
+    const owner =
+      destination === undefined || isGroupMac(destination)
+        ? undefined
+        : (this.#nics.find(nic => nic.mac === destination) ??
+          this.#nics.find(nic => nic.stationMac === destination));
+    for (const nic of owner ? [owner] : this.#nics) if (nic !== sender) nic.deliver(bytes);
+  }
+
+  sendDescribed(description: CheckedDescription): void {
+    const first = this.firstNic();
+    const frames = buildFrames(description, {
+      guestAddress: first.address,
+      macOf: address => (this.#nics.find(nic => nic.address === address) ?? first).stationMac,
+      nextIdentification: () => this.#identification++ & 0xffff,
+    });
+    this.inTurn(() => {
+      for (const frame of frames) this.forward(frame);
+    });
+  }
+}

@@ -1,0 +1,124 @@
+import {z} from 'zod';
+import {InputError} from '../errors.ts';
+import {type Duration, durationSchema} from '../input/duration.ts';
+import {keys, validate} from '../input/validate.ts';
+import {
+  checkDescription,
+  type FrameDescription,
+  ipSchema,
+  longestTransportPayload,
+  macSchema,
+} from './description.ts';
+import type {Frame} from './frame.ts';
+import type {Journal} from './journal.ts';
+import {Lab} from './lab.ts';
+import {framePatternSchema, type Matcher, requestPatternSchema} from './match.ts';
+import type {NicOptions, NicPort} from './nic.ts';
+import {type NetworkOptions, networkSchema} from './options.ts';
+import {type PingOptions, ping} from './ping.ts';
+import type {NetworkRequest} from './request.ts';
+import {show} from './summary.ts';
+
+export type {Frame, FrameDescription, NetworkOptions, NetworkRequest, NicOptions, NicPort};
+export {networkSchema};
+
+interface WaitOptions {
+  timeout?: Duration | undefined;
+}
+
+/** The lab network: 192.0.2.0/24, with the gateway and the DHCP and TFTP servers at 192.0.2.1. */
+export interface Network {
+  /** What guests have asked of the servers so far: the last 10,000 requests. */
+  readonly requests: NetworkRequest[];
+  /** The frames so far, in both directions: the last 10,000, or 16 MiB. The capture has them all. */
+  readonly frames: Frame[];
+  /** Waits for a frame, looking at all that came after the last match. */
+  expectFrame(match: Matcher<Frame>, options?: WaitOptions): Promise<Frame>;
+  /** Waits for a request, looking at all that came after the last match. */
+  expectRequest(match: Matcher<NetworkRequest>, options?: WaitOptions): Promise<NetworkRequest>;
+  /** Sends bytes as they are, or a description with its lengths, checksums and addresses filled in. */
+  send(frame: Uint8Array | FrameDescription): void;
+  /** Pings a guest from 192.0.2.1 until it answers, and returns the reply. */
+  ping(address: string, options?: PingOptions): Promise<Frame>;
+}
+
+const waitSchema = keys({timeout: durationSchema.optional()});
+const pingSchema = keys({...waitSchema.shape, size: z.int().min(0).max(longestTransportPayload).optional()});
+// The longest IP packet, in a frame with a VLAN tag.
+const longestFrame = 0xffff + 18;
+
+const labs = new WeakMap<object, Lab>();
+
+export function network(options: NetworkOptions = {}): Network {
+  const lab = new Lab(validate(networkSchema, options, 'network()'));
+  let pings = 0;
+
+  async function expect<T>(
+    noun: string,
+    journal: Journal<T>,
+    schema: z.ZodType,
+    match: Matcher<T>,
+    options: unknown,
+  ): Promise<T> {
+    const call = `network.expect${noun}()`;
+    const {timeout} = validate(waitSchema, options, call);
+    const isPattern = typeof match !== 'function';
+    if (isPattern) validate(schema, match, call);
+    const wanted = isPattern
+      ? show(match)
+      : `that satisfies ${String(match).replace(/\s+/g, ' ').slice(0, 100)}`;
+    return lab
+      .waiter(({mac}) => mac === (match as {nic?: unknown}).nic)
+      .wait(`waiting for a ${noun.toLowerCase()} ${wanted}`, signal => journal.expect(match, signal), {
+        timeout,
+        explain: () => journal.explain(match),
+      });
+  }
+
+  const lan: Network = {
+    get requests(): NetworkRequest[] {
+      return lab.requests.items;
+    },
+    get frames(): Frame[] {
+      return lab.frames.items;
+    },
+    expectFrame: (match, options = {}) => expect('Frame', lab.frames, framePatternSchema, match, options),
+    expectRequest: (match, options = {}) =>
+      expect('Request', lab.requests, requestPatternSchema, match, options),
+    send(frame: Uint8Array | FrameDescription): void {
+      if (!(frame instanceof Uint8Array)) {
+        lab.sendDescribed(checkDescription(frame));
+        return;
+      }
+      if (frame.length === 0 || frame.length > longestFrame) {
+        throw new InputError(`network.send(): a frame has 1 to ${longestFrame} bytes, not ${frame.length}`);
+      }
+      lab.firstNic();
+      const copy = Buffer.from(frame);
+      lab.inTurn(() => lab.forward(copy));
+    },
+    async ping(address: string, options: PingOptions = {}): Promise<Frame> {
+      const call = 'network.ping()';
+      return ping(
+        lab,
+        validate(ipSchema, address, call),
+        ++pings & 0xffff,
+        validate(pingSchema, options, call),
+      );
+    },
+  };
+  labs.set(lan, lab);
+  return lan;
+}
+
+/** Whether `value` came from `network()`. */
+export function isNetwork(value: unknown): value is Network {
+  return labs.has(value as object);
+}
+
+/** Plugs a machine's NIC into the network. It is for devices, and is not part of the public API. */
+export async function attachNic(lan: Network, options: NicOptions): Promise<NicPort> {
+  const lab = labs.get(lan);
+  if (!lab) throw new InputError(`A NIC's network must come from network(), but it is ${show(lan)}`);
+  return lab.attach({...options, mac: validate(macSchema, options.mac, "A NIC's mac")});
+}

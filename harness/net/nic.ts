@@ -1,0 +1,129 @@
+import {HostError} from '../errors.ts';
+import type {Duration} from '../input/duration.ts';
+import type {Finding} from '../oracle/finding.ts';
+import {WireOracle} from '../oracle/wire-oracle.ts';
+import {type Direction, type Frame, FrameDecoder} from './frame.ts';
+import type {Lab} from './lab.ts';
+import {zeroIp} from './packets/address.ts';
+import {CaptureFile} from './pcapng.ts';
+import {Host} from './services/host.ts';
+import {ServedFiles} from './services/served-files.ts';
+
+/** Runs a waiting call as a step of the NIC's machine. */
+export type Wait = <T>(
+  title: string,
+  action: (signal: AbortSignal) => Promise<T>,
+  options: {timeout?: Duration | undefined; explain?: (() => string) | undefined},
+) => Promise<T>;
+
+export interface NicOptions {
+  mac: string;
+  /** What `{from}` is relative to. */
+  baseDir: string;
+  capturePath?: string | undefined;
+  wait: Wait;
+  /** Delivers a frame to the guest. */
+  transmit: (frame: Uint8Array) => void;
+}
+
+/** A machine's end of its link to the lab. */
+export interface NicPort {
+  /** Takes a frame from the guest. */
+  receive(frame: Uint8Array): void;
+  /** The guest was reset. */
+  reset(): void;
+  /** Rejects with a HostError if the capture could not be written, or a declared file could not be read. */
+  close(): Promise<void>;
+  findings(): Finding[];
+}
+
+/** One port of the lab's switch. All that passes it is decoded, captured and shown to the oracle. */
+export class Nic implements NicPort {
+  readonly mac: string;
+  readonly lease: string;
+  readonly wait: Wait;
+  /** The address that the guest last sent from; until then, its lease. */
+  address: string;
+  /** The MAC address that the guest last sent from, since a driver can set another. */
+  stationMac: string;
+  readonly #lab: Lab;
+  readonly #transmit: NicOptions['transmit'];
+  readonly #decoder: FrameDecoder;
+  readonly #oracle: WireOracle;
+  readonly #files: ServedFiles;
+  readonly #host: Host;
+  #capture: CaptureFile | undefined;
+  #isOpen = false;
+
+  constructor(lab: Lab, lease: string, {mac, baseDir, wait, transmit}: NicOptions) {
+    this.mac = this.stationMac = mac;
+    this.lease = this.address = lease;
+    this.wait = wait;
+    this.#lab = lab;
+    this.#transmit = transmit;
+    this.#decoder = new FrameDecoder(mac);
+    this.#oracle = new WireOracle(mac);
+    this.#files = new ServedFiles(lab.options.files ?? {}, baseDir);
+    this.#host = new Host({
+      nic: mac,
+      lease,
+      dhcp: lab.options.dhcp === false ? undefined : lab.options,
+      files: this.#files,
+      send: description => lab.sendDescribed(description),
+      record: request => lab.requests.add(request),
+    });
+  }
+
+  async open(capturePath: string | undefined): Promise<void> {
+    await this.#files.check();
+    if (capturePath !== undefined) this.#capture = new CaptureFile(capturePath, this.mac);
+    this.#isOpen = true;
+  }
+
+  receive(bytes: Uint8Array): void {
+    // A copy, so that a kept frame neither changes nor holds on to the whole read that it came in.
+    const copy = Buffer.from(bytes);
+    this.#lab.inTurn(() => {
+      if (!this.#isOpen) return;
+      const frame = this.#observe(copy, 'from-guest');
+      this.stationMac = frame.ethernet?.source ?? this.stationMac;
+      const address = frame.arp?.senderIp ?? frame.ip4?.source ?? zeroIp;
+      if (address !== zeroIp && frame.defects.length === 0) this.address = address;
+      this.#lab.forward(copy, this);
+      this.#host.receive(frame);
+    });
+  }
+
+  deliver(bytes: Buffer): void {
+    if (!this.#isOpen) return;
+    this.#observe(bytes, 'to-guest');
+    this.#transmit(bytes);
+  }
+
+  reset(): void {
+    this.#host.reset();
+    this.#oracle.reset();
+  }
+
+  async close(): Promise<void> {
+    this.#lab.detach(this);
+    if (!this.#isOpen) return;
+    this.#isOpen = false;
+    this.#host.reset();
+    this.#capture?.close();
+    const {failure} = this.#files;
+    if (failure) throw new HostError(`The network could not read a file that it serves: ${failure.message}`);
+  }
+
+  findings(): Finding[] {
+    return [...this.#oracle.findings];
+  }
+
+  #observe(bytes: Buffer, direction: Direction): Frame {
+    const frame = this.#decoder.decode(bytes, direction, performance.timeOrigin + performance.now());
+    this.#capture?.write(frame);
+    this.#oracle.feed(frame);
+    this.#lab.frames.add(frame);
+    return frame;
+  }
+}

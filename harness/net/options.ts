@@ -1,0 +1,58 @@
+import {z} from 'zod';
+import type {FileContent} from '../../images/file-tree.ts';
+import {keys} from '../input/validate.ts';
+import {servedName} from './services/served-files.ts';
+
+export interface NetworkOptions {
+  /** The file that DHCP tells a client to boot. */
+  bootFile?: string | undefined;
+  /** Offered instead to a client whose user class is iPXE, so that a chain-loaded iPXE does not load itself again. */
+  ipxeBootFile?: string | undefined;
+  /** All that the TFTP server has, by name. */
+  files?: Record<string, FileContent> | undefined;
+  /** `false` turns the DHCP server off. */
+  dhcp?: boolean | undefined;
+}
+
+const longestDhcpOption = 255;
+
+const bootFileSchema = z
+  .string()
+  .min(1)
+  .refine(
+    name => Buffer.byteLength(name) <= longestDhcpOption && !name.includes('\0'),
+    `DHCP can carry a name of up to ${longestDhcpOption} bytes, with no zero byte`,
+  );
+
+const contentSchema = z.union(
+  [z.string(), z.instanceof(Uint8Array), keys({from: z.string().min(1)})],
+  'expected text, bytes or {from: path}',
+);
+
+const filesSchema = z.record(z.string(), contentSchema).superRefine((files, context) => {
+  const seen = new Map<string, string>();
+  for (const name of Object.keys(files)) {
+    const served = servedName(name);
+    const refuse = (message: string): void => context.addIssue({code: 'custom', path: [name], message});
+    if (served === '' || name.includes('\0')) refuse('no client could ask for this name');
+    else if (seen.has(served)) refuse(`names the same file as "${seen.get(served)}"; remove one`);
+    seen.set(served, name);
+  }
+});
+
+export const networkSchema = keys({
+  bootFile: bootFileSchema.optional(),
+  ipxeBootFile: bootFileSchema.optional(),
+  files: filesSchema.optional(),
+  dhcp: z.boolean().optional(),
+}).superRefine((options, context) => {
+  for (const key of ['bootFile', 'ipxeBootFile'] as const) {
+    if (options.dhcp === false && options[key] !== undefined) {
+      context.addIssue({
+        code: 'custom',
+        path: [key],
+        message: 'only DHCP can offer it; remove it, or "dhcp: false"',
+      });
+    }
+  }
+});

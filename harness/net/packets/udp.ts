@@ -1,0 +1,39 @@
+// UDP (RFC 768).
+import {checksum, verifyChecksum} from './checksum.ts';
+import {type Defect, lengthFits} from './defect.ts';
+import {type Ip4Ends, pseudoHeader} from './ip4.ts';
+import {layout, u16} from './layout.ts';
+
+export interface Udp {
+  sourcePort: number;
+  destinationPort: number;
+  length: number;
+  checksum: number;
+  payload: Buffer;
+}
+
+export type UdpDraft = Pick<Udp, 'sourcePort' | 'destinationPort' | 'payload'> & Partial<Udp>;
+
+const header = layout({sourcePort: u16, destinationPort: u16, length: u16, checksum: u16});
+const noChecksum = 0;
+
+export function decodeUdp(bytes: Buffer, ends: Ip4Ends, defects: Defect[]): Udp | undefined {
+  if (!lengthFits(defects, 'ip4.payload.length', bytes.length, header.size)) return undefined;
+  const fields = header.read(bytes);
+  if (
+    lengthFits(defects, 'udp.length', fields.length, bytes.length, bytes.length) &&
+    fields.checksum !== noChecksum
+  ) {
+    verifyChecksum(defects, 'udp.checksum', fields.checksum, pseudoHeader(ends, 'udp', bytes.length), bytes);
+  }
+  return Object.assign(fields, {payload: bytes.subarray(header.size)});
+}
+
+export function encodeUdp(udp: UdpDraft, ends: Ip4Ends): Buffer {
+  const {sourcePort, destinationPort, payload, length = header.size + payload.length} = udp;
+  const bytes = header.write({sourcePort, destinationPort, length, checksum: 0}, payload);
+  // A sum of zero is sent as all ones, since zero means that there is none.
+  const sum = udp.checksum ?? (checksum(pseudoHeader(ends, 'udp', bytes.length), bytes) || 0xffff);
+  bytes.writeUInt16BE(sum, header.offsets.checksum);
+  return bytes;
+}

@@ -1,0 +1,85 @@
+import {closeSync, fstatSync, openSync, readSync} from 'node:fs';
+import {access, constants, stat} from 'node:fs/promises';
+import {resolve} from 'node:path';
+import type {FileContent} from '../../../images/file-tree.ts';
+import {InputError, messageOf} from '../../errors.ts';
+
+export interface OpenFile {
+  size: number;
+  /** Fewer bytes at the end of the file. */
+  read(offset: number, length: number): Buffer;
+  close(): void;
+}
+
+/** Clients differ on the direction of slashes and on a leading one. `..` has no meaning: a name is only a key. */
+export function servedName(path: string): string {
+  return path
+    .split(/[/\\]/)
+    .filter(part => part !== '' && part !== '.')
+    .join('/');
+}
+
+/** The declared files. A path from the wire picks an entry here, and never reaches the host's file system. */
+export class ServedFiles {
+  /** The content, or its path on the host. */
+  readonly #files = new Map<string, Buffer | string>();
+  /** The first error in reading a host file. It is not the firmware's fault, so the NIC reports it. */
+  failure: Error | undefined;
+
+  constructor(files: Record<string, FileContent>, baseDir: string) {
+    for (const [name, content] of Object.entries(files)) {
+      if (typeof content === 'string') this.#files.set(servedName(name), Buffer.from(content));
+      else if (content instanceof Uint8Array) {
+        this.#files.set(servedName(name), Buffer.from(content.buffer, content.byteOffset, content.length));
+      } else this.#files.set(servedName(name), resolve(baseDir, content.from));
+    }
+  }
+
+  async check(): Promise<void> {
+    for (const [name, path] of this.#files) {
+      if (typeof path !== 'string') continue;
+      try {
+        if (!(await stat(path)).isFile()) throw new Error('it is not a file; declare each file by itself');
+        await access(path, constants.R_OK);
+      } catch (error) {
+        const missing = (error as NodeJS.ErrnoException).code === 'ENOENT';
+        const cause = missing ? 'there is no such file; build it, or correct its "from"' : messageOf(error);
+        throw new InputError(`The network cannot serve "${name}" from ${path}: ${cause}`);
+      }
+    }
+  }
+
+  /** Nothing if the file was not declared. A host file is read a block at a time, so its size does not matter. */
+  open(path: string): OpenFile | undefined {
+    const source = this.#files.get(servedName(path));
+    if (source === undefined) return undefined;
+    if (typeof source !== 'string') {
+      return {
+        size: source.length,
+        read: (offset, length) => source.subarray(offset, offset + length),
+        close() {},
+      };
+    }
+    const descriptor = this.#noteFailure(() => openSync(source, 'r'));
+    return {
+      size: fstatSync(descriptor).size,
+      read: (offset, length) => {
+        const bytes = Buffer.allocUnsafe(length);
+        return bytes.subarray(
+          0,
+          this.#noteFailure(() => readSync(descriptor, bytes, 0, length, offset)),
+        );
+      },
+      close: () => closeSync(descriptor),
+    };
+  }
+
+  #noteFailure<T>(action: () => T): T {
+    try {
+      return action();
+    } catch (error) {
+      this.failure ??= error as Error;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,52 @@
+// One line for a frame or a request, for failure messages. Guest text is quoted, so it cannot steer a terminal.
+import {inspect} from 'node:util';
+import type {Frame} from './frame.ts';
+import type {Tftp} from './packets/tftp.ts';
+import type {NetworkRequest} from './request.ts';
+
+/** Any value, on one short line. */
+export function show(value: unknown): string {
+  return inspect(value, {
+    breakLength: Infinity,
+    compact: true,
+    depth: 4,
+    maxStringLength: 120,
+    maxArrayLength: 16,
+  });
+}
+
+function summariseTftp(tftp: Tftp): string {
+  if ('path' in tftp) return show(tftp.path);
+  if ('block' in tftp) return `${tftp.block}`;
+  return 'code' in tftp ? `${tftp.code} ${show(tftp.message)}` : show(tftp.options);
+}
+
+function content({bytes, ethernet, arp, ip4, icmp, udp, dhcp, tftp}: Frame): string {
+  if (arp?.operation === 'request') return `ARP request: who has ${arp.targetIp}? tell ${arp.senderIp}`;
+  if (arp) return `ARP ${arp.operation}: ${arp.senderIp} is at ${arp.senderMac}`;
+  if (!ethernet) return `${bytes.length} bytes`;
+  if (!ip4) {
+    const {etherType} = ethernet;
+    const type = typeof etherType === 'number' ? `type 0x${etherType.toString(16)}` : etherType;
+    return `${ethernet.source} > ${ethernet.destination} ${type}, ${bytes.length} bytes`;
+  }
+  const ends = `${ip4.source} > ${ip4.destination}`;
+  if (dhcp) return `${ends} DHCP ${dhcp.type}`;
+  if (tftp) return `${ends} TFTP ${tftp.opcode} ${summariseTftp(tftp)}`;
+  if (udp) return `${ends} UDP ${udp.sourcePort} > ${udp.destinationPort}, ${udp.payload.length} bytes`;
+  if (icmp)
+    return `${ends} ICMP ${icmp.type}, code ${icmp.code}, sequence ${icmp.sequence}, ${icmp.payload.length} bytes`;
+  const fragment = ip4.moreFragments || ip4.fragmentOffset > 0 ? `, fragment at ${ip4.fragmentOffset}` : '';
+  return `${ends} protocol ${ip4.protocol}${fragment}, ${ip4.payload.length} bytes`;
+}
+
+export function summariseFrame(frame: Frame): string {
+  const defects = frame.defects.map(({field}) => ` [bad ${field}]`).join('');
+  return `#${frame.number} ${frame.direction} ${content(frame)}${defects}`;
+}
+
+export function summariseRequest(request: NetworkRequest): string {
+  return request.protocol === 'dhcp'
+    ? `DHCP ${request.type} from ${request.nic}`
+    : `TFTP ${request.type} ${show(request.path)} from ${request.nic}: ${request.outcome}`;
+}

@@ -1,0 +1,111 @@
+// Where the guest must send an IP packet (RFC 1122, 3.3.1), going by what it has been told.
+import {BoundedMap} from '../net/bounded-map.ts';
+import type {Frame} from '../net/frame.ts';
+import {groupMacOf, isGroupMac, isInSubnet, type Subnet, zeroIp} from '../net/packets/address.ts';
+import {addressOption, type Dhcp, dhcpOptions} from '../net/packets/dhcp.ts';
+import type {Ip4Ends} from '../net/packets/ip4.ts';
+import type {Report} from './finding.ts';
+
+interface Lease extends Subnet {
+  gateway: string | undefined;
+}
+
+const mostNeighbours = 1024;
+const mostMacsOfOne = 8;
+
+export class Routing {
+  readonly #mac: string;
+  /** Every MAC that ARP has given for an address, since the guest may not have read the latest yet. */
+  readonly #neighbours = new BoundedMap<string, string[]>(mostNeighbours, () => {
+    this.#hasForgotten = true;
+  });
+  /** The source and destination of the guest's unicasts. */
+  readonly #reached = new BoundedMap<string, true>(mostNeighbours);
+  #hasForgotten = false;
+  #lease: Lease | undefined;
+  #wasReset = false;
+
+  constructor(mac: string) {
+    this.#mac = mac;
+  }
+
+  /** Frames from before a reset may still be on their way, so the cache is dropped at the next DHCPDISCOVER. */
+  reset(): void {
+    this.#lease = undefined;
+    this.#reached.clear();
+    this.#wasReset = true;
+  }
+
+  toGuest({arp, dhcp, icmp}: Frame): void {
+    if (arp) {
+      const others = (this.#neighbours.get(arp.senderIp) ?? []).filter(mac => mac !== arp.senderMac);
+      if (others.length >= mostMacsOfOne) this.#hasForgotten = true;
+      this.#neighbours.set(arp.senderIp, [arp.senderMac, ...others].slice(0, mostMacsOfOne));
+    }
+    if (dhcp?.type === 'ack' && dhcp.chaddr === this.#mac && dhcp.yiaddr !== zeroIp) this.#takeLease(dhcp);
+    // The guest may follow a redirect or not, so its routes are no longer known.
+    if (icmp?.type === 'redirect') this.#lease = undefined;
+  }
+
+  fromGuest({number, ethernet, ip4, dhcp}: Frame, report: Report): void {
+    if (dhcp?.type === 'release') this.#lease = undefined;
+    if (dhcp?.type === 'discover' && this.#wasReset) {
+      this.#neighbours.clear();
+      this.#wasReset = this.#hasForgotten = false;
+    }
+    if (!ethernet || !ip4) return;
+    const actual = ethernet.destination;
+    const wrong = (rule: 'next-hop' | 'arp-before-unicast', expected: string): void =>
+      report({frame: number, rule, field: 'ethernet.destination', expected, actual});
+    const lease = this.#leaseOf(ip4.source);
+    const groupMac = groupMacOf(ip4.destination, lease);
+    if (groupMac) {
+      if (actual !== groupMac) wrong('next-hop', `${groupMac} (for ${ip4.destination})`);
+      return;
+    }
+    const hop = this.#nextHop(ip4);
+    if (hop === undefined) this.#reached.set(`${ip4.source} ${ip4.destination}`, true);
+    if (this.#hasForgotten) return;
+    if (hop === undefined) {
+      // With no mask, any address may be a subnet's broadcast and any neighbour a gateway.
+      if (!isGroupMac(actual) && !this.#isNeighbour(actual, ip4.destination)) {
+        wrong('arp-before-unicast', `an address that ARP gave for ${ip4.destination} or for a gateway`);
+      }
+      return;
+    }
+    const macs = this.#neighbours.get(hop);
+    const role = hop === ip4.destination ? hop : `the gateway ${hop}`;
+    if (!macs) wrong('arp-before-unicast', `an address that ARP gave for ${role}`);
+    else if (!macs.includes(actual)) wrong('next-hop', `${macs[0]} (${role})`);
+  }
+
+  /** Whether ARP has told the guest all that it needs to send this packet. */
+  canSend(ends: Ip4Ends): boolean {
+    const hop = this.#nextHop(ends);
+    if (hop !== undefined) return this.#neighbours.has(hop);
+    // With no mask, only a peer that the guest has itself sent to is known to be within reach.
+    return this.#reached.has(`${ends.source} ${ends.destination}`);
+  }
+
+  /** Nothing if the guest's routes for this packet are not known. */
+  #nextHop({source, destination}: Ip4Ends): string | undefined {
+    const lease = this.#leaseOf(source);
+    if (!lease) return undefined;
+    return isInSubnet(destination, lease) ? destination : lease.gateway;
+  }
+
+  #isNeighbour(mac: string, likelyAddress: string): boolean {
+    if (this.#neighbours.get(likelyAddress)?.includes(mac)) return true;
+    return [...this.#neighbours.values()].some(macs => macs.includes(mac));
+  }
+
+  #leaseOf(address: string): Lease | undefined {
+    return this.#lease?.address === address ? this.#lease : undefined;
+  }
+
+  #takeLease(ack: Dhcp): void {
+    const mask = addressOption(ack, dhcpOptions.subnetMask);
+    const gateway = addressOption(ack, dhcpOptions.router);
+    this.#lease = mask === undefined ? undefined : {address: ack.yiaddr, mask, gateway};
+  }
+}
