@@ -1,0 +1,52 @@
+import {z} from 'zod';
+
+const resultSchema = z.object({
+  /** `FILE > TITLE [VARIANT]`. Under `--repeat` the results of one case share it. */
+  id: z.string(),
+  title: z.string(),
+  /** The FILE of the id. */
+  file: z.string(),
+  variant: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])),
+  tags: z.array(z.string()),
+  /** Counts from 1; present only under `--repeat`. */
+  repetition: z.int().optional(),
+  status: z.enum(['passed', 'failed', 'skipped', 'known', 'error']),
+  durationMs: z.number(),
+  message: z.string(),
+  /** `path:line` of what went wrong. */
+  location: z.string().optional(),
+  /** The `ref` of the scenario's knownIssue. */
+  knownIssue: z.string().optional(),
+  /** A shell command that runs this case alone. */
+  again: z.string(),
+  /** Relative to the folder of results.json, with `/` between names. */
+  artifacts: z.array(z.string()),
+  steps: z.array(z.object({title: z.string(), startMs: z.number(), durationMs: z.number()})),
+  machines: z.array(z.unknown()),
+});
+
+/** results.json: the record from which every report is made. Readers ignore keys they do not know. */
+export const resultsSchema = z.object({
+  formatVersion: z.literal(1),
+  firmware: z.object({path: z.string(), sha256: z.string()}),
+  qemu: z.string(),
+  accelerator: z.string(),
+  startedAt: z.iso.datetime(),
+  durationMs: z.number(),
+  /** How many selected cases have no result, because the run was cut short or is still going. */
+  unfinished: z.int(),
+  results: z.array(resultSchema),
+});
+
+export type Result = z.infer<typeof resultSchema>;
+export type Results = z.infer<typeof resultsSchema>;
+export type Status = Result['status'];
+
+export function count(results: readonly Result[], status: Status): number {
+  return results.filter(result => result.status === status).length;
+}
+
+/** The id, told apart from its repetitions. */
+export function nameOf({id, repetition}: Pick<Result, 'id' | 'repetition'>): string {
+  return repetition === undefined ? id : `${id} (run ${repetition})`;
+}

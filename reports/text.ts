@@ -1,0 +1,75 @@
+import {join, posix, sep} from 'node:path';
+import {printable} from './printable.ts';
+import {count, nameOf, type Result, type Results, type Status} from './results.ts';
+
+export interface TextOptions {
+  /** The folder of results.json, as the user named it. */
+  out: string;
+  strict: boolean;
+  color: boolean;
+}
+
+const red = 31;
+const green = 32;
+const yellow = 33;
+const labels: Record<Status, [label: string, color: number]> = {
+  passed: ['PASS', green],
+  failed: ['FAIL', red],
+  error: ['ERROR', red],
+  skipped: ['SKIP', yellow],
+  known: ['KNOWN', yellow],
+};
+
+/** Whether a result makes the run's exit status other than 0. */
+export function isBad({status}: Result, strict: boolean): boolean {
+  return status === 'failed' || status === 'error' || (status === 'known' && strict);
+}
+
+/** One line for a result, and under it whatever there is to explain. */
+export function resultText(result: Result, {out, strict, color}: TextOptions): string {
+  const [label, code] = labels[result.status];
+  const time = result.status === 'passed' ? ` (${seconds(result.durationMs)})` : '';
+  const lines: string[] = [];
+  if (result.status === 'known') lines.push(`Known issue: ${result.knownIssue}`);
+  if (isBad(result, strict)) {
+    lines.push(result.location === undefined ? result.message : `${result.location}  ${result.message}`);
+    const [artifact] = result.artifacts;
+    if (artifact !== undefined) lines.push(`Logs:  ${join(out, artifact.split(posix.sep)[0] ?? '')}${sep}`);
+    lines.push(`Again: ${result.again}`);
+  } else if (result.status !== 'known' && result.message !== '') lines.push(result.message);
+  const details = lines.map(line => inert(line).replace(/^(?=.)/gm, '  '));
+  const heading = `${color ? `\x1b[${code}m${label}\x1b[0m` : label} ${inert(nameOf(result))}${time}`;
+  return `${[heading, ...details].join('\n')}\n`;
+}
+
+/** The end of a run. Its last line is `N passed, N failed`, then the other counts that are not zero. */
+export function summaryText({results, unfinished, durationMs}: Results, {out, strict}: TextOptions): string {
+  const errors = count(results, 'error');
+  const others: [number, string][] = [
+    [count(results, 'known'), 'known'],
+    [count(results, 'skipped'), 'skipped'],
+    [errors, errors === 1 ? 'error' : 'errors'],
+    [unfinished, 'not run'],
+  ];
+  const counts = [
+    `${count(results, 'passed')} passed`,
+    `${count(results, 'failed')} failed`,
+    ...others.filter(([total]) => total > 0).map(([total, what]) => `${total} ${what}`),
+  ];
+  const bad = results.filter(result => isBad(result, strict));
+  const recap = bad.length > 0 && results.length > 1 ? bad.map(result => `  ${nameOf(result)}`) : [];
+  if (recap.length > 0) recap.unshift('Did not pass:');
+  const where = `Results: ${join(out, 'results.json')}, after ${seconds(durationMs)}`;
+  return inert(['', ...recap, where, counts.join(', '), ''].join('\n'));
+}
+
+// GitHub Actions obeys log lines that start with "::", and Azure Pipelines obeys "##vso[" and "##[".
+function inert(text: string): string {
+  return printable(text)
+    .replace(/^(\s*):(?=:)/gm, '$1\\x3a')
+    .replace(/#(?=#(vso)?\[)/g, '\\x23');
+}
+
+function seconds(ms: number): string {
+  return `${(ms / 1000).toFixed(1)} s`;
+}
