@@ -8,6 +8,7 @@ import {dhcpPorts} from '../packets/dhcp.ts';
 import type {Ethernet} from '../packets/ethernet.ts';
 import {unreachableCodes} from '../packets/icmp.ts';
 import {type Ip4, ip4HeaderSize} from '../packets/ip4.ts';
+import {allNodesMac, emptyRouterAdvertisement, isRouterSolicitation} from '../packets/ndp.ts';
 import type {NetworkRequest} from '../request.ts';
 import {answerDhcp, type BootFiles, describeDhcpRequest} from './dhcp-server.ts';
 import type {ServedFiles} from './served-files.ts';
@@ -38,6 +39,7 @@ export class Host {
   receive(frame: Frame): void {
     const {ethernet, arp, ip4, defects} = frame;
     if (!ethernet || defects.length > 0 || isGroupMac(ethernet.source)) return;
+    if (ethernet.etherType === 'ip6') this.#receiveIp6(ethernet);
     if (ethernet.destination !== server.mac && ethernet.destination !== broadcastMac) return;
     if (arp) this.#receiveArp(arp);
     if (ip4) this.#receiveIp4(frame, ethernet, ip4);
@@ -51,6 +53,14 @@ export class Host {
   #receiveArp({operation, senderMac, senderIp, targetIp}: Arp): void {
     if (operation !== 'request' || targetIp !== server.address) return;
     this.#options.send({arp: {operation: 'reply', targetMac: senderMac, targetIp: senderIp}});
+  }
+
+  // With no answer, iPXE's `autoboot` and `ifconf` wait 15 seconds for an IPv6 router.
+  #receiveIp6({payload}: Ethernet): void {
+    if (!isRouterSolicitation(payload)) return;
+    this.#options.send({
+      ethernet: {destination: allNodesMac, etherType: 'ip6', payload: emptyRouterAdvertisement(server.mac)},
+    });
   }
 
   #receiveIp4({icmp, udp, dhcp}: Frame, ethernet: Ethernet, ip4: Ip4): void {
