@@ -34,8 +34,10 @@ export interface DiskPlan {
   geometry: Geometry;
 }
 
-/** A smaller disk cannot spare the customary MiB before its partition. */
-const MIN_ALIGNED_DISK = 4 * MiB;
+const USUAL_ALIGNMENT = MiB;
+/** For a small or a full disk, which cannot spare the usual MiB before its partition. */
+const TIGHT_ALIGNMENT = 4 * KiB;
+const SMALL_DISK = 4 * MiB;
 const FILES_NAMED = 3;
 
 export function planDisk(contents: Contents, options: DiskOptions): DiskPlan {
@@ -53,15 +55,17 @@ export function planDisk(contents: Contents, options: DiskOptions): DiskPlan {
   if (size === undefined) {
     const geometry = geometryToFit(contents, constraints);
     if (!geometry) throw misfit(contents, constraints, table);
-    const bytes = diskSizeFor(geometry.totalSectors * sectorSize, table, sectorSize);
-    return {geometry, layout: layOut(bytes, table, sectorSize)};
+    const bytes = geometry.totalSectors * sectorSize + tableOverhead(table, sectorSize, USUAL_ALIGNMENT);
+    return {geometry, layout: layOut(bytes, table, sectorSize, USUAL_ALIGNMENT)};
   }
   const bytes = parseSize(size);
-  const layout = layOut(bytes, table, sectorSize);
-  const geometry =
-    layout.sectorCount <= MAX_SECTORS && geometryOfSize(contents, constraints, layout.sectorCount);
-  if (!geometry) throw misfit(contents, constraints, table, bytes);
-  return {geometry, layout};
+  for (const alignment of bytes < SMALL_DISK ? [TIGHT_ALIGNMENT] : [USUAL_ALIGNMENT, TIGHT_ALIGNMENT]) {
+    const layout = layOut(bytes, table, sectorSize, alignment);
+    const geometry =
+      layout.sectorCount <= MAX_SECTORS && geometryOfSize(contents, constraints, layout.sectorCount);
+    if (geometry) return {geometry, layout};
+  }
+  throw misfit(contents, constraints, table, bytes);
 }
 
 function checkChoice(option: string, value: unknown, valid: unknown[]): void {
@@ -69,22 +73,17 @@ function checkChoice(option: string, value: unknown, valid: unknown[]): void {
   throw new ImageError(`"${option}" cannot be ${quote(value)}. Choose from ${valid.map(quote).join(', ')}.`);
 }
 
-function layOut(bytes: number, table: PartitionTable, sectorSize: number): DiskLayout {
+function layOut(bytes: number, table: PartitionTable, sectorSize: number, alignment: number): DiskLayout {
   const diskSectors = Math.ceil(bytes / sectorSize);
   const tableSectors = table === 'gpt' ? gptSectors(sectorSize) : 0;
-  const alignment = (bytes < MIN_ALIGNED_DISK ? 4 * KiB : MiB) / sectorSize;
-  const startLba = table === 'none' ? 0 : roundUp(1 + tableSectors, alignment);
+  const startLba = table === 'none' ? 0 : roundUp(1 + tableSectors, alignment / sectorSize);
   return {table, sectorSize, diskSectors, startLba, sectorCount: diskSectors - startLba - tableSectors};
 }
 
-/** The size of a disk with room for a volume, and for the table around it. */
-function diskSizeFor(volumeBytes: number, table: PartitionTable, sectorSize: number): number {
-  const withTable = (bytes: number): number => {
-    const {diskSectors, sectorCount} = layOut(bytes, table, sectorSize);
-    return volumeBytes + (diskSectors - sectorCount) * sectorSize;
-  };
-  // The table's share depends on the size of the disk, which depends on the table's share.
-  return withTable(withTable(volumeBytes));
+/** The bytes of a disk that lie outside its volume. */
+function tableOverhead(table: PartitionTable, sectorSize: number, alignment: number): number {
+  const {diskSectors, sectorCount} = layOut(SMALL_DISK, table, sectorSize, alignment);
+  return (diskSectors - sectorCount) * sectorSize;
 }
 
 function misfit(
@@ -105,10 +104,11 @@ function misfit(
       `The files do not fit ${format}: ${excess}. Leave the FAT type and cluster size unset.`,
     );
   }
-  const [min, max] = [diskSizeFor(range.min, table, sectorSize), diskSizeFor(range.max, table, sectorSize)];
+  const min = range.min + tableOverhead(table, sectorSize, TIGHT_ALIGNMENT);
+  const max = range.max + tableOverhead(table, sectorSize, USUAL_ALIGNMENT);
   if (bytes > max) {
     return new ImageError(
-      `${formatSize(bytes)} is too large for ${format}, which ends just under ${formatSize(max)}. ` +
+      `${formatSize(bytes)} is too large for ${format}, which ends at about ${formatSize(max)}. ` +
         `Give a smaller size${fat || clusterSize ? ', or leave the FAT type and cluster size unset' : ''}.`,
     );
   }

@@ -1,0 +1,80 @@
+// An empty qcow2 image that takes the writes to a user's disk image (QEMU's docs/interop/qcow2).
+import {open, writeFile} from 'node:fs/promises';
+import {hostError, ImageError, quote} from './image-error.ts';
+import {roundUp} from './size.ts';
+
+export interface BaseImage {
+  format: 'raw' | 'qcow2';
+  /** As the guest sees it, in bytes. */
+  size: number;
+}
+
+const MAGIC = 'QFI\xfb';
+const CLUSTER_BITS = 16;
+const CLUSTER = 2 ** CLUSTER_BITS;
+const ENTRY = 8;
+/** Byte offsets of the version 2 header's big-endian fields. */
+const at = {
+  version: 4,
+  clusterBits: 20,
+  size: 24,
+  l1Size: 36,
+  l1Table: 40,
+  refcountTable: 48,
+  refcountClusters: 56,
+};
+
+const otherFormats = {
+  KDMV: 'VMDK',
+  vhdxfile: 'VHDX',
+  conectix: 'VHD',
+  '<<< ': 'VDI',
+  '\x1f\x8b\x08': 'gzip',
+  '\xfd7zXZ': 'xz',
+};
+
+/** An ISO image counts as raw. */
+export async function inspectImage(path: string): Promise<BaseImage> {
+  const head = Buffer.alloc(512);
+  let size: number;
+  try {
+    const file = await open(path, 'r');
+    try {
+      await file.read(head, 0, head.length, 0);
+      ({size} = await file.stat());
+    } finally {
+      await file.close();
+    }
+  } catch (error) {
+    throw hostError('read the disk image', path, error);
+  }
+  const signature = head.toString('latin1');
+  if (signature.startsWith(MAGIC)) return {format: 'qcow2', size: Number(head.readBigUInt64BE(at.size))};
+  const other = Object.entries(otherFormats).find(([magic]) => signature.startsWith(magic))?.[1];
+  if (other !== undefined) {
+    throw new ImageError(
+      `${quote(path)} is a ${other} file. Unpack or convert it to a raw, qcow2 or ISO image.`,
+    );
+  }
+  if (size === 0) throw new ImageError(`The disk image ${quote(path)} is empty, or is no regular file.`);
+  return {format: 'raw', size: roundUp(size, 512)};
+}
+
+/** The overlay names no backing file; QEMU is told that when it opens it. */
+export async function writeOverlay(path: string, size: number): Promise<void> {
+  const l1Size = Math.ceil(size / ((CLUSTER / ENTRY) * CLUSTER));
+  const [refcountTable, refcountBlock, l1Table] = [CLUSTER, 2 * CLUSTER, 3 * CLUSTER];
+  const image = Buffer.alloc(l1Table + roundUp(l1Size * ENTRY, CLUSTER));
+  image.write(MAGIC, 'latin1');
+  image.writeUInt32BE(2, at.version);
+  image.writeUInt32BE(CLUSTER_BITS, at.clusterBits);
+  image.writeBigUInt64BE(BigInt(size), at.size);
+  image.writeUInt32BE(l1Size, at.l1Size);
+  image.writeBigUInt64BE(BigInt(l1Table), at.l1Table);
+  image.writeBigUInt64BE(BigInt(refcountTable), at.refcountTable);
+  image.writeUInt32BE(1, at.refcountClusters);
+  image.writeBigUInt64BE(BigInt(refcountBlock), refcountTable);
+  for (let cluster = 0; cluster < image.length / CLUSTER; cluster++)
+    image.writeUInt16BE(1, refcountBlock + cluster * 2);
+  await writeFile(path, image);
+}
