@@ -21,6 +21,13 @@ export interface StepOptions {
   explain?: (() => string) | undefined;
 }
 
+/** Runs a step of one machine: with its default time-out, and ending at once if the guest crashes. */
+export type RunStep = <T>(
+  title: string,
+  action: (signal: AbortSignal) => Promise<T>,
+  options?: Omit<StepOptions, 'signal'>,
+) => Promise<T>;
+
 /** The steps of one scenario, in the order they began. */
 export class StepLog {
   readonly steps: Step[] = [];

@@ -1,5 +1,6 @@
 import {z} from 'zod';
 import type {FileContent} from '../../images/file-tree.ts';
+import {filesSchema} from '../input/files.ts';
 import {keys} from '../input/validate.ts';
 import {servedName} from './services/served-files.ts';
 
@@ -24,12 +25,7 @@ const bootFileSchema = z
     `DHCP can carry a name of up to ${longestDhcpOption} bytes, with no zero byte`,
   );
 
-const contentSchema = z.union(
-  [z.string(), z.instanceof(Uint8Array), keys({from: z.string().min(1)})],
-  'expected text, bytes or {from: path}',
-);
-
-const filesSchema = z.record(z.string(), contentSchema).superRefine((files, context) => {
+const servedFilesSchema = filesSchema.superRefine((files, context) => {
   const seen = new Map<string, string>();
   for (const name of Object.keys(files)) {
     const served = servedName(name);
@@ -43,7 +39,7 @@ const filesSchema = z.record(z.string(), contentSchema).superRefine((files, cont
 export const networkSchema = keys({
   bootFile: bootFileSchema.optional(),
   ipxeBootFile: bootFileSchema.optional(),
-  files: filesSchema.optional(),
+  files: servedFilesSchema.optional(),
   dhcp: z.boolean().optional(),
 }).superRefine((options, context) => {
   for (const key of ['bootFile', 'ipxeBootFile'] as const) {

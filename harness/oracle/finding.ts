@@ -21,16 +21,6 @@ export interface Finding {
 
 export type Report = (finding: Finding) => void;
 
-const mostShown = 10;
-
-/** A line for each of the first findings. */
-export function formatFindings(findings: readonly Finding[]): string {
-  const lines = findings
-    .slice(0, mostShown)
-    .map(
-      ({frame, rule, field, expected, actual}) =>
-        `frame ${frame} (${rule}) ${field}: expected ${expected}, actual ${actual}`,
-    );
-  if (findings.length > mostShown) lines.push(`and ${findings.length - mostShown} more`);
-  return lines.join('\n');
+export function formatFinding({frame, rule, field, expected, actual}: Finding): string {
+  return `frame ${frame} (${rule}) ${field}: expected ${expected}, actual ${actual}`;
 }

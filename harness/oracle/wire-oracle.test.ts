@@ -10,7 +10,7 @@ import {
   routerSolicitation,
   toGuest,
 } from '../net/testing/guest-frames.ts';
-import {formatFindings} from './finding.ts';
+import {formatFinding} from './finding.ts';
 import {WireOracle} from './wire-oracle.ts';
 
 const guest = description => fromGuest(description).map(bytes => ({bytes, direction: 'from-guest'}));
@@ -228,12 +228,9 @@ test('accepted: no reply to a peer that ARP does not know', finds, [
 test('accepted: no reply to a flood', finds, [up, Array(20).fill(echo), talking]);
 
 test('findings read as frame, rule, field, expected and actual', t => {
-  const lines = formatFindings(findings([up, neighbour, Array(12).fill(to('198.51.100.1', other))])).split(
-    '\n',
-  );
+  const lines = findings([up, neighbour, to('198.51.100.1', other)]).map(formatFinding);
   t.is(
     lines[0],
     `frame 5 (next-hop) ethernet.destination: expected 02:00:c0:00:02:01 (the gateway 192.0.2.1), actual ${other}`,
   );
-  t.is(lines.at(-1), 'and 2 more');
 });

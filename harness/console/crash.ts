@@ -1,0 +1,49 @@
+// Recognises edk2's reports of an ASSERT and of a CPU exception.
+import type {Transcript} from './transcript.ts';
+
+export interface Crash {
+  cause: string;
+  /** The lines of the report that say what and where. */
+  lines: string[];
+  /** Whether a step has read into the report, and so expected it. */
+  wasRead(): boolean;
+}
+
+// DebugAssert() in every DebugLib: "ASSERT [Module] File.c(12): Expression", the module being optional.
+const assertion = /\bASSERT (?:\[[^\]]*\] )?\S.*\(\d+\): /;
+// CpuExceptionHandlerLib: a heading, the registers, and last the image that holds the address.
+const exception = /!!!! (?:X64|IA32) Exception Type - /;
+const telling = /^(?:[RE]IP {2}- |ExceptionData - |!!!! )/;
+const exceptionEnd = /!!!! (?:Find image based on IP|Can't find image information)/;
+// Some handlers never name the image.
+const longestDumpMs = 2000;
+
+export function watchForCrash(transcript: Transcript, onCrash: (crash: Crash) => void): void {
+  let dump: {crash: Crash; timer: NodeJS.Timeout} | undefined;
+  const finish = (): void => {
+    if (dump === undefined) return;
+    const {crash, timer} = dump;
+    dump = undefined;
+    clearTimeout(timer);
+    onCrash(crash);
+  };
+  transcript.on('line', (line, offset) => {
+    const crash = (cause: string): Crash => ({
+      cause,
+      lines: [line],
+      wasRead: () => transcript.readLength > offset,
+    });
+    if (dump !== undefined) {
+      if (telling.test(line)) dump.crash.lines.push(line);
+      if (exceptionEnd.test(line)) finish();
+    } else if (exception.test(line)) {
+      dump = {
+        crash: crash('The firmware took a CPU exception'),
+        timer: setTimeout(finish, longestDumpMs).unref(),
+      };
+    } else if (assertion.test(line)) {
+      onCrash(crash('The firmware hit an ASSERT'));
+    }
+  });
+  transcript.on('recheck', () => transcript.ended && finish());
+}

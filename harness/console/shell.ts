@@ -1,0 +1,129 @@
+// The UEFI shell on the serial console.
+import {z} from 'zod';
+import {FirmwareFailure} from '../errors.ts';
+import {type Duration, durationSchema} from '../input/duration.ts';
+import {keys, nearest, validate} from '../input/validate.ts';
+import type {RunStep} from '../steps.ts';
+import {errorBit, type Status, statusName, statusNames} from '../uefi/status.ts';
+import type {ShellPrompt} from './shell-prompt.ts';
+import type {Transcript} from './transcript.ts';
+
+export interface ShellOptions {
+  /** The `%lasterror%` that the command must leave. The default is `EFI_SUCCESS`. */
+  status?: Status | 'any' | undefined;
+  timeout?: Duration | undefined;
+}
+
+export interface Shell {
+  /** Runs one command line, checks its status, and gives its output. */
+  run(command: string, options?: ShellOptions): Promise<string>;
+  /** The `%lasterror%` of the last command. */
+  readonly lastError: Status | undefined;
+  /** Waits for the file system with this label, and gives its mapping, such as `FS1:`. */
+  volume(label: string, options?: {timeout?: Duration | undefined}): Promise<string>;
+}
+
+export const shellStatusSchema = z
+  .string()
+  .refine(
+    status => status === 'any' || /^0x[\da-f]+$/i.test(status) || statusNames.includes(status as Status),
+    {
+      error: ({input}) => `unknown status "${input}"; did you mean "${nearest(String(input), statusNames)}"?`,
+    },
+  );
+
+// OVMF's default terminal type has no way to send other characters, and a tab would start completion.
+export const shellCommandSchema = z
+  .string()
+  .regex(/^[ -~]*$/, 'a shell command must be one line of printable ASCII; put anything else in a .nsh file')
+  // The shell's line editor holds one screen, and the smallest is 80 by 25.
+  .max(1900, 'the shell takes at most 1900 characters in a line; put a longer one in a .nsh file');
+
+const optionsSchema = keys({status: shellStatusSchema.optional(), timeout: durationSchema.optional()});
+
+// The comment sets our question apart from the same line in a user's script.
+const question = 'echo %lasterror% #rig';
+const answer = /(?:Shell|\w+:[^>\n]*)> echo %lasterror% #rig\n0x([\dA-F]+)\n/i;
+
+export class UefiShell implements Shell {
+  lastError: Status | undefined;
+  readonly #transcript: Transcript;
+  readonly #prompt: ShellPrompt;
+  readonly #step: RunStep;
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(transcript: Transcript, prompt: ShellPrompt, step: RunStep) {
+    this.#transcript = transcript;
+    this.#prompt = prompt;
+    this.#step = step;
+  }
+
+  async run(command: string, options: ShellOptions = {}): Promise<string> {
+    validate(shellCommandSchema, command, 'shell.run()');
+    const {status = 'EFI_SUCCESS', timeout} = validate(optionsSchema, options, 'shell.run()');
+    const action = async (signal: AbortSignal): Promise<string> => {
+      const {output, code} = await this.#exchange(command, signal);
+      this.lastError = lastErrorName(code);
+      const wanted = status.startsWith('0x') ? lastErrorName(BigInt(status)) : status;
+      if (wanted === 'any' || wanted === this.lastError) return output;
+      const printed = output === '' ? 'It printed nothing.' : `It printed:\n${output.replace(/^/gm, '  ')}`;
+      throw new FirmwareFailure(
+        `The command left %lasterror% at ${this.lastError}, not ${wanted}. ${printed}`,
+      );
+    };
+    return this.#step(`running "${command}" in the shell`, action, {timeout});
+  }
+
+  async volume(label: string, options: {timeout?: Duration | undefined} = {}): Promise<string> {
+    validate(z.string().min(1), label, 'shell.volume()');
+    const {timeout} = validate(optionsSchema.pick({timeout: true}), options, 'shell.volume()');
+    let seen: string[] = [];
+    // The shell has no way to wait for a device, so we ask until the firmware has enumerated it.
+    const action = async (signal: AbortSignal): Promise<string> => {
+      for (;;) {
+        const found: string[] = [];
+        const table = await this.#exchange('map -r -sfo', signal);
+        for (const [, mapping = ''] of table.output.matchAll(/^Mappings,"(FS\d+:)"/gm)) {
+          const {output} = await this.#exchange(`vol ${mapping}`, signal);
+          const name = /^Volume (.*) \(rw?\)$/m.exec(output)?.[1] ?? '';
+          if (name.toUpperCase() === label.toUpperCase()) return mapping;
+          found.push(`${mapping} "${name}"`);
+        }
+        seen = found;
+      }
+    };
+    const explain = (): string => `The shell sees ${seen.length === 0 ? 'no file system' : seen.join(', ')}.`;
+    return this.#step(`waiting for the volume "${label}" in the shell`, action, {timeout, explain});
+  }
+
+  /** Commands take turns, so that two that were started together do not mix their keys. */
+  #exchange(command: string, signal: AbortSignal): Promise<{output: string; code: bigint}> {
+    const aborted = new Promise(resolve => signal.addEventListener('abort', resolve));
+    const result = this.#turn.then(() => this.#converse(command, signal));
+    this.#turn = Promise.race([result.catch(() => {}), aborted]);
+    return result;
+  }
+
+  async #converse(command: string, signal: AbortSignal): Promise<{output: string; code: bigint}> {
+    const transcript = this.#transcript;
+    await this.#prompt.idle(signal);
+    const start = transcript.readLength + transcript.unread.length;
+    this.#prompt.enter(command);
+    // Typed only at the next prompt: a program that reads keys would swallow it.
+    await this.#prompt.idle(signal);
+    this.#prompt.enter(question);
+    const match = await transcript.until(() => answer.exec(transcript.since(start)) ?? undefined, signal);
+    transcript.consume(start + match.index + match[0].length - transcript.readLength);
+    const echoAndOutput = match.input.slice(0, match.index);
+    return {
+      output: echoAndOutput.slice(echoAndOutput.indexOf('\n') + 1).replace(/\n$/, ''),
+      code: BigInt(`0x${match[1]}`),
+    };
+  }
+}
+
+// The shell clears the error bit of the status.
+function lastErrorName(code: bigint): Status {
+  const name = statusName(code === 0n ? code : code | errorBit);
+  return name.startsWith('0x') ? statusName(code) : name;
+}

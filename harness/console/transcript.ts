@@ -1,0 +1,127 @@
+import {EventEmitter} from 'node:events';
+import {Cleaner} from './cleaner.ts';
+
+/** A guest that prints without end must fill neither memory nor the disk. */
+export const transcriptLimit = 32 * 2 ** 20;
+
+interface Events {
+  /** Raw bytes, and the text that they added. */
+  data: [Buffer, string];
+  /** The cleaned text has grown, or the cursor has moved. */
+  change: [];
+  /** A whole line of cleaned text, and the offset at which it starts. */
+  line: [string, number];
+  overflow: [];
+  recheck: [];
+}
+
+/** All that came from one port: the cleaned text, and the point up to which it has been read. */
+export class Transcript extends EventEmitter<Events> {
+  /** The text that no wait has consumed yet. */
+  unread = '';
+  /** The text since the last line end. */
+  openLine = '';
+  /** Whether the guest can print no more. */
+  ended = false;
+  #read = '';
+  readonly #cleaner = new Cleaner();
+  #size = 0;
+
+  constructor() {
+    super();
+    this.setMaxListeners(0);
+  }
+
+  get text(): string {
+    return this.#read + this.unread;
+  }
+
+  get readLength(): number {
+    return this.#read.length;
+  }
+
+  get sinceHome(): string | undefined {
+    return this.#cleaner.sinceHome;
+  }
+
+  push(bytes: Buffer): void {
+    if (this.#size > transcriptLimit) return;
+    this.#size += bytes.length;
+    const added = this.#cleaner.push(bytes);
+    this.emit('data', bytes, added);
+    let offset = this.#read.length + this.unread.length - this.openLine.length;
+    this.unread += added;
+    const [first = '', ...later] = added.split('\n');
+    this.openLine += first;
+    for (const next of later) {
+      const line = this.openLine;
+      this.openLine = next;
+      this.emit('line', line, offset);
+      offset += line.length + 1;
+    }
+    this.emit('change');
+    if (this.#size > transcriptLimit) this.emit('overflow');
+  }
+
+  /** The cleaned text from this offset on. */
+  since(offset: number): string {
+    return offset >= this.readLength ? this.unread.slice(offset - this.readLength) : this.text.slice(offset);
+  }
+
+  consume(length: number): void {
+    if (length <= 0) return;
+    this.#read += this.unread.slice(0, length);
+    this.unread = this.unread.slice(length);
+  }
+
+  /** Resolves with the first value that `check` gives, trying now and after every change. */
+  until<T>(check: () => T | undefined, signal: AbortSignal): Promise<T> {
+    return new Promise((resolve, reject) => {
+      let later: NodeJS.Timeout | undefined;
+      const stop = (): void => {
+        clearTimeout(later);
+        this.off('change', onChange).off('recheck', attempt);
+      };
+      const attempt = (): void => {
+        clearTimeout(later);
+        later = undefined;
+        try {
+          const value = check();
+          if (value === undefined) return;
+          resolve(value);
+        } catch (error) {
+          reject(error);
+        }
+        stop();
+      };
+      // Searching a long text again for every byte would take quadratic time.
+      const onChange = (): void => {
+        if (this.unread.length < 16_384) attempt();
+        else later ??= setTimeout(attempt, this.unread.length / 16_384);
+      };
+      this.on('change', onChange).on('recheck', attempt);
+      signal.addEventListener('abort', stop);
+      attempt();
+    });
+  }
+
+  /** Has every waiter look again at once. */
+  recheck(): void {
+    this.emit('recheck');
+  }
+
+  end(): void {
+    this.ended = true;
+    this.recheck();
+  }
+
+  /** The last few lines that hold anything, indented for a message. */
+  lastLines(count = 6): string {
+    const lines = this.text.slice(-4096).split('\n');
+    return lines
+      .filter(line => line.trim() !== '')
+      .slice(-count)
+      .map(line => `  ${line.length > 240 ? `${line.slice(0, 240)}…` : line.trimEnd()}`)
+      .join('\n');
+  }
+}

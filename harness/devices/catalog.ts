@@ -1,0 +1,84 @@
+// The devices by their YAML `type`: the keys that each takes, and how it is made from them.
+import {z} from 'zod';
+import {keys} from '../input/validate.ts';
+import type {Network} from '../net/network.ts';
+import {bootableShape, type Device} from './device.ts';
+import {type Disk, diskImage, fatDisk, fatDiskSchema} from './disk.ts';
+import {e1000, type NicOptions, nicShape, usbNet, virtioNet} from './nic.ts';
+import {intelHda, qemuDevice, qemuDeviceShape, usbHub, usbMouse, vga, virtioRng} from './simple.ts';
+import {
+  cdrom,
+  nvme,
+  type StorageOptions,
+  storageShape,
+  usbStorage,
+  usbStorageShape,
+  virtioBlk,
+  virtioScsi,
+} from './storage.ts';
+import {usbKeyboard} from './usb-keyboard.ts';
+
+interface Context {
+  network?: Network | undefined;
+  /** The devices that a hub lists. */
+  devices?: Device[] | undefined;
+}
+
+export interface DeviceType {
+  schema: z.ZodObject;
+  create(options: Record<string, unknown>, context: Context): Device;
+}
+
+function type<Schema extends z.ZodObject>(
+  schema: Schema,
+  create: (options: z.output<Schema>, context: Context) => Device,
+): DeviceType {
+  return {schema, create: (options, context) => create(schema.parse(options), context)};
+}
+
+const plain = (create: () => Device): DeviceType => type(keys({}), create);
+
+const nic = (create: (options: NicOptions) => Device): DeviceType =>
+  type(keys(nicShape), (options, {network}) => create({...options, network}));
+
+const imageShape = {image: z.string().min(1).optional()};
+const fatKeys = Object.keys(fatDiskSchema.shape);
+
+/** In YAML a storage device and its disk share one mapping. */
+function storage(shape: z.ZodRawShape, create: (options: StorageOptions) => Device): DeviceType {
+  const schema = keys({...fatDiskSchema.shape, ...imageShape, ...shape}).superRefine((options, context) => {
+    const clash = options.image !== undefined && fatKeys.find(key => key in options);
+    if (clash)
+      context.addIssue({
+        code: 'custom',
+        path: [clash],
+        message: `a disk has "image" or "${clash}", not both`,
+      });
+  });
+  return type(schema, ({image, ...options}) => {
+    const those = (isFat: boolean): object =>
+      Object.fromEntries(Object.entries(options).filter(([key]) => fatKeys.includes(key) === isFat));
+    const disk: Disk = image === undefined ? fatDisk(those(true)) : diskImage(image);
+    return create({...those(false), disk});
+  });
+}
+
+export const deviceTypes: Record<string, DeviceType> = {
+  'usb-kbd': plain(usbKeyboard),
+  'usb-mouse': plain(usbMouse),
+  'usb-hub': type(keys({}), (_, {devices}) => usbHub({devices})),
+  'usb-storage': storage(usbStorageShape, usbStorage),
+  'usb-net': nic(usbNet),
+  'virtio-blk': storage(storageShape, virtioBlk),
+  'virtio-scsi': storage(storageShape, virtioScsi),
+  'virtio-net': nic(virtioNet),
+  'virtio-rng': plain(virtioRng),
+  e1000: nic(e1000),
+  nvme: storage(storageShape, nvme),
+  cdrom: type(keys({...imageShape, ...bootableShape}), ({image, bootIndex}) =>
+    cdrom({bootIndex, disk: image === undefined ? undefined : diskImage(image)}),
+  ),
+  'intel-hda': plain(intelHda),
+  vga: plain(vga),
+  qemu: type(keys(qemuDeviceShape), ({driver, properties}) => qemuDevice(driver, properties)),
+};

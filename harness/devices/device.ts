@@ -1,0 +1,87 @@
+import {z} from 'zod';
+import type {Part, Properties} from '../qemu/parts.ts';
+import type {Qmp} from '../qemu/qmp.ts';
+import type {RunStep} from '../steps.ts';
+import type {Workspace} from '../workspace.ts';
+
+/** Where a device is being attached. */
+export interface Site {
+  /** Unique in the machine, such as `usb-storage-1`. */
+  id: string;
+  /** QEMU's properties for the slot or port that the device was given. */
+  placement: Properties;
+  bootindex: number | undefined;
+  workspace: Workspace;
+  wait: RunStep;
+  /** The path for a file to keep, given its extension. */
+  artifact(extension: string): string;
+}
+
+/** What can type, whether QEMU emulates it or not. A chord is a list of key names, pressed in order. */
+export interface KeySink {
+  press(chord: readonly string[], signal: AbortSignal): Promise<void>;
+  /** Why keys are not getting through. */
+  explain(): string;
+}
+
+/** One device in one machine. */
+export interface Attachment {
+  parts: Part[];
+  keys?: KeySink;
+  /** Called once QEMU has the parts; the guest runs only when it resolves. */
+  start?(machine: {qmp: Qmp}): Promise<void>;
+  /** The machine was reset. */
+  reset?(): void;
+  close?(): Promise<void>;
+  /** What the guest did wrong towards this device. */
+  findings?(): string[];
+}
+
+export interface DeviceDefinition {
+  /** Its `type` in YAML. */
+  type: string;
+  /** `any` leaves the choice of bus to QEMU. */
+  bus: 'pci' | 'usb' | 'sata' | 'any';
+  bootIndex?: number | undefined;
+  role?: 'nic' | 'rng' | 'display' | 'hub';
+  /** The devices on a hub's ports. */
+  children?: readonly Device[] | undefined;
+  attach(site: Site): Attachment | Promise<Attachment>;
+}
+
+/** The description of a device, for `boot()` or `vm.plug()`. It can serve any number of machines. */
+export class Device {
+  readonly #definition: DeviceDefinition;
+
+  constructor(definition: DeviceDefinition) {
+    this.#definition = definition;
+  }
+
+  get type(): string {
+    return this.#definition.type;
+  }
+
+  /** @internal */
+  get definition(): DeviceDefinition {
+    return this.#definition;
+  }
+}
+
+export const deviceSchema = z.custom<Device>(value => value instanceof Device, {
+  error: ({input}) =>
+    typeof input === 'function'
+      ? `expected a device; call the function, as in ${input.name}()`
+      : 'expected a device, such as usbKeyboard() or usbStorage({disk})',
+});
+
+export interface Bootable {
+  /** The place in QEMU's boot order, lowest first. */
+  bootIndex?: number | undefined;
+}
+
+export const bootableShape = {bootIndex: z.int().min(0).max(9999).optional()};
+
+/** The QEMU device that sits in the site's slot or port. */
+export function mainPart(site: Site, driver: string, properties: Properties = {}): Part {
+  return {kind: 'device', id: site.id, driver, properties: {...site.placement, ...properties}};
+}

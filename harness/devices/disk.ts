@@ -1,0 +1,123 @@
+// The media that go into storage devices.
+import {resolve} from 'node:path';
+import {z} from 'zod';
+import {
+  type FatEntry,
+  type FatImage,
+  type FatImageOptions,
+  readFatImage,
+  writeFatImage,
+} from '../../images/disk-image.ts';
+import {inspectImage, writeOverlay} from '../../images/overlay.ts';
+import {InputError} from '../errors.ts';
+import {filesSchema} from '../input/files.ts';
+import {keys, oneOf, validate} from '../input/validate.ts';
+import {Workspace} from '../workspace.ts';
+
+/** One scenario's copy of a disk. */
+export interface Medium {
+  path: string;
+  sectorSize: number;
+  /** The options of QEMU's block node. */
+  blockdev: Record<string, unknown>;
+  inUse: boolean;
+}
+
+/** A disk keeps what the guest writes until the scenario ends, also from one machine to the next. */
+export class Disk {
+  readonly #build: (workspace: Workspace) => Promise<Omit<Medium, 'inUse'>>;
+  readonly #media = new WeakMap<Workspace, Promise<Medium>>();
+
+  /** @internal */
+  constructor(build: (workspace: Workspace) => Promise<Omit<Medium, 'inUse'>>) {
+    this.#build = build;
+  }
+
+  /** @internal */
+  medium(workspace: Workspace): Promise<Medium> {
+    const medium =
+      this.#media.get(workspace) ?? this.#build(workspace).then(built => ({...built, inUse: false}));
+    this.#media.set(workspace, medium);
+    return medium;
+  }
+}
+
+export class FatDisk extends Disk {
+  /** The file as the guest last flushed it. Paths take either slash and any case. */
+  readFile(path: string): Promise<Buffer>;
+  readFile(path: string, encoding: BufferEncoding): Promise<string>;
+  readFile(path: string, encoding?: BufferEncoding): Promise<Buffer | string> {
+    return this.#read(image => {
+      // What is missing here is what the guest did not write, which is no fault of the description.
+      if (image.stat(path)?.type !== 'file') {
+        const paths = image.listRecursive().map(entry => entry.path);
+        throw new Error(
+          `The disk has no file "${path}". It has: ${paths.slice(0, 20).join(', ') || 'nothing'}`,
+        );
+      }
+      const bytes = image.readFile(path);
+      // The shell starts its UTF-16 files with a byte order mark.
+      return encoding === undefined ? bytes : bytes.toString(encoding).replace(/^\ufeff/, '');
+    });
+  }
+
+  /** Every file and folder. */
+  list(): Promise<FatEntry[]> {
+    return this.#read(image => image.listRecursive());
+  }
+
+  async #read<T>(read: (image: FatImage) => T): Promise<T> {
+    const image = readFatImage((await this.medium(Workspace.current)).path);
+    try {
+      return read(image);
+    } finally {
+      image.close();
+    }
+  }
+}
+
+export const fatDiskSchema = keys({
+  files: filesSchema.optional(),
+  label: z.string().optional(),
+  size: z.union([z.number(), z.string()]).optional(),
+  partition: oneOf(['gpt', 'mbr', 'none']).optional(),
+  fat: z.literal([12, 16, 32]).optional(),
+  sectorSize: z.literal([512, 4096]).optional(),
+  clusterSize: z.int().positive().optional(),
+});
+
+export const diskSchema = z.custom<Disk>(
+  value => value instanceof Disk,
+  'expected fatDisk(...) or diskImage(...)',
+);
+
+// These files are thrown away, so there is no point in waiting for the host's disk.
+const scratchFile = (filename: string): Record<string, unknown> => ({
+  driver: 'file',
+  filename,
+  cache: {'no-flush': true},
+});
+
+/** A disk with one FAT volume. */
+export function fatDisk(options: FatImageOptions = {}): FatDisk {
+  const checked = validate(fatDiskSchema, options, 'fatDisk()');
+  return new FatDisk(async workspace => {
+    const path = workspace.file('disk.img');
+    const {sectorSize} = await writeFatImage(checked, path, workspace.baseDir);
+    return {path, sectorSize, blockdev: {driver: 'raw', file: scratchFile(path)}};
+  });
+}
+
+/** A raw, qcow2 or ISO image of the user's. It is only read; the guest's writes go to an overlay. */
+export function diskImage(path: string): Disk {
+  if (typeof path !== 'string' || path === '')
+    throw new InputError('diskImage(): expected the path of an image');
+  return new Disk(async workspace => {
+    const filename = resolve(workspace.baseDir, path);
+    const {format, size} = await inspectImage(filename);
+    const overlay = workspace.file('overlay.qcow2');
+    await writeOverlay(overlay, size);
+    const backing = {driver: format, 'read-only': true, file: {driver: 'file', filename, 'read-only': true}};
+    return {path: overlay, sectorSize: 512, blockdev: {driver: 'qcow2', file: scratchFile(overlay), backing}};
+  });
+}

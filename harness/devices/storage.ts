@@ -1,0 +1,92 @@
+import {z} from 'zod';
+import {InputError} from '../errors.ts';
+import {keys, validate} from '../input/validate.ts';
+import type {Part, Properties} from '../qemu/parts.ts';
+import {type Bootable, bootableShape, Device, type DeviceDefinition, mainPart, type Site} from './device.ts';
+import {type Disk, diskSchema} from './disk.ts';
+
+export interface StorageOptions extends Bootable {
+  disk: Disk;
+  readOnly?: boolean | undefined;
+}
+
+export const storageShape = {...bootableShape, readOnly: z.boolean().optional()};
+const storageSchema = keys({disk: diskSchema, ...storageShape});
+
+/** `medium` holds the properties that tie a QEMU device to its disk and its place in the boot order. */
+function storage(
+  type: string,
+  bus: DeviceDefinition['bus'],
+  {disk, readOnly = false, bootIndex}: Partial<StorageOptions>,
+  devices: (site: Site, medium: Properties) => Part[],
+): Device {
+  return new Device({
+    type,
+    bus,
+    bootIndex,
+    async attach(site) {
+      const {bootindex} = site;
+      if (disk === undefined) return {parts: devices(site, {bootindex})};
+      const medium = await disk.medium(site.workspace);
+      if (medium.inUse) {
+        throw new InputError(
+          `The disk for ${type} is in another device. Unplug or stop that first, or make a second disk.`,
+        );
+      }
+      medium.inUse = true;
+      const drive = `${site.id}-medium`;
+      const blockSize = medium.sectorSize === 512 ? undefined : medium.sectorSize;
+      return {
+        parts: [
+          {kind: 'blockdev', id: drive, options: {...medium.blockdev, 'read-only': readOnly}},
+          ...devices(site, {drive, bootindex, logical_block_size: blockSize, physical_block_size: blockSize}),
+        ],
+        async close() {
+          medium.inUse = false;
+        },
+      };
+    },
+  });
+}
+
+export const usbStorageShape = {...storageShape, removable: z.boolean().optional()};
+
+/** A USB stick with Bulk-Only transport. */
+export function usbStorage(options: StorageOptions & {removable?: boolean | undefined}): Device {
+  const {removable, ...rest} = validate(
+    keys({disk: diskSchema, ...usbStorageShape}),
+    options,
+    'usbStorage()',
+  );
+  return storage('usb-storage', 'usb', rest, (site, medium) => [
+    mainPart(site, 'usb-storage', {...medium, removable}),
+  ]);
+}
+
+export function virtioBlk(options: StorageOptions): Device {
+  return storage('virtio-blk', 'pci', validate(storageSchema, options, 'virtioBlk()'), (site, medium) => [
+    mainPart(site, 'virtio-blk-pci', medium),
+  ]);
+}
+
+/** A virtio-scsi controller with one disk. */
+export function virtioScsi(options: StorageOptions): Device {
+  return storage('virtio-scsi', 'pci', validate(storageSchema, options, 'virtioScsi()'), (site, medium) => [
+    mainPart(site, 'virtio-scsi-pci'),
+    {kind: 'device', id: `${site.id}-disk`, driver: 'scsi-hd', properties: {bus: `${site.id}.0`, ...medium}},
+  ]);
+}
+
+export function nvme(options: StorageOptions): Device {
+  return storage('nvme', 'pci', validate(storageSchema, options, 'nvme()'), (site, medium) => [
+    mainPart(site, 'nvme', {...medium, serial: site.id}),
+  ]);
+}
+
+/** A SATA CD drive; without a disk, an empty one. */
+export function cdrom(options: Bootable & {disk?: Disk | undefined} = {}): Device {
+  const checked = validate(keys({disk: diskSchema.optional(), ...bootableShape}), options, 'cdrom()');
+  return storage('cdrom', 'sata', {...checked, readOnly: true}, (site, {drive, bootindex}) => [
+    mainPart(site, 'ide-cd', {drive, bootindex}),
+  ]);
+}

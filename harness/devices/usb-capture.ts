@@ -1,0 +1,66 @@
+// Follows the capture that QEMU writes of a USB device: the only sign of what the guest has fetched.
+import {EventEmitter} from 'node:events';
+import {closeSync, type FSWatcher, openSync, readSync, watch} from 'node:fs';
+import {bytes, struct, text, u8, u32} from '../../images/struct.ts';
+
+export interface UsbEvent {
+  phase: 'submitted' | 'completed';
+  type: 'isochronous' | 'interrupt' | 'control' | 'bulk' | undefined;
+  setup: Buffer;
+  data: Buffer;
+}
+
+// pcap's file and record headers, then Linux's usbmon packet (LINKTYPE_USB_LINUX_MMAPPED).
+const fileHeaderSize = 24;
+const Record = struct({timestamp: bytes(8), capturedLength: u32, originalLength: u32});
+const Packet = struct({
+  id: bytes(8),
+  type: text(1),
+  xferType: u8,
+  address: bytes(30),
+  setup: bytes(8),
+  rest: bytes(16),
+});
+const transferTypes = ['isochronous', 'interrupt', 'control', 'bulk'] as const;
+
+export class UsbCapture extends EventEmitter<{event: [UsbEvent]}> {
+  readonly #fd: number;
+  readonly #watcher: FSWatcher;
+  readonly #chunk = Buffer.alloc(65_536);
+  #position = fileHeaderSize;
+  #pending = Buffer.alloc(0);
+
+  /** Makes the file, which QEMU then opens. */
+  constructor(path: string) {
+    super();
+    this.#fd = openSync(path, 'w+');
+    this.#watcher = watch(path, {persistent: false}, () => this.catchUp());
+  }
+
+  catchUp(): void {
+    for (;;) {
+      const length = readSync(this.#fd, this.#chunk, 0, this.#chunk.length, this.#position);
+      if (length === 0) break;
+      this.#position += length;
+      this.#pending = Buffer.concat([this.#pending, this.#chunk.subarray(0, length)]);
+    }
+    while (this.#pending.length >= Record.size) {
+      const end = Record.size + Record.read(this.#pending, 0).capturedLength;
+      if (this.#pending.length < end) break;
+      const {type, xferType, setup} = Packet.read(this.#pending, Record.size);
+      const data = this.#pending.subarray(Record.size + Packet.size, end);
+      this.#pending = this.#pending.subarray(end);
+      this.emit('event', {
+        phase: type === 'S' ? 'submitted' : 'completed',
+        type: transferTypes[xferType],
+        setup,
+        data,
+      });
+    }
+  }
+
+  close(): void {
+    this.#watcher.close();
+    closeSync(this.#fd);
+  }
+}

@@ -1,0 +1,75 @@
+// The pieces of a machine, described once for both the command line and hot-plugging over QMP.
+import type {Qmp} from './qmp.ts';
+
+export type Properties = Record<string, string | number | boolean | undefined>;
+
+export type Part =
+  | {kind: 'device'; id: string; driver: string; properties: Properties}
+  | {kind: 'chardev'; id: string; socket: string}
+  | {kind: 'blockdev' | 'netdev' | 'object'; id: string; options: Record<string, unknown>}
+  | {kind: 'audiodev'; id: string; driver: string; properties: Properties};
+
+/** QEMU's `first,key=value` syntax, in which a comma in a value is written twice. */
+export function optionList(first: string, properties: Properties): string {
+  const pairs = Object.entries(properties).flatMap(([key, value]) => {
+    if (value === undefined) return [];
+    return `${key}=${typeof value === 'boolean' ? (value ? 'on' : 'off') : value}`;
+  });
+  return [first, ...pairs].map(item => item.replaceAll(',', ',,')).join(',');
+}
+
+export function partArguments(part: Part): string[] {
+  switch (part.kind) {
+    case 'device':
+    case 'audiodev':
+      return [`-${part.kind}`, optionList(part.driver, {id: part.id, ...part.properties})];
+    case 'chardev':
+      return ['-chardev', optionList('socket', {id: part.id, path: part.socket})];
+    case 'blockdev':
+      return ['-blockdev', JSON.stringify({'node-name': part.id, ...part.options})];
+    case 'netdev':
+    case 'object':
+      return [`-${part.kind}`, JSON.stringify({id: part.id, ...part.options})];
+  }
+}
+
+export async function addPart(qmp: Qmp, part: Part): Promise<void> {
+  const {id} = part;
+  switch (part.kind) {
+    case 'device':
+      return qmp.execute('device_add', {id, driver: part.driver, ...part.properties});
+    case 'chardev': {
+      const addr = {type: 'unix', data: {path: part.socket}};
+      return qmp.execute('chardev-add', {id, backend: {type: 'socket', data: {addr, server: false}}});
+    }
+    case 'blockdev':
+      return qmp.execute('blockdev-add', {'node-name': id, ...part.options});
+    case 'netdev':
+      return qmp.execute('netdev_add', {id, ...part.options});
+    case 'object':
+      return qmp.execute('object-add', {id, ...part.options});
+    case 'audiodev':
+      throw new Error('QEMU cannot add an audio backend while it runs');
+  }
+}
+
+export async function removePart(qmp: Qmp, part: Part, signal: AbortSignal): Promise<void> {
+  const {id} = part;
+  switch (part.kind) {
+    case 'device': {
+      const deleted = qmp.event('DEVICE_DELETED', {where: data => data.device === id, signal});
+      await Promise.all([deleted, qmp.execute('device_del', {id})]);
+      return;
+    }
+    case 'chardev':
+      return qmp.execute('chardev-remove', {id});
+    case 'blockdev':
+      return qmp.execute('blockdev-del', {'node-name': id});
+    case 'netdev':
+      return qmp.execute('netdev_del', {id});
+    case 'object':
+      return qmp.execute('object-del', {id});
+    case 'audiodev':
+      return;
+  }
+}

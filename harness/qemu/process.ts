@@ -1,0 +1,76 @@
+import {rmSync} from 'node:fs';
+import {execa} from 'execa';
+import {HostError} from '../errors.ts';
+import {openChannel} from './channel.ts';
+import {optionList} from './parts.ts';
+import {QmpConnection} from './qmp.ts';
+import {reaper, socketPath} from './temporary.ts';
+
+export interface QemuExit {
+  code: number | undefined;
+  signal: string | undefined;
+  stderr: string;
+}
+
+/** One running QEMU. It starts paused, so that no event comes before we listen. */
+export class QemuProcess {
+  readonly qmp: QmpConnection;
+  readonly exited: Promise<QemuExit>;
+  readonly kill: () => void;
+
+  private constructor(qmp: QmpConnection, exited: Promise<QemuExit>, kill: () => void) {
+    this.qmp = qmp;
+    this.exited = exited;
+    this.kill = kill;
+  }
+
+  static async start(binary: string, flags: readonly string[], signal: AbortSignal): Promise<QemuProcess> {
+    const qmpPath = socketPath();
+    // QEMU opens character devices in order, so the second one connecting says that QMP is listening.
+    const listening = await openChannel();
+    const control = [
+      ...['-chardev', optionList('socket', {id: 'qmp', path: qmpPath, server: true, wait: false})],
+      ...['-chardev', optionList('socket', {id: 'listening', path: listening.path})],
+      ...['-mon', 'chardev=qmp,mode=control', '-S'],
+    ];
+    // Detached, so that Ctrl-C reaches only us and is not taken for QEMU dying.
+    const child = execa(binary, [...control, ...flags], {
+      stdio: ['ignore', 'ignore', 'pipe'],
+      detached: true,
+      reject: false,
+      buffer: false,
+    });
+    const forget = child.pid === undefined ? undefined : reaper().watch(child.pid);
+    let stderr = '';
+    child.stderr.setEncoding('utf8').on('data', (text: string) => {
+      stderr = (stderr + text).slice(-16_384);
+    });
+    const qmp = new QmpConnection(qmpPath);
+    const exited = child.then((result): QemuExit => {
+      forget?.();
+      listening.close();
+      rmSync(qmpPath, {force: true});
+      const spawnError = child.pid === undefined ? result.shortMessage : undefined;
+      return {code: result.exitCode, signal: result.signal, stderr: spawnError ?? stderr.trim()};
+    });
+    const kill = (): void => void child.kill('SIGKILL');
+
+    signal.addEventListener('abort', kill);
+    if (signal.aborted) kill();
+    // If the connection fails, QEMU is on its way out, and its exit gives the reason.
+    const ready = listening.connected.then(() => qmp.connect()).catch(() => exited);
+    const exit = await Promise.race([ready, exited]);
+    signal.removeEventListener('abort', kill);
+    if (exit !== undefined) {
+      qmp.close();
+      signal.throwIfAborted();
+      throw new HostError(`QEMU would not start: it ${describeExit(exit)}`);
+    }
+    return new QemuProcess(qmp, exited, kill);
+  }
+}
+
+export function describeExit({code, signal, stderr}: QemuExit): string {
+  const how = signal === undefined ? `exited with status ${code}` : `was ended by ${signal}`;
+  return stderr === '' ? `${how}.` : `${how}, saying:\n${stderr.replace(/^/gm, '  ')}`;
+}

@@ -1,0 +1,67 @@
+// The only file that knows which QMP library is used.
+import {QMPClient} from 'node-qemu';
+import {HostError, messageOf} from '../errors.ts';
+
+export type QmpEventData = Record<string, unknown>;
+
+/** QEMU's machine protocol, for anything that efirig does not wrap. */
+export interface Qmp {
+  /** Runs a command and gives what it returns. */
+  execute<T = unknown>(command: string, parameters?: Record<string, unknown>): Promise<T>;
+  /** Waits for the next event of that name. Call it before the command that causes the event. */
+  event(
+    name: string,
+    options?: {where?: (data: QmpEventData) => boolean; signal?: AbortSignal},
+  ): Promise<QmpEventData>;
+}
+
+export class QmpConnection implements Qmp {
+  readonly #client: QMPClient;
+
+  constructor(socketPath: string) {
+    this.#client = new QMPClient({socketPath, reconnect: false});
+    this.#client.setMaxListeners(0);
+    // The client would queue commands for ever once QEMU has gone.
+    this.#client.on('disconnected', () => this.close());
+    this.#client.on('error', () => this.close());
+  }
+
+  connect(): Promise<void> {
+    return this.#client.connect();
+  }
+
+  async execute<T = unknown>(command: string, parameters?: Record<string, unknown>): Promise<T> {
+    try {
+      return await this.#client.execute<T>(command, parameters);
+    } catch (error) {
+      throw new HostError(`QEMU did not carry out ${command}: ${messageOf(error)}`, {cause: error});
+    }
+  }
+
+  event(
+    name: string,
+    {where, signal}: {where?: (data: QmpEventData) => boolean; signal?: AbortSignal} = {},
+  ): Promise<QmpEventData> {
+    return new Promise(resolve => {
+      const stop = this.on(name, data => {
+        if (where !== undefined && !where(data)) return;
+        stop();
+        resolve(data);
+      });
+      signal?.addEventListener('abort', stop);
+    });
+  }
+
+  /** Listens until the returned function is called. */
+  on(name: string, listener: (data: QmpEventData) => void): () => void {
+    const filter = ({event, data}: {event: string; data: unknown}): void => {
+      if (event === name) listener(data as QmpEventData);
+    };
+    this.#client.on('rawEvent', filter);
+    return () => this.#client.off('rawEvent', filter);
+  }
+
+  close(): void {
+    void this.#client.close();
+  }
+}

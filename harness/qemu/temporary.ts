@@ -1,0 +1,45 @@
+// This process's private folder for temporary files and sockets.
+import {mkdtempSync} from 'node:fs';
+import {tmpdir} from 'node:os';
+import {join, resolve} from 'node:path';
+import {HostError, messageOf} from '../errors.ts';
+import {Reaper} from './reaper.ts';
+
+// sun_path holds 104 bytes on macOS and 108 on Linux; this leaves room for a socket's name.
+const longestSocketFolder = 80;
+
+let made: {files: string; sockets: string; reaper: Reaper} | undefined;
+let serial = 0;
+
+function privateFolder(parent: string): string {
+  try {
+    return mkdtempSync(join(resolve(parent), 'efirig-'));
+  } catch (error) {
+    throw new HostError(
+      `Cannot make a temporary folder in ${parent}; set TMPDIR to a writable folder. ${messageOf(error)}`,
+    );
+  }
+}
+
+function folders(): NonNullable<typeof made> {
+  if (made === undefined) {
+    const files = privateFolder(tmpdir());
+    const sockets = Buffer.byteLength(files) <= longestSocketFolder ? files : privateFolder('/tmp');
+    made = {files, sockets, reaper: new Reaper([files, sockets])};
+  }
+  return made;
+}
+
+/** A new, empty folder, which goes when the process ends if its owner has not removed it. */
+export function temporaryFolder(): string {
+  return mkdtempSync(join(folders().files, 'files-'));
+}
+
+/** An unused path that is short enough for a Unix socket, however deep TMPDIR is. */
+export function socketPath(): string {
+  return join(folders().sockets, `${++serial}.sock`);
+}
+
+export function reaper(): Reaper {
+  return folders().reaper;
+}

@@ -1,0 +1,123 @@
+// All that is specific to the x86 machine.
+import {optionList, type Part, type Properties} from './parts.ts';
+
+export const usbControllers = ['xhci', 'ehci', 'uhci'] as const;
+export type UsbController = (typeof usbControllers)[number];
+
+/** A root port, as QEMU's `bus` and `port` properties name it. */
+export interface UsbPort {
+  bus: string;
+  port: string;
+}
+
+export interface Board {
+  accelerator: string;
+  memoryMiB: number;
+  codePath: string;
+  varsPath: string;
+  requiresSmm: boolean;
+  serialSocket: string;
+  debugSocket: string;
+}
+
+const device = (id: string, driver: string, properties: Properties): Part => ({
+  kind: 'device',
+  id,
+  driver,
+  properties,
+});
+
+const flash = (id: string, filename: string, readOnly: boolean): Part => ({
+  kind: 'blockdev',
+  id,
+  options: {driver: 'file', filename, 'read-only': readOnly, cache: {'no-flush': true}},
+});
+
+const portsOf = (bus: string, count: number): UsbPort[] =>
+  Array.from({length: count}, (_, index) => ({bus: `${bus}.0`, port: String(index + 1)}));
+
+// ICH9 has three UHCI functions of two ports each in slot 0x1d.
+const uhciFunctions = (properties: (index: number) => Properties): Part[] =>
+  [0, 1, 2].map(index =>
+    device(`uhci${index}`, `ich9-usb-uhci${index + 1}`, {
+      addr: `1d.${index}`,
+      multifunction: true,
+      ...properties(index),
+    }),
+  );
+
+export const x86 = {
+  /** RHEL keeps its QEMU outside PATH. */
+  binaries: ['qemu-system-x86_64', '/usr/libexec/qemu-kvm'],
+  architecture: 'x86_64',
+  machineType: 'q35',
+  /** The slots for a scenario's PCI devices; those above are the board's. */
+  pciSlots: {first: 0x02, last: 0x1b},
+
+  board(board: Board): {flags: string[]; parts: Part[]} {
+    const machine = {pflash0: 'code', pflash1: 'vars', smm: board.requiresSmm ? true : undefined};
+    return {
+      flags: [
+        ...['-machine', optionList(this.machineType, machine)],
+        ...['-accel', board.accelerator, '-m', String(board.memoryMiB)],
+        // The default NIC would put minutes of PXE time-outs before anything else.
+        ...['-nodefaults', '-no-user-config', '-display', 'none'],
+        // An SMM build with a 64-bit PEI phase stops dead if S3 is offered, and no image says which it is.
+        ...['-global', 'ICH9-LPC.disable_s3=1'],
+        // Only SMM may then write the flash, which would lock out a build that has no SMM.
+        ...(board.requiresSmm ? ['-global', 'driver=cfi.pflash01,property=secure,value=on'] : []),
+        ...['-serial', 'chardev:serial'],
+      ],
+      parts: [
+        flash('code', board.codePath, true),
+        flash('vars', board.varsPath, false),
+        {kind: 'chardev', id: 'serial', socket: board.serialSocket},
+        {kind: 'chardev', id: 'debug', socket: board.debugSocket},
+        device('debugcon', 'isa-debugcon', {iobase: 0x402, chardev: 'debug'}),
+      ],
+    };
+  },
+
+  usb(controller: UsbController): {parts: Part[]; ports: UsbPort[]} {
+    switch (controller) {
+      case 'xhci':
+        return {
+          parts: [device('xhci', 'qemu-xhci', {addr: '1d.0', p2: 8, p3: 8})],
+          ports: portsOf('xhci', 8),
+        };
+      case 'ehci':
+        // EHCI alone carries only high speed; as on a real board, UHCI companions take the rest.
+        return {
+          parts: [
+            device('ehci', 'ich9-usb-ehci1', {addr: '1d.7', multifunction: true}),
+            ...uhciFunctions(index => ({masterbus: 'ehci.0', firstport: index * 2})),
+          ],
+          ports: portsOf('ehci', 6),
+        };
+      case 'uhci':
+        return {
+          parts: uhciFunctions(() => ({})),
+          ports: [0, 1, 2].flatMap(index => portsOf(`uhci${index}`, 2)),
+        };
+    }
+  },
+
+  /**
+   * A boot order entry that OVMF cannot connect: a PCI function without a function 0, which no
+   * enumeration finds. ConnectDevicesFromQemu() then fails, and BDS connects everything.
+   */
+  unconnectableBootEntry(bootindex: number): Part[] {
+    return [
+      {kind: 'blockdev', id: 'nowhere-medium', options: {driver: 'null-co', 'read-zeroes': true}},
+      device('nowhere', 'virtio-blk-pci', {addr: '1c.7', drive: 'nowhere-medium', bootindex}),
+    ];
+  },
+
+  /**
+   * A boot order entry that connects nothing new and boots nothing: an empty floppy controller, which
+   * OVMF has no driver for, behind the LPC bridge that the consoles have connected already.
+   */
+  idleBootEntry(bootindex: number): Part[] {
+    return [device('idle', 'isa-fdc', {bootindexA: bootindex})];
+  },
+} as const;

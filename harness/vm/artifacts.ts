@@ -1,0 +1,52 @@
+// The files that one machine leaves behind.
+import {createWriteStream, existsSync, type WriteStream} from 'node:fs';
+import {join} from 'node:path';
+import {finished} from 'node:stream/promises';
+import type {Transcript} from '../console/transcript.ts';
+import {HostError, messageOf} from '../errors.ts';
+
+export class Artifacts {
+  readonly #folder: string;
+  readonly #prefix: string;
+  readonly #paths = new Set<string>();
+  readonly #streams = new Map<string, WriteStream>();
+
+  /** The prefix tells the machines of one scenario apart. */
+  constructor(folder: string, prefix: string) {
+    this.#folder = folder;
+    this.#prefix = prefix;
+  }
+
+  get written(): string[] {
+    return [...this.#paths].filter(path => existsSync(path));
+  }
+
+  path(name: string): string {
+    const path = join(this.#folder, this.#prefix + name);
+    this.#paths.add(path);
+    return path;
+  }
+
+  /** Writes NAME.log and NAME.raw as the guest prints, so that they can be followed. A silent port has none. */
+  record(name: string, transcript: Transcript): void {
+    transcript.on('data', (bytes, text) => {
+      this.#stream(`${name}.log`).write(text);
+      this.#stream(`${name}.raw`).write(bytes);
+    });
+  }
+
+  async close(): Promise<void> {
+    try {
+      await Promise.all([...this.#streams.values()].map(stream => finished(stream.end())));
+    } catch (error) {
+      throw new HostError(`Cannot write the logs in ${this.#folder}: ${messageOf(error)}`);
+    }
+  }
+
+  #stream(name: string): WriteStream {
+    // An error is reported by close().
+    const stream = this.#streams.get(name) ?? createWriteStream(this.path(name)).on('error', () => {});
+    this.#streams.set(name, stream);
+    return stream;
+  }
+}

@@ -1,0 +1,20 @@
+import {resolve} from 'node:path';
+import {z} from 'zod';
+import {keys, validate} from '../input/validate.ts';
+import {Workspace} from '../workspace.ts';
+import {type BootOptions, bootOptionsSchema} from './options.ts';
+import {Scope} from './scope.ts';
+import type {Vm} from './vm.ts';
+
+const schema = keys({...bootOptionsSchema.shape, artifactsDir: z.string().min(1).optional()});
+
+/**
+ * Boots a machine in any test runner or script; end it with `vm.stop()`. Logs and captures are kept only
+ * if `artifactsDir` is given. Inside a scenario this is `rig.boot()`.
+ */
+export async function boot(options: BootOptions & {artifactsDir?: string | undefined} = {}): Promise<Vm> {
+  const {artifactsDir, ...machine} = validate(schema, options, 'boot()');
+  const scope =
+    Scope.current ?? new Scope({artifactsDir: resolve(artifactsDir ?? Workspace.current.file('artifacts'))});
+  return scope.boot(machine);
+}

@@ -1,0 +1,144 @@
+// Notices when waiting has become pointless, and ends the waiting steps with the cause.
+import {BootManagerWatch} from '../console/boot-manager.ts';
+import {type Crash, watchForCrash} from '../console/crash.ts';
+import type {ShellPrompt} from '../console/shell-prompt.ts';
+import {type Transcript, transcriptLimit} from '../console/transcript.ts';
+import {FirmwareFailure, InputError} from '../errors.ts';
+import {formatDuration} from '../input/duration.ts';
+import {shellOption} from './shell-option.ts';
+
+const indented = (lines: readonly string[]): string => lines.map(line => `  ${line}`).join('\n');
+
+export class Health {
+  readonly #serial: Transcript;
+  readonly #bootManager: BootManagerWatch;
+  readonly #resetLimit: number;
+  /** Aborts when the machine is gone. */
+  readonly #life = new AbortController();
+  /** Aborts also when the guest is stuck, which a reset or a key may cure. */
+  #progress = new AbortController();
+  #isIdle = false;
+  #fellToShell = false;
+  #resets = 0;
+  #bootedAt = performance.now();
+  readonly #crashes: {crash: Crash; failure: FirmwareFailure}[] = [];
+  /** Set while a step waits for the shell's prompt, to which the firmware may then fall. */
+  shellUsers = 0;
+
+  constructor(serial: Transcript, debug: Transcript, prompt: ShellPrompt, resetLimit: number) {
+    this.#serial = serial;
+    this.#resetLimit = resetLimit;
+    for (const transcript of [serial, debug]) {
+      watchForCrash(transcript, crash => this.#crashed(crash));
+      transcript.on('overflow', () =>
+        this.#progress.abort(
+          this.failure(`The guest printed more than ${transcriptLimit / 2 ** 20} MB on one port`),
+        ),
+      );
+    }
+    this.#bootManager = new BootManagerWatch(serial)
+      .on('nothingToBoot', () => this.#idle('The firmware found nothing to boot'))
+      .on('started', (option, description) => {
+        this.#fellToShell = description === 'EFI Internal Shell' && option !== shellOption;
+      })
+      .on('failed', (option, status) => {
+        if (option === shellOption) this.#progress.abort(noShell(status));
+      });
+    serial.on('change', () => {
+      if (!this.#fellToShell || !prompt.isIdle) return;
+      this.#fellToShell = false;
+      if (this.shellUsers === 0 && !prompt.ranScript)
+        this.#idle('The firmware found nothing to boot but its own shell');
+    });
+  }
+
+  get life(): AbortSignal {
+    return this.#life.signal;
+  }
+
+  get progress(): AbortSignal {
+    return this.#progress.signal;
+  }
+
+  /** What the guest is doing, for a time-out's message. */
+  explain(): string {
+    const lines = this.#serial.lastLines();
+    const shown =
+      lines === '' ? 'The serial console is empty.' : `The last lines on the serial console:\n${lines}`;
+    return [this.#bootManager.activity, shown].filter(Boolean).join(' ');
+  }
+
+  failure(cause: string, lines = this.#serial.lastLines()): FirmwareFailure {
+    const after = formatDuration(performance.now() - this.#bootedAt);
+    return new FirmwareFailure(
+      `${cause}, after ${after}.${lines === '' ? '' : ` Its last lines:\n${lines}`}`,
+    );
+  }
+
+  /** A crash that no step has read, and that `wasReported` does not know of. */
+  unnoticedCrash(wasReported: (failure: Error) => boolean): FirmwareFailure | undefined {
+    return this.#crashes.find(({crash, failure}) => !crash.wasRead() && !wasReported(failure))?.failure;
+  }
+
+  end(reason: unknown): void {
+    this.#life.abort(reason);
+    if (this.#isIdle) this.#recover();
+    this.#progress.abort(reason);
+  }
+
+  /** The scenario gave the guest something to act on. */
+  stirred(): void {
+    this.#fellToShell = false;
+    if (this.#isIdle) this.#recover();
+  }
+
+  stepEnded(): void {
+    this.#resets = 0;
+  }
+
+  wasReset(byGuest: boolean): void {
+    this.#bootManager.reset();
+    this.#fellToShell = false;
+    if (!byGuest) {
+      this.#bootedAt = performance.now();
+      this.#recover();
+    } else if (++this.#resets >= this.#resetLimit) {
+      this.#progress.abort(
+        this.failure(`The firmware is in a reset loop: it reset ${this.#resets} times in a row`),
+      );
+    }
+  }
+
+  #recover(): void {
+    this.#isIdle = false;
+    if (!this.#progress.signal.aborted) return;
+    this.#progress = new AbortController();
+    if (this.life.aborted) this.#progress.abort(this.life.reason);
+  }
+
+  #idle(cause: string): void {
+    if (this.#progress.signal.aborted) return;
+    this.#isIdle = true;
+    const {failures} = this.#bootManager;
+    this.#progress.abort(this.failure(cause, failures.length > 0 ? indented(failures.slice(-8)) : undefined));
+  }
+
+  #crashed(crash: Crash): void {
+    if (this.#isIdle) this.#recover();
+    // Both ports may carry the same report, and one crash often brings on another.
+    if (this.#progress.signal.aborted) return;
+    const failure = this.failure(crash.cause, indented(crash.lines));
+    this.#crashes.push({crash, failure});
+    this.#progress.abort(failure);
+  }
+}
+
+function noShell(status: string): Error {
+  const cause =
+    status === 'Not Found'
+      ? 'This firmware has no built-in UEFI shell'
+      : `The firmware would not run its UEFI shell (${status}), as happens when Secure Boot is on`;
+  return new InputError(
+    `${cause}. Use a build with a shell, or boot to "power-on" with your program on a disk.`,
+  );
+}

@@ -1,0 +1,63 @@
+import {z} from 'zod';
+import type {KeySink} from '../devices/device.ts';
+import {chordsOfText, parseChord} from '../devices/keymap.ts';
+import {InputError} from '../errors.ts';
+import {type Duration, durationSchema} from '../input/duration.ts';
+import {keys, validate} from '../input/validate.ts';
+import type {RunStep} from '../steps.ts';
+
+/** The USB keyboard that was plugged in last, with the US layout. Each call ends when the guest has the keys. */
+export interface Keyboard {
+  /** `\n` is Enter. */
+  type(text: string, options?: {timeout?: Duration | undefined}): Promise<void>;
+  /** One key or a chord: `enter`, `f2`, `ctrl+alt+del`. */
+  press(chord: string, options?: {timeout?: Duration | undefined}): Promise<void>;
+}
+
+const optionsSchema = keys({timeout: durationSchema.optional()});
+
+export function createKeyboard(
+  sink: () => KeySink | undefined,
+  step: RunStep,
+  onKey: (isEnter: boolean) => void,
+): Keyboard {
+  let turn: Promise<unknown> = Promise.resolve();
+
+  function send(title: string, chords: string[][], options: unknown): Promise<void> {
+    const {timeout} = validate(optionsSchema, options, 'keyboard');
+    const keyboard = sink();
+    if (keyboard === undefined) {
+      throw new InputError(
+        'The machine has no USB keyboard. Add usbKeyboard() (in YAML: usb-kbd) to its devices.',
+      );
+    }
+    onKey(false);
+    const before = turn;
+    const action = async (signal: AbortSignal): Promise<void> => {
+      await before;
+      for (const chord of chords) {
+        signal.throwIfAborted();
+        onKey(chord.includes('ret'));
+        await keyboard.press(chord, signal);
+      }
+    };
+    const done = step(`${title} on the USB keyboard`, action, {timeout, explain: () => keyboard.explain()});
+    turn = done.catch(() => {});
+    return done;
+  }
+
+  return {
+    type: async (text, options = {}) =>
+      send(
+        `typing ${JSON.stringify(text)}`,
+        chordsOfText(validate(z.string(), text, 'keyboard.type()')),
+        options,
+      ),
+    press: async (chord, options = {}) =>
+      send(
+        `pressing ${chord}`,
+        [parseChord(validate(z.string().min(1), chord, 'keyboard.press()'))],
+        options,
+      ),
+  };
+}

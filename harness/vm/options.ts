@@ -1,0 +1,54 @@
+import {z} from 'zod';
+import {type Device, deviceSchema} from '../devices/device.ts';
+import {type Duration, durationSchema} from '../input/duration.ts';
+import {keys, oneOf} from '../input/validate.ts';
+import {type UsbController, usbControllers} from '../qemu/x86.ts';
+
+export {type UsbController, usbControllers};
+
+export const bootTargets = ['shell', 'power-on'] as const;
+export type BootTarget = (typeof bootTargets)[number];
+
+export const policies = ['connect-all', 'fast-boot'] as const;
+export type Policy = (typeof policies)[number];
+
+export interface BootOptions {
+  /** `shell` (the default) waits for the prompt, whatever else could boot. `power-on` returns at once. */
+  to?: BootTarget | undefined;
+  devices?: readonly Device[] | undefined;
+  /** Which devices BDS connects. Unset, OVMF decides: fast-boot if any device has a `bootIndex`. */
+  policy?: Policy | undefined;
+  /** The default is `xhci`. */
+  usbController?: UsbController | undefined;
+  /** Guest RAM, such as `1G`. The default is `256M`. */
+  memory?: string | undefined;
+  /** Added to the end of QEMU's command line. */
+  qemuArgs?: readonly string[] | undefined;
+  /** A code image, a joined OVMF.fd or an edk2 Build tree. The default is the system's OVMF. */
+  firmware?: string | undefined;
+  /** A variable store template. The default is the one that goes with the firmware. */
+  vars?: string | undefined;
+  /** For each step. The default is 60 s. */
+  timeout?: Duration | undefined;
+  /** Whether a finding of the oracle in a NIC's traffic is a failure. The default is true. */
+  oracle?: boolean | undefined;
+  /** So many resets by the guest, with no step ending in between, are a reset loop. The default is 3. */
+  resetLimit?: number | undefined;
+}
+
+export const bootOptionsSchema = keys({
+  to: oneOf(bootTargets).optional(),
+  devices: z.array(deviceSchema).readonly().optional(),
+  policy: oneOf(policies).optional(),
+  usbController: oneOf(usbControllers).optional(),
+  memory: z
+    .string()
+    .regex(/^\d+(\.\d+)? ?[MG](i?B)?$/i, 'expected a size with its unit, such as 512M or 2G')
+    .optional(),
+  qemuArgs: z.array(z.string()).readonly().optional(),
+  firmware: z.string().min(1).optional(),
+  vars: z.string().min(1).optional(),
+  timeout: durationSchema.optional(),
+  oracle: z.boolean().optional(),
+  resetLimit: z.int().min(1).optional(),
+});

@@ -1,0 +1,150 @@
+// The machines of one scenario, or of one call of boot() outside the runner.
+import {AsyncLocalStorage} from 'node:async_hooks';
+import {mkdir} from 'node:fs/promises';
+import {resolve} from 'node:path';
+import {InputError} from '../errors.ts';
+import {validate} from '../input/validate.ts';
+import {findQemu} from '../qemu/binary.ts';
+import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
+import {StepLog} from '../steps.ts';
+import {Workspace} from '../workspace.ts';
+import {Artifacts} from './artifacts.ts';
+import {Machine} from './machine.ts';
+import {type BootOptions, bootOptionsSchema} from './options.ts';
+import {createVm, reachShell, type Vm} from './vm.ts';
+
+export interface ScopeOptions {
+  /** What the scenario's relative paths start from. Without it, the scope shares the process's workspace. */
+  baseDir?: string | undefined;
+  artifactsDir: string;
+  defaults?: BootOptions | undefined;
+  /** The firmware that `defaults` names, if it has been read already. */
+  firmware?: Firmware | undefined;
+  /** Fails every running and later step with its reason. */
+  signal?: AbortSignal | undefined;
+}
+
+/** How one machine started, for results.json. */
+export interface MachineRecord {
+  to: string;
+  accelerator: string;
+  start: 'cold';
+}
+
+const current = new AsyncLocalStorage<Scope>();
+
+export class Scope {
+  readonly steps = new StepLog();
+  readonly machines: MachineRecord[] = [];
+  readonly #options: ScopeOptions;
+  readonly #workspace: Workspace;
+  readonly #machines: Machine[] = [];
+  readonly #judged = new Set<Machine>();
+  #isClosed = false;
+
+  constructor(options: ScopeOptions) {
+    this.#options = options;
+    this.#workspace = options.baseDir === undefined ? Workspace.current : new Workspace(options.baseDir);
+    options.signal?.addEventListener('abort', () => {
+      for (const machine of this.#machines) machine.health.end(options.signal?.reason);
+    });
+  }
+
+  /** The scope of the running scenario. */
+  static get current(): Scope | undefined {
+    return current.getStore();
+  }
+
+  get artifacts(): string[] {
+    return this.#machines.flatMap(machine => machine.artifacts.written);
+  }
+
+  run<T>(action: () => T): T {
+    return current.run(this, () => this.#workspace.run(action));
+  }
+
+  async boot(given: BootOptions = {}): Promise<Vm> {
+    const machine = await this.prepare(given);
+    try {
+      await machine.act('powering on', () => machine.qmp.execute('cont'));
+      if ((machine.options.to ?? 'shell') === 'shell') await reachShell(machine);
+    } catch (error) {
+      await machine.release().catch(() => {});
+      throw error;
+    }
+    return createVm(machine, () => this.#stop(machine));
+  }
+
+  /** A machine whose QEMU is up and paused. */
+  prepare(given: BootOptions): Promise<Machine> {
+    return this.steps.run(
+      'starting QEMU',
+      async signal => {
+        const machine = await this.#assemble(validate(bootOptionsSchema, given, 'boot()'));
+        try {
+          await machine.start(AbortSignal.any([signal, machine.health.life]));
+        } catch (error) {
+          await machine.release().catch(() => {});
+          throw error;
+        }
+        return machine;
+      },
+      {signal: this.#options.signal},
+    );
+  }
+
+  /** What the newest machine is doing. */
+  explain(): string {
+    return this.#machines.at(-1)?.health.explain() ?? '';
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    const outcomes = await Promise.allSettled(this.#machines.map(machine => this.#stop(machine)));
+    if (this.#options.baseDir !== undefined) await this.#workspace.remove();
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  }
+
+  async #assemble(given: BootOptions): Promise<Machine> {
+    const {defaults = {}, artifactsDir, signal} = this.#options;
+    const stated = Object.entries(given).filter(([, value]) => value !== undefined);
+    const options: BootOptions = {...defaults, ...Object.fromEntries(stated)};
+    // A variable store that was chosen for one firmware is not meant for another.
+    if (given.firmware !== undefined) options.vars = given.vars;
+    const [qemu, firmware] = await Promise.all([
+      findQemu(),
+      this.#firmware(options),
+      mkdir(artifactsDir, {recursive: true}),
+    ]);
+    signal?.throwIfAborted();
+    if (this.#isClosed) throw new InputError('The scenario has ended; put "await" before boot().');
+
+    const number = this.#machines.length + 1;
+    const artifacts = new Artifacts(artifactsDir, number === 1 ? '' : `vm${number}-`);
+    const machine = new Machine(options, {
+      qemu,
+      firmware,
+      artifacts,
+      workspace: this.#workspace,
+      steps: this.steps,
+    });
+    this.#machines.push(machine);
+    this.machines.push({to: options.to ?? 'shell', accelerator: qemu.accelerator, start: 'cold'});
+    return machine;
+  }
+
+  async #firmware({firmware, vars}: FirmwareChoice): Promise<Firmware> {
+    const {defaults = {}, firmware: known} = this.#options;
+    if (known !== undefined && firmware === defaults.firmware && vars === defaults.vars) return known;
+    const absolute = (path?: string): string | undefined => path && resolve(this.#workspace.baseDir, path);
+    return findFirmware({firmware: absolute(firmware), vars: absolute(vars)});
+  }
+
+  async #stop(machine: Machine): Promise<void> {
+    await machine.release();
+    if (this.#judged.has(machine)) return;
+    this.#judged.add(machine);
+    const failure = machine.verdict();
+    if (failure !== undefined) throw failure;
+  }
+}
