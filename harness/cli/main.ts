@@ -1,0 +1,84 @@
+#!/usr/bin/env node
+import {createRequire} from 'node:module';
+import yargs from 'yargs';
+import {hideBin} from 'yargs/helpers';
+import {ImageError} from '../../images/image-error.ts';
+import {printable} from '../../reports/printable.ts';
+import {HostError, InputError, messageOf} from '../errors.ts';
+import {imageCommand} from './image.ts';
+import {initCommand} from './init.ts';
+import {listCommand} from './list.ts';
+import {runCommand} from './run.ts';
+
+const couldNotRun = 2;
+
+function version(): string {
+  const manifest = import.meta.url.endsWith('.ts') ? '../../package.json' : '../../../package.json';
+  return (createRequire(import.meta.url)(manifest) as {version: string}).version;
+}
+
+// yargs turns a repeated flag into an array, whatever its declared type.
+function refuseRepeats(argv: Record<string, unknown>): void {
+  const single = ['firmware', 'vars', 'ipxe', 'grep', 'jobs', 'repeat', 'timeout', 'out'];
+  const flag = single.find(name => Array.isArray(argv[name]));
+  if (flag !== undefined) throw new InputError(`--${flag} is given more than once; keep one`);
+}
+
+async function main(): Promise<void> {
+  await yargs(hideBin(process.argv))
+    .scriptName('efirig')
+    .usage('$0 <command>\n\nTest UEFI firmware in QEMU.')
+    .locale('en')
+    .parserConfiguration({'dot-notation': false, 'parse-positional-numbers': false})
+    .command(runCommand)
+    .command(listCommand)
+    .command(initCommand)
+    .command(imageCommand)
+    .demandCommand(1, 'Name a command')
+    .recommendCommands()
+    .strict()
+    .middleware(refuseRepeats, true)
+    .version(version())
+    .alias('help', 'h')
+    .wrap(Math.min(110, process.stdout.columns || 110))
+    .exitProcess(false)
+    .fail((message, error) => {
+      if (error && error.name !== 'YError') throw error;
+      throw new InputError(`${(message ?? error.message).replace(/\.?$/, '')} (see "efirig --help")`);
+    })
+    .parseAsync();
+}
+
+function explain(error: unknown): string {
+  const isExpected = [InputError, ImageError, HostError].some(kind => error instanceof kind);
+  if (isExpected || !(error instanceof Error) || error.name === 'FirmwareFailure' || 'syscall' in error) {
+    return messageOf(error);
+  }
+  return `This is a bug in efirig; please report it.\n${error.stack}`;
+}
+
+// A reader that has gone, as in "efirig run | head", must not cost the results on disk.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+let finished = false;
+process.on('exit', status => {
+  // A scenario that calls process.exit(0) would otherwise pass for a clean run.
+  if (finished || status > 128) return;
+  process.stderr.write(
+    'efirig: ended early; a scenario file called process.exit(), or never finished loading\n',
+  );
+  process.exitCode = couldNotRun;
+});
+
+try {
+  await main();
+} catch (error) {
+  process.stderr.write(`efirig: ${printable(explain(error))}\n`);
+  process.exitCode = error instanceof Error && error.name === 'FirmwareFailure' ? 1 : couldNotRun;
+}
+finished = true;
+// Timers and sockets that a scenario left open must not keep the process alive.
+await Promise.all(
+  [process.stdout, process.stderr].map(stream => new Promise(done => stream.write('', done))),
+);
+process.exit();

@@ -1,0 +1,27 @@
+// The public API. Every export is a promise to users; nothing else is public.
+export type {FatEntry, FatImageOptions as FatDiskOptions} from '../images/disk-image.ts';
+export type {FileContent, Files} from '../images/file-tree.ts';
+export type {Shell, ShellOptions} from './console/shell.ts';
+export type {ExpectOptions, SerialConsole, TextLog} from './console/text-log.ts';
+export type {Device} from './devices/device.ts';
+export {type Disk, diskImage, type FatDisk, fatDisk} from './devices/disk.ts';
+export {e1000, type NicOptions, usbNet, virtioNet} from './devices/nic.ts';
+export {intelHda, qemuDevice, usbHub, usbMouse, vga, virtioRng} from './devices/simple.ts';
+export {cdrom, nvme, type StorageOptions, usbStorage, virtioBlk, virtioScsi} from './devices/storage.ts';
+export {usbKeyboard} from './devices/usb-keyboard.ts';
+export type {Duration} from './input/duration.ts';
+export {
+  type Frame,
+  type FrameDescription,
+  type Network,
+  type NetworkOptions,
+  type NetworkRequest,
+  network,
+} from './net/network.ts';
+export type {Qmp} from './qemu/qmp.ts';
+export {type Rig, type ScenarioOptions, scenario} from './runner/scenario.ts';
+export type {Status} from './uefi/status.ts';
+export {boot} from './vm/boot.ts';
+export type {Keyboard} from './vm/keyboard.ts';
+export type {BootOptions, Policy, UsbController} from './vm/options.ts';
+export type {Vm} from './vm/vm.ts';

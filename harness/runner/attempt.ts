@@ -1,0 +1,145 @@
+import {dirname} from 'node:path';
+import {setImmediate as nextTurn} from 'node:timers/promises';
+import type {Result} from '../../reports/results.ts';
+import {FirmwareFailure, InputError} from '../errors.ts';
+import {formatDuration, milliseconds} from '../input/duration.ts';
+import type {Step} from '../steps.ts';
+import type {BootOptions} from '../vm/options.ts';
+import {Scope} from '../vm/scope.ts';
+import {bootDefaults, type Case} from './cases.ts';
+import {describeProblem} from './problem.ts';
+import {createRig, type Rig} from './rig.ts';
+import {owningStrays} from './strays.ts';
+import {judge, type Problem, type Verdict} from './verdict.ts';
+
+const defaultTimeout = '5m';
+
+/** What is the same for every case of a run. */
+export interface Bench {
+  firmware: Rig['firmware'];
+  ipxe: string | undefined;
+  /** From the command line. A scenario's own options come first. */
+  defaults: BootOptions;
+}
+
+export interface Outcome extends Verdict, Pick<Result, 'durationMs' | 'steps' | 'machines'> {
+  /** Absolute paths. */
+  artifacts: string[];
+}
+
+/** One run of one case. */
+export class Attempt {
+  readonly case: Case;
+  readonly #scope: Scope;
+  readonly #rig: Rig;
+  readonly #timeoutMs: number;
+  readonly #ending = new AbortController();
+  readonly #problems: Problem[] = [];
+  readonly #attached: string[] = [];
+  #reached: number | undefined;
+  #onLateProblem: ((verdict: Verdict) => void) | undefined;
+
+  constructor(chosen: Case, {firmware, ipxe, defaults: given}: Bench, artifactsDir: string) {
+    const {declaration, variant} = chosen;
+    // A stated time-out is also each step's, so that a long scenario is not cut short by a step's default.
+    const defaults = {...given, ...bootDefaults(declaration.options, variant)};
+    const scope = new Scope({
+      baseDir: dirname(declaration.file),
+      artifactsDir,
+      defaults,
+      signal: this.#ending.signal,
+    });
+    this.case = chosen;
+    this.#scope = scope;
+    this.#timeoutMs = milliseconds(defaults.timeout ?? defaultTimeout);
+    this.#rig = createRig({scope, variant, firmware, ipxe, artifactsDir, attached: this.#attached});
+  }
+
+  /** The innermost step that has not ended. */
+  get runningStep(): Step | undefined {
+    return this.#scope.steps.steps.findLast(step => step.endMs === undefined);
+  }
+
+  /** Never throws. A promise that the scenario left behind can still change the verdict, by `onLateProblem`. */
+  async run(onLateProblem: (verdict: Verdict) => void): Promise<Outcome> {
+    const startMs = performance.now();
+    const timer = setTimeout(() => this.#timeOut(), this.#timeoutMs);
+    const ended = new Promise(resolve => this.#ending.signal.addEventListener('abort', resolve));
+    const body = owningStrays(
+      error => this.stop(error),
+      () => this.#body(),
+    );
+    await Promise.race([body, ended]);
+    clearTimeout(timer);
+    this.#reached = undefined;
+    try {
+      await this.#scope.close();
+    } catch (error) {
+      this.#note(error);
+    }
+    this.#ending.abort(new InputError('The scenario has ended; put "await" before each of its steps.'));
+    this.#onLateProblem = onLateProblem;
+    const endMs = performance.now();
+    return {
+      ...this.#verdict(),
+      durationMs: Math.round(endMs - startMs),
+      artifacts: [...this.#scope.artifacts, ...this.#attached],
+      machines: [...this.#scope.machines],
+      steps: this.#scope.steps.steps.map(step => ({
+        title: step.title,
+        startMs: Math.round(step.startMs - startMs),
+        durationMs: Math.round((step.endMs ?? endMs) - step.startMs),
+      })),
+    };
+  }
+
+  /** Ends the scenario with `error`, whether or not its body ever returns. */
+  stop(error: unknown, step = this.#scope.steps.failedWith(error)): void {
+    // Once one problem has ended a scenario, what its abandoned steps throw is only an echo.
+    if (this.#problems.length > 0) return;
+    this.#note(error, step);
+    this.#ending.abort(error);
+    this.#onLateProblem?.(this.#verdict());
+  }
+
+  async #body(): Promise<void> {
+    try {
+      await this.#scope.run(async () => {
+        await this.case.declaration.run(this.#rig, line => {
+          this.#reached = line;
+        });
+      });
+    } catch (error) {
+      return this.stop(error);
+    }
+    const forgotten = this.runningStep;
+    // Node reports an unhandled rejection only when the current turn is over.
+    await nextTurn();
+    if (forgotten !== undefined) {
+      this.stop(
+        new InputError('The scenario returned while this step was running; put "await" before it.'),
+        forgotten,
+      );
+    } else if (this.#scope.steps.steps.length === 0) {
+      this.stop(new InputError('No step ran, so nothing was checked; start with "await rig.boot()".'));
+    }
+  }
+
+  #timeOut(): void {
+    const cause = `Timed out after ${formatDuration(this.#timeoutMs)}, the limit for the whole scenario.`;
+    const error =
+      this.#scope.steps.steps.length === 0
+        ? new InputError(`${cause} No step ran; look for a promise that never settles.`)
+        : new FirmwareFailure(`${cause} ${this.#scope.explain()}`);
+    this.stop(error, this.runningStep);
+  }
+
+  #note(error: unknown, step?: Step): void {
+    if (this.#problems.some(problem => problem.error === error)) return;
+    this.#problems.push(describeProblem(error, this.case.declaration, step, this.#reached));
+  }
+
+  #verdict(): Verdict {
+    return judge(this.#problems, this.case.declaration.options.knownIssue);
+  }
+}

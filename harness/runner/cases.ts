@@ -1,0 +1,59 @@
+import type {BootOptions} from '../vm/options.ts';
+import type {Declaration} from './declaration.ts';
+import type {Policy, ScenarioOptions, Variant, VariantValue} from './scenario-options.ts';
+
+/** One variant of one scenario: what gets run and judged. */
+export interface Case {
+  id: string;
+  /** The part of the id before the title. */
+  fileName: string;
+  /** The part of the id after the file: the title and the variant. */
+  name: string;
+  declaration: Declaration;
+  variant: Variant;
+}
+
+interface Combination {
+  variant: Variant;
+  /** A word for each axis that was given as an array. */
+  labels: string[];
+}
+
+/** A scenario's cases. `policies` select among those it declares, or stand in when it declares none. */
+export function expand(declaration: Declaration, fileName: string, policies: readonly Policy[]): Case[] {
+  const {title, options} = declaration;
+  return variantsOf(options, policies).map(({variant, labels}) => {
+    const name = labels.length > 0 ? `${title} [${labels.join(', ')}]` : title;
+    return {id: `${fileName} > ${name}`, fileName, name, declaration, variant};
+  });
+}
+
+export function variantsOf(options: ScenarioOptions, policies: readonly Policy[]): Combination[] {
+  const policy = options.policy ?? (policies.length > 0 ? policies : undefined);
+  const axes = {policy, usbController: options.usbController, ...options.variants};
+  let combinations: Combination[] = [{variant: {}, labels: []}];
+  for (const [axis, values] of Object.entries(axes)) {
+    if (values === undefined) continue;
+    combinations = combinations.flatMap(({variant, labels}) =>
+      [values].flat().map(value => ({
+        variant: {...variant, [axis]: value},
+        labels: Array.isArray(values) ? [...labels, label(axis, value)] : labels,
+      })),
+    );
+  }
+  return combinations.filter(
+    ({variant}) => policies.length === 0 || policies.some(wanted => wanted === variant.policy),
+  );
+}
+
+// "true" or "512" alone would say nothing.
+function label(axis: string, value: VariantValue): string {
+  return typeof value === 'string' ? value : `${axis}=${value}`;
+}
+
+/** What a scenario's options and variant say about its machines. Keys that say nothing are left out. */
+export function bootDefaults(options: ScenarioOptions, {policy, usbController}: Variant): BootOptions {
+  const {to, memory, qemuArgs, oracle, timeout} = options;
+  const all = {to, memory, qemuArgs, oracle, timeout, policy, usbController};
+  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
+}

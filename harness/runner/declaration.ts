@@ -1,0 +1,12 @@
+import type {Rig} from './rig.ts';
+import type {ScenarioOptions} from './scenario-options.ts';
+
+/** A scenario as its file declares it, in TypeScript or in YAML. */
+export interface Declaration {
+  title: string;
+  options: ScenarioOptions;
+  file: string;
+  line: number;
+  /** A YAML scenario has no stack frames of its own, so it tells `reach` which line it has come to. */
+  run(rig: Rig, reach: (line: number) => void): unknown;
+}

@@ -1,0 +1,81 @@
+import {dirname, extname} from 'node:path';
+import {fileURLToPath} from 'node:url';
+import {createJiti, type TransformOptions, type TransformResult} from 'jiti';
+import {InputError, messageOf} from '../errors.ts';
+import * as api from '../index.ts';
+import {nearest} from '../input/validate.ts';
+import type {Declaration} from './declaration.ts';
+import {lineIn, shown, stackOf} from './location.ts';
+import {collect} from './scenario.ts';
+import {readSourceText} from './source-text.ts';
+
+class SourceError extends InputError {}
+
+// What module loaders and `await` look for on any module.
+const probedNames = new Set(['then', 'catch', 'finally', 'default', '__esModule', 'module.exports']);
+
+// Scenario files run without the type checker. A misspelt import would be undefined, and the TypeError
+// that follows would be blamed on the firmware.
+const checkedApi = new Proxy(
+  {...api, __esModule: true},
+  {
+    get(target, name): unknown {
+      if (typeof name === 'symbol' || name in target || probedNames.has(name))
+        return Reflect.get(target, name);
+      throw new InputError(`efirig has no "${name}"; did you mean "${nearest(name, Object.keys(api))}"?`);
+    },
+  },
+);
+
+/** Runs TypeScript and JavaScript files, each once, and gives the scenarios that they declare. */
+export async function loadModules(files: readonly string[]): Promise<Declaration[]> {
+  // No cache on disk: jiti would keep it beside the user's files, or in a folder that all users share.
+  const compiler = createJiti(import.meta.url, {fsCache: false});
+  const jiti = createJiti(import.meta.url, {
+    fsCache: false,
+    virtualModules: {efirig: checkedApi},
+    transform: options => compile(options, compiler.transform),
+  });
+  const declarations = await collect(async () => {
+    for (const file of files) {
+      if (jiti.cache[file]?.loaded) continue;
+      try {
+        // Forced, since Node itself would load plain JavaScript, and would not find 'efirig'.
+        const options = {filename: file, ext: extname(file), async: true, forceTranspile: true};
+        await jiti.evalModule(readSourceText(file), options);
+      } catch (error) {
+        throw refusal(file, error);
+      }
+    }
+  });
+  return declarations.map(each =>
+    each.file.startsWith('file:') ? {...each, file: fileURLToPath(each.file)} : each,
+  );
+}
+
+function compile(
+  options: TransformOptions,
+  transform: (options: TransformOptions) => string,
+): TransformResult {
+  const {filename = ''} = options;
+  // jiti reads every imported file as UTF-8.
+  const code = transform({...options, source: readSourceText(filename)});
+  const [, report] = /^exports\.__JITI_ERROR__ = (.*)$/s.exec(code) ?? [];
+  if (report === undefined) return {code};
+  const {line, message} = JSON.parse(report) as {line: number; message: string};
+  const cause = message
+    .replace(`${filename}: `, '')
+    .replace(`${dirname(filename)}: `, '')
+    .trim();
+  throw new SourceError(`${shown(filename)}:${line || 1}: syntax error: ${cause}`);
+}
+
+function refusal(file: string, error: unknown): InputError {
+  if (error instanceof SourceError) return error;
+  const [, missing] = /^Cannot find module '(.*)'/.exec(messageOf(error)) ?? [];
+  const cause = missing
+    ? `cannot find "${missing}"; correct the path, or install the package`
+    : messageOf(error);
+  const line = lineIn(file, stackOf(error));
+  return new InputError(`${shown(file)}${line === undefined ? '' : `:${line}`}: ${cause}`);
+}

@@ -1,0 +1,125 @@
+import * as fs from 'node:fs';
+import {basename, dirname, join, relative, resolve, sep} from 'node:path';
+import {junit, junitOpening} from '../../reports/junit.ts';
+import {type Results, resultsSchema} from '../../reports/results.ts';
+import {HostError, InputError, messageOf} from '../errors.ts';
+import {isInside, shown} from './location.ts';
+
+/** Lists the artifacts that efirig wrote, a JSON string a line. The next run removes those and no others. */
+const manifestName = '.efirig-artifacts';
+const longestSlug = 120;
+
+export function isResultFolder(folder: string): boolean {
+  return basename(folder) === 'efirig-results' || fs.existsSync(join(folder, manifestName));
+}
+
+/** The folder of `--out`, which may also hold files of the user's. */
+export class OutFolder {
+  readonly #path: string;
+
+  /** Makes the folder, and clears away what the previous run left in it. */
+  constructor(path: string) {
+    this.#path = resolve(path);
+    try {
+      fs.mkdirSync(this.#path, {recursive: true});
+      this.#refuseForeign('results.json', isResultsJson);
+      this.#refuseForeign('junit.xml', text => text.startsWith(junitOpening));
+      this.#removePrevious();
+    } catch (error) {
+      if (error instanceof InputError) throw error;
+      throw new InputError(
+        `Results cannot go to ${path} (${messageOf(error)}); give --out a writable folder`,
+      );
+    }
+  }
+
+  /** A new, empty folder for the artifacts of the case called `name`. */
+  claim(name: string): string {
+    const words = name
+      .replace(/\.\w+ > /, ' ')
+      .toLowerCase()
+      .match(/[a-z0-9]+/g) ?? ['scenario'];
+    const slug = words.join('-').slice(0, longestSlug);
+    let folder = join(this.#path, slug);
+    for (let copy = 2; fs.existsSync(folder); copy++) folder = join(this.#path, `${slug}-${copy}`);
+    this.#writing(() => fs.mkdirSync(folder));
+    return folder;
+  }
+
+  /** Notes the files written to a claimed folder, and gives their names as results.json has them. */
+  release(folder: string, files: readonly string[]): string[] {
+    const names = [...new Set(files)].map(file => relative(this.#path, file).replaceAll(sep, '/'));
+    const lines = names.map(name => `${JSON.stringify(name)}\n`).join('');
+    this.#writing(() => fs.appendFileSync(join(this.#path, manifestName), lines));
+    removeIfEmpty(folder);
+    return names;
+  }
+
+  save(record: Results, options: {strict: boolean}): void {
+    this.#replace('results.json', `${JSON.stringify(record, undefined, 2)}\n`);
+    this.#replace('junit.xml', junit(record, options));
+  }
+
+  // By renaming, so that a reader or a crash never meets half a file.
+  #replace(name: string, content: string): void {
+    const draft = join(this.#path, `.${name}.${process.pid}`);
+    this.#writing(() => {
+      try {
+        fs.writeFileSync(draft, content);
+        fs.renameSync(draft, join(this.#path, name));
+      } finally {
+        fs.rmSync(draft, {force: true});
+      }
+    });
+  }
+
+  #writing(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      const cause = `Writing to ${shown(this.#path)} failed (${messageOf(error)})`;
+      throw new HostError(`${cause}; make room, or give --out another folder`);
+    }
+  }
+
+  #refuseForeign(name: string, isOurs: (text: string) => boolean): void {
+    const file = join(this.#path, name);
+    if (fs.existsSync(file) && !isOurs(fs.readFileSync(file, 'utf8'))) {
+      throw new InputError(`${shown(file)} was not written by efirig; move it, or give --out another folder`);
+    }
+  }
+
+  #removePrevious(): void {
+    const root = fs.realpathSync(this.#path);
+    const manifest = join(root, manifestName);
+    const lines = fs.existsSync(manifest) ? fs.readFileSync(manifest, 'utf8').split('\n') : [];
+    for (const name of lines.map(parseJson)) {
+      if (typeof name !== 'string') continue;
+      const file = join(root, name);
+      // A folder that has become a link leads to files that are not ours.
+      if (!fs.existsSync(file) || !isInside(root, file) || fs.realpathSync(file) !== file) continue;
+      if (fs.statSync(file).isFile()) fs.rmSync(file);
+      for (let folder = dirname(file); folder.length > root.length; folder = dirname(folder)) {
+        removeIfEmpty(folder);
+      }
+    }
+    fs.rmSync(manifest, {force: true});
+    fs.writeFileSync(manifest, '');
+  }
+}
+
+function removeIfEmpty(folder: string): void {
+  if (fs.existsSync(folder) && fs.readdirSync(folder).length === 0) fs.rmdirSync(folder);
+}
+
+function isResultsJson(text: string): boolean {
+  return resultsSchema.pick({formatVersion: true, firmware: true}).safeParse(parseJson(text)).success;
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

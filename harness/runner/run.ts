@@ -1,0 +1,158 @@
+import {resolve} from 'node:path';
+import {nameOf, type Result, type Results} from '../../reports/results.ts';
+import type {Progress} from '../../reports/terminal.ts';
+import {findQemu} from '../qemu/binary.ts';
+import {findFirmware} from '../qemu/firmware.ts';
+import {findIpxe} from '../qemu/ipxe.ts';
+import {againCommand, type VerdictFlags} from './again.ts';
+import {Attempt, type Bench, type Outcome} from './attempt.ts';
+import type {Case} from './cases.ts';
+import {loadCases} from './load.ts';
+import {OutFolder} from './out-folder.ts';
+import {type Selection, select} from './select.ts';
+
+export interface RunOptions extends Selection, VerdictFlags {
+  jobs: number;
+  repeat: number;
+  strict: boolean;
+  out: string;
+}
+
+export interface RunListener {
+  begin(record: Results, progress: () => Progress): void;
+  /** Called a second time for a case whose verdict a late error has changed. */
+  result(result: Result): void;
+}
+
+interface Entry {
+  case: Case;
+  repetition: number | undefined;
+  result?: Result;
+}
+
+// Saving as we go keeps results through a SIGKILL; saving after every case would take quadratic time.
+const saveIntervalMs = 1000;
+
+/** Runs the selected cases and writes their results. After `signal` aborts, only finished ones are kept. */
+export async function runScenarios(
+  options: RunOptions,
+  listener: RunListener,
+  signal: AbortSignal,
+): Promise<Results> {
+  const startedAt = new Date().toISOString();
+  const startMs = performance.now();
+  const all = await loadCases(options.paths, options.policies);
+  const selected = select(all, options);
+  const bench = await prepareBench(options);
+  const {version, accelerator} = await findQemu();
+  signal.throwIfAborted();
+  const out = new OutFolder(options.out);
+
+  const entries: Entry[] = Array.from({length: options.repeat}).flatMap((_, round) =>
+    selected.map(each => ({case: each, repetition: options.repeat > 1 ? round + 1 : undefined})),
+  );
+  const running = new Set<Attempt>();
+  const finished = (): Result[] => entries.flatMap(({result}) => result ?? []);
+  let savedMs = 0;
+  const save = (): Results => {
+    const results = finished();
+    savedMs = performance.now();
+    const record: Results = {
+      formatVersion: 1,
+      firmware: bench.firmware,
+      qemu: version,
+      accelerator,
+      startedAt,
+      durationMs: Math.round(savedMs - startMs),
+      unfinished: entries.length - results.length,
+      results,
+    };
+    out.save(record, options);
+    return record;
+  };
+
+  const halt = new AbortController();
+  halt.signal.addEventListener('abort', () => {
+    for (const attempt of running) attempt.stop(halt.signal.reason);
+  });
+  signal.addEventListener('abort', () => halt.abort(signal.reason));
+
+  const runEntry = async (entry: Entry): Promise<void> => {
+    const report = (outcome: Outcome): void => {
+      const again = againCommand(entry.case, all, options.policies.length > 0, options);
+      entry.result = resultOf(entry, outcome, again);
+      listener.result(entry.result);
+    };
+    const {skip} = entry.case.declaration.options;
+    if (skip)
+      return report({
+        status: 'skipped',
+        message: skip,
+        durationMs: 0,
+        artifacts: [],
+        steps: [],
+        machines: [],
+      });
+    const folder = out.claim(nameOf({id: entry.case.id, repetition: entry.repetition}));
+    const attempt = new Attempt(entry.case, bench, folder);
+    running.add(attempt);
+    const outcome: Outcome = await attempt.run(verdict => report({...outcome, ...verdict}));
+    running.delete(attempt);
+    outcome.artifacts = out.release(folder, outcome.artifacts);
+    if (!halt.signal.aborted) report(outcome);
+  };
+
+  listener.begin(save(), () => ({
+    finished: finished().length,
+    total: entries.length,
+    running: [...running].map(attempt => ({title: attempt.case.name, step: attempt.runningStep?.title})),
+  }));
+  // The workers share one iterator, so each takes the next case as soon as it is free.
+  const queue = entries.values();
+  const work = async (): Promise<void> => {
+    for (const entry of queue) {
+      if (halt.signal.aborted) return;
+      await runEntry(entry);
+      if (performance.now() - savedMs > saveIntervalMs) save();
+    }
+  };
+  const workers = Math.min(options.jobs, entries.length);
+  await Promise.all(Array.from({length: workers}, () => work().catch(error => halt.abort(error))));
+  const record = save();
+  if (!signal.aborted) halt.signal.throwIfAborted();
+  return record;
+}
+
+async function prepareBench({firmware, vars, ipxe, timeout}: RunOptions): Promise<Bench> {
+  // Made absolute here, since a scenario's paths count from its own folder.
+  const files = {
+    ...(firmware !== undefined && {firmware: resolve(firmware)}),
+    ...(vars !== undefined && {vars: resolve(vars)}),
+  };
+  const {path, sha256} = await findFirmware(files);
+  return {
+    firmware: {path, sha256},
+    ipxe: await findIpxe(ipxe === undefined ? undefined : resolve(ipxe)),
+    defaults: {...files, ...(timeout !== undefined && {timeout})},
+  };
+}
+
+function resultOf(
+  {case: {id, fileName, variant, declaration}, repetition}: Entry,
+  outcome: Outcome,
+  again: string,
+): Result {
+  const {title, options} = declaration;
+  const tags = [...(options.tags ?? [])];
+  return {
+    id,
+    title,
+    file: fileName,
+    variant,
+    tags,
+    repetition,
+    knownIssue: options.knownIssue?.ref,
+    again,
+    ...outcome,
+  };
+}

@@ -1,0 +1,85 @@
+import {z} from 'zod';
+import {type Pattern, patternSchema} from '../console/pattern.ts';
+import {type Duration, durationSchema} from '../input/duration.ts';
+import {keys, oneOf} from '../input/validate.ts';
+import {type BootOptions, bootOptionsSchema, policies, usbControllers} from '../vm/options.ts';
+
+export type Policy = (typeof policies)[number];
+type UsbController = (typeof usbControllers)[number];
+export type VariantValue = string | number | boolean;
+
+/** One value of each axis that a scenario declares. */
+export type Variant = {policy?: Policy; usbController?: UsbController} & Record<string, VariantValue>;
+
+export interface KnownIssue {
+  /** The bug report or the fix. */
+  ref: string;
+  /** What the failure's message contains. Any other failure stays a failure. */
+  match: Pattern;
+}
+
+/** `to`, `memory`, `qemuArgs` and `oracle` are defaults for each machine that the scenario boots. */
+export interface ScenarioOptions extends Pick<BootOptions, 'to' | 'memory' | 'qemuArgs' | 'oracle'> {
+  /** An array makes one variant of each value. */
+  policy?: Policy | readonly Policy[] | undefined;
+  /** An array makes one variant of each value. */
+  usbController?: UsbController | readonly UsbController[] | undefined;
+  /** Axes of your own, read from `rig.variant`. Every combination of all axes is run. */
+  variants?: Record<string, readonly VariantValue[]> | undefined;
+  tags?: readonly string[] | undefined;
+  /** The limit for the whole scenario. */
+  timeout?: Duration | undefined;
+  knownIssue?: KnownIssue | undefined;
+  /** The reason not to run it. */
+  skip?: string | false | undefined;
+}
+
+/** Text that can stand in an id, on one line of a terminal and in a command. */
+export const titleSchema = z
+  .string()
+  .trim()
+  .min(1, 'must not be empty')
+  .regex(/^\P{Cc}*$/u, 'must be one line, with no control characters');
+
+function axis<T>(value: z.ZodType<T>): z.ZodType<T[]> {
+  return z
+    .array(value)
+    .min(1, 'an empty list would run nothing; give at least one value')
+    .refine(values => new Set(values).size === values.length, 'a value is listed twice; remove one');
+}
+
+// A plain union would say only "invalid input", and lose the nearest valid name.
+export function oneOrMany<T>(value: z.ZodType<T>): z.ZodType<T | T[]> {
+  return z.unknown().transform((input, context) => {
+    const result = (Array.isArray(input) ? axis(value) : value).safeParse(input);
+    for (const {message, path} of result.error?.issues ?? [])
+      context.addIssue({code: 'custom', message, path});
+    return result.data ?? z.NEVER;
+  });
+}
+
+const variantsSchema = z
+  .record(
+    z.string(),
+    axis(z.union([titleSchema, z.number(), z.boolean()], 'expected text, a number or a boolean')),
+  )
+  .refine(
+    axes => !('policy' in axes || 'usbController' in axes),
+    'policy and usbController are options of their own; move them out of "variants"',
+  );
+
+const {to, memory, qemuArgs, oracle} = bootOptionsSchema.shape;
+
+export const scenarioOptionsSchema = keys({
+  to,
+  memory,
+  qemuArgs,
+  oracle,
+  policy: oneOrMany(oneOf(policies)).optional(),
+  usbController: oneOrMany(oneOf(usbControllers)).optional(),
+  variants: variantsSchema.optional(),
+  tags: z.array(titleSchema).optional(),
+  timeout: durationSchema.optional(),
+  knownIssue: keys({ref: titleSchema, match: patternSchema}).optional(),
+  skip: z.union([z.string().trim().min(1), z.literal(false)], 'expected the reason, as text').optional(),
+});

@@ -1,0 +1,61 @@
+import {InputError} from '../errors.ts';
+import {validate} from '../input/validate.ts';
+import type {Declaration} from './declaration.ts';
+import type {Rig} from './rig.ts';
+import {type ScenarioOptions, scenarioOptionsSchema, titleSchema} from './scenario-options.ts';
+
+export type {Rig, ScenarioOptions};
+
+type Body = (rig: Rig) => unknown;
+
+let collected: Declaration[] | undefined;
+
+/** Declares a scenario. Call it while the file loads; `efirig run` calls `body` once for each variant. */
+export function scenario(title: string, body: Body): void;
+export function scenario(title: string, options: ScenarioOptions, body: Body): void;
+export function scenario(title: string, second: ScenarioOptions | Body, third?: Body): void {
+  if (collected === undefined) {
+    throw new InputError(
+      'scenario() works only at the top level of a file that "efirig run" loads; elsewhere, use boot()',
+    );
+  }
+  const [options, body] = third === undefined ? [{}, second] : [second, third];
+  if (typeof body !== 'function') {
+    throw new InputError("scenario() takes its body last: scenario('title', {options}, async rig => {...})");
+  }
+  collected.push({
+    title: validate(titleSchema, title, "The scenario's title"),
+    options: validate(scenarioOptionsSchema, options, `The options of "${title}"`),
+    ...declaringFrame(),
+    run: rig => body(rig),
+  });
+}
+
+/** The scenarios that are declared while `load` runs. */
+export async function collect(load: () => Promise<void>): Promise<Declaration[]> {
+  const declarations: Declaration[] = [];
+  collected = declarations;
+  try {
+    await load();
+    return declarations;
+  } finally {
+    collected = undefined;
+  }
+}
+
+// A scenario belongs to the module whose top level is running: not to a support function that it went
+// through, and not to a module that imports this one. That is the last frame before the loader's.
+function declaringFrame(): {file: string; line: number} {
+  const {prepareStackTrace, stackTraceLimit} = Error;
+  const holder: {stack?: NodeJS.CallSite[]} = {};
+  Error.prepareStackTrace = (_, callSites) => callSites;
+  Error.stackTraceLimit = 100;
+  Error.captureStackTrace(holder, scenario);
+  const frames = (holder.stack ?? []).filter(frame => frame.getFileName());
+  Object.assign(Error, {prepareStackTrace, stackTraceLimit});
+  const loader = frames.findIndex(frame =>
+    /^node:|[\\/]jiti[\\/](dist|lib)[\\/]|[\\/]runner[\\/]load-modules\./.test(frame.getFileName() ?? ''),
+  );
+  const frame = loader < 0 ? frames.at(-1) : frames[loader - 1];
+  return {file: frame?.getFileName() ?? '', line: frame?.getLineNumber() ?? 1};
+}

@@ -1,0 +1,56 @@
+import {z} from 'zod';
+import {deviceTypes} from '../../devices/catalog.ts';
+import type {Device} from '../../devices/device.ts';
+import {keys, nearest, oneOf} from '../../input/validate.ts';
+import {type Network, network, networkSchema} from '../../net/network.ts';
+import {isRecord, type Path, type YamlSource} from './source.ts';
+
+const typeSchema = oneOf(Object.keys(deviceTypes) as [string, ...string[]]);
+
+/** The network and the devices of one run of a YAML scenario, made in the order that it names them. */
+export class Hardware {
+  readonly network: Network;
+  readonly #source: YamlSource;
+  readonly #plugged = new Map<string, Device>();
+
+  constructor(source: YamlSource, networkOptions: unknown) {
+    this.#source = source;
+    this.network = network(source.check(networkSchema, networkOptions ?? {}, ['network']));
+  }
+
+  add(description: unknown, path: Path): Device {
+    const source = this.#source;
+    if (!isRecord(description)) throw source.refusal(path, 'expected a device, such as {type: usb-kbd}');
+    if (!('type' in description)) {
+      const keysGiven = Object.keys(description);
+      const hint = keysGiven.length > 0 ? `; the nearest here is "${nearest('type', keysGiven)}"` : '';
+      throw source.refusal(path, `a device needs the key "type"${hint}`);
+    }
+    const kind = deviceTypes[source.check(typeSchema, description.type, [...path, 'type'])];
+    if (kind === undefined) throw source.refusal(path, 'unknown device type');
+    const names = Object.fromEntries(
+      Object.keys(kind.schema.shape).map(name => [name, z.unknown().optional()]),
+    );
+    const {
+      type: _,
+      id,
+      ...rest
+    } = source.check(keys({type: z.string(), id: z.string().optional(), ...names}), description, path);
+    const options = source.check(kind.schema, rest, path);
+    const device = source.at(path, () => kind.create(options, {network: this.network}));
+    if (id === undefined) return device;
+    if (this.#plugged.has(id))
+      throw source.refusal([...path, 'id'], `another device has the id "${id}"; change one`);
+    this.#plugged.set(id, device);
+    return device;
+  }
+
+  remove(id: string, path: Path): Device {
+    const device = this.#plugged.get(id);
+    const ids = [...this.#plugged.keys()];
+    this.#plugged.delete(id);
+    if (device !== undefined) return device;
+    const cure = ids.length > 0 ? `did you mean "${nearest(id, ids)}"?` : `give the device "id: ${id}"`;
+    throw this.#source.refusal(path, `no device with the id "${id}" is plugged in at this step; ${cure}`);
+  }
+}

@@ -1,0 +1,83 @@
+import {join} from 'node:path';
+import test from 'ava';
+import {project} from '../../cli/testing/project.ts';
+import {InputError} from '../../errors.ts';
+import {loadYaml, loadYamlMachine} from './load.ts';
+
+const fileOf = (t, text: string) => join(project(t, {'a.yaml': text, 'loader.efi': 'MZ'}).dir, 'a.yaml');
+const step = (text: string) => `name: a\nsteps:\n  - ${text}\n`;
+const top = (text: string) => `name: a\nsteps: [reset]\n${text}\n`;
+const bomb = Array.from({length: 9}, (_, n) => `l${n + 1}: &l${n + 1} [${Array(9).fill(`*l${n}`)}]`);
+
+const refusals: [string, string, number, RegExp][] = [
+  ['an empty file', '# nothing\n', 1, /is empty/],
+  ['a list', '- a\n', 1, /expected keys and values/],
+  ['no name', 'steps: [reset]', 1, /needs a name/],
+  ['no step', 'name: a\nsteps: []', 2, /no step/],
+  ['a key twice', top('name: b'), 3, /unique/],
+  ['a tab', 'name: a\nsteps:\n\t- reset', 3, /Tabs/],
+  ['a top-level key', top('polcy: fast-boot'), 3, /did you mean "policy"/],
+  ['a policy', top('policy:\n  - connect-all\n  - fastboot'), 5, /did you mean "fast-boot"/],
+  ['a boot target', top('boot: poweron'), 3, /did you mean "power-on"/],
+  ['a bare number as a duration', top('timeout: 60'), 3, /write 60s .* or 60ms/],
+  ['a device type', top('devices:\n  - type: usb-storge'), 4, /did you mean "usb-storage"/],
+  ['a device with no type', top('devices:\n  - tpye: usb-kbd'), 4, /needs the key "type".*"tpye"/],
+  ['a device key', top('devices:\n  - type: usb-storage\n    bootindex: 0'), 5, /did you mean "bootIndex"/],
+  [
+    'an id twice',
+    top('devices:\n  - {type: usb-kbd, id: k}\n  - {type: usb-kbd, id: k}'),
+    5,
+    /another device/,
+  ],
+  ['a network key', top('network:\n  bootfile: a'), 4, /did you mean "bootFile"/],
+  ['a missing file', top('network:\n  files:\n    a: {from: gone.efi}'), 5, /gone\.efi does not exist/],
+  ['a misspelt from', top('network: {files: {a: {form: x}}}'), 3, /unknown key "form"; did you mean "from"/],
+  ['a number as content', top('network: {files: {a: 1.10}}'), 3, /quotes/],
+  ['a step kind', step('expcet: a'), 3, /did you mean "expect"/],
+  ['a step key', step('expect: a\n    timout: 1s'), 4, /did you mean "timeout"/],
+  ['two steps in one', step('send: a\n    expect: b'), 3, /two steps/],
+  ['a number as text', step('expect: 0x10'), 3, /quotes/],
+  ['a regex', step('expect: {regex: "("}'), 3, /Invalid regular expression/],
+  ['a misspelt regex', step('expect: {regexp: a}'), 3, /did you mean "regex"/],
+  ['a status', step('{shell: ls, status: EFI_NOTFOUND}'), 3, /did you mean "EFI_NOT_FOUND"/],
+  ['a frame field', step('expectFrame: {udp: {sourceport: 1}}'), 3, /did you mean "sourcePort"/],
+  [
+    'an id to unplug',
+    step('plug: {type: usb-kbd, id: keyboard}\n  - unplug: keybord'),
+    4,
+    /did you mean "keyboard"/,
+  ],
+  ['a backslash in double quotes', step('shell: "type fs0:\\dir"'), 3, /single quotes/],
+  ['a second document', `${step('reset')}---\nnmae: b`, 5, /did you mean "name"/],
+  ['an alias with no anchor', step('expect: *x'), 3, /no anchor/],
+  ['an alias inside itself', top('tags: &a [*a]'), 3, /its own anchor/],
+  ['an alias bomb', `l0: &l0 [x]\n${bomb.join('\n')}`, 1, /aliases expand/],
+];
+
+for (const [title, text, line, message] of refusals) {
+  test(`refuses ${title}`, t => {
+    const error = t.throws(() => loadYaml(fileOf(t, text)), {instanceOf: InputError, message});
+    t.regex(error.message, new RegExp(`a\\.yaml:${line}: `));
+  });
+}
+
+test('reads options, anchors, and files whose names look like keys', t => {
+  const text = top(`policy: [connect-all, fast-boot]
+timeout: 90s
+tags: usb
+knownIssue: {ref: fix, match: {regex: a+}}
+devices:
+  - &stick {type: usb-storage, files: {from: text, regex: text, 010: {from: loader.efi}}}
+  - {<<: *stick, bootIndex: 0}`);
+  t.like(loadYaml(fileOf(t, text))[0], {
+    title: 'a',
+    options: {policy: ['connect-all', 'fast-boot'], timeout: '90s', tags: ['usb'], knownIssue: {match: /a+/}},
+  });
+});
+
+test('a machine needs no name or steps, and is the first variant', t => {
+  const file = fileOf(t, 'boot: power-on\nusbController: [ehci, xhci]\ndevices: [{type: usb-kbd}]');
+  const {devices, ...options} = loadYamlMachine(file, undefined);
+  t.deepEqual(options, {to: 'power-on', usbController: 'ehci'});
+  t.is(devices.length, 1);
+});

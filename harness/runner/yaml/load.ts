@@ -1,0 +1,57 @@
+import {resolve} from 'node:path';
+import {InputError} from '../../errors.ts';
+import type {BootOptions} from '../../vm/options.ts';
+import {bootDefaults, variantsOf} from '../cases.ts';
+import type {Declaration} from '../declaration.ts';
+import {shown} from '../location.ts';
+import {readPlan} from './plan.ts';
+import {readDocuments, type YamlSource} from './source.ts';
+
+/** A scenario for each document of a YAML file, checked as far as can be without a machine. */
+export function loadYaml(file: string): Declaration[] {
+  return documentsOf(file).map(source => {
+    // Whether there is an iPXE is decided when the scenario runs; until then any existing file will do.
+    const {name, options, steps} = readPlan(source, () => file);
+    if (name === undefined) throw source.refusal([], 'a scenario needs a name; add "name: what it shows"');
+    if (steps.length === 0) {
+      throw source.refusal(
+        ['steps'],
+        'with no step nothing is checked; add one, such as "- expect: Welcome"',
+      );
+    }
+    return {
+      title: name,
+      options,
+      file,
+      line: source.lineOf([]),
+      async run(rig, reach): Promise<void> {
+        const {devices, steps} = readPlan(source, () => rig.ipxe);
+        reach(source.lineOf(['boot']));
+        const vm = await rig.boot({devices});
+        for (const {line, action} of steps) {
+          reach(line);
+          await action(vm);
+        }
+      },
+    };
+  });
+}
+
+/** The machine of a file's first document, in its first variant. It needs neither a name nor steps. */
+export function loadYamlMachine(path: string, ipxe: string | undefined): BootOptions {
+  const file = resolve(path);
+  const [source] = documentsOf(file);
+  const {options, devices} = readPlan(source, () => {
+    if (ipxe !== undefined) return ipxe;
+    throw new InputError(`${shown(file)} needs ipxe.efi: install the ipxe package, or give --ipxe FILE`);
+  });
+  const [first] = variantsOf(options, []);
+  return {...bootDefaults(options, first?.variant ?? {}), devices};
+}
+
+function documentsOf(file: string): [YamlSource, ...YamlSource[]] {
+  const [first, ...rest] = readDocuments(file);
+  if (first === undefined)
+    throw new InputError(`${shown(file)}:1: the file is empty; "efirig init" writes an example`);
+  return [first, ...rest];
+}

@@ -1,0 +1,145 @@
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseAllDocuments,
+  visit,
+} from 'yaml';
+import {z} from 'zod';
+import {ImageError} from '../../../images/image-error.ts';
+import {InputError, messageOf} from '../../errors.ts';
+import {shown} from '../location.ts';
+import {readSourceText} from '../source-text.ts';
+
+/** The way from a document's top to one of its values. */
+export type Path = readonly PropertyKey[];
+
+// The library weighs each use of an alias by the aliases inside it, so nesting reaches this quickly.
+const maxAliasCount = 1000;
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+/** The documents of a YAML file, without the empty ones. */
+export function readDocuments(file: string): YamlSource[] {
+  const lineCounter = new LineCounter();
+  const options = {lineCounter, prettyErrors: false, merge: true, stringKeys: true};
+  return parseAllDocuments(readSourceText(file), options)
+    .map(document => new YamlSource(file, document, lineCounter))
+    .filter(({value}) => value !== null);
+}
+
+/** One document: its value, and the line of each part of it. */
+export class YamlSource {
+  readonly file: string;
+  readonly value: unknown;
+  readonly #document: Document;
+  readonly #lines: LineCounter;
+
+  constructor(file: string, document: Document, lines: LineCounter) {
+    this.file = file;
+    this.#document = document;
+    this.#lines = lines;
+    const [fault] = [...document.errors, ...document.warnings];
+    if (fault) {
+      const needsQuotes = [
+        'BAD_DQ_ESCAPE',
+        'BLOCK_AS_IMPLICIT_KEY',
+        'BAD_SCALAR_START',
+        'TAG_RESOLVE_FAILED',
+      ];
+      const cure = needsQuotes.includes(fault.code) ? "; if this is text, put it in 'single quotes'" : '';
+      throw this.#refusalAt(fault.pos[0], `${fault.message}${cure}`);
+    }
+    visit(document, {
+      Alias: (_, alias, ancestors) => {
+        const target = alias.resolve(document);
+        if (target !== undefined && !ancestors.includes(target)) return;
+        const cause = target
+          ? 'is inside its own anchor'
+          : "has no anchor; if it is text, put it in 'quotes'";
+        throw this.#refusalAt(alias.range?.[0] ?? 0, `the alias *${alias.source} ${cause}`);
+      },
+    });
+    try {
+      this.value = document.toJS({maxAliasCount});
+    } catch (error) {
+      const tooMany = `aliases expand more than ${maxAliasCount} times; write the values out`;
+      throw this.refusal([], error instanceof ReferenceError ? tooMany : messageOf(error));
+    }
+  }
+
+  /** The line of the value at `path`, or of as much of the way there as the document has. */
+  lineOf(path: Path): number {
+    return this.#lines.linePos(this.#offsetOf(path)).line;
+  }
+
+  refusal(path: Path, message: string): InputError {
+    const where = path.length > 0 ? `${z.core.toDotPath(path)}: ` : '';
+    return this.#refusalAt(this.#offsetOf(path), `${where}${message}`);
+  }
+
+  /** Validates the value that was found at `path`. */
+  check<T>(schema: z.ZodType<T>, value: unknown, path: Path): T {
+    const result = schema.safeParse(value, {error: inYamlWords});
+    if (result.success) return result.data;
+    const {issues} = result.error;
+    // A misspelt key also leaves the right one missing, which says less.
+    const unknown = issues.find(issue => issue.code === 'unrecognized_keys');
+    if (unknown) {
+      const owner = [...path, ...unknown.path];
+      const where = owner.length > 0 ? `${z.core.toDotPath(owner)}: ` : '';
+      throw this.#refusalAt(this.#offsetOf([...owner, ...unknown.keys.slice(0, 1)]), where + unknown.message);
+    }
+    throw this.refusal([...path, ...(issues[0]?.path ?? [])], issues[0]?.message ?? 'invalid');
+  }
+
+  /** Runs `action`, and gives a refusal that it throws the line of `path`. */
+  at<T>(path: Path, action: () => T): T {
+    try {
+      return action();
+    } catch (error) {
+      throw error instanceof InputError || error instanceof ImageError
+        ? this.refusal(path, error.message)
+        : error;
+    }
+  }
+
+  #offsetOf(path: Path): number {
+    let node: unknown = this.#document.contents;
+    let offset = this.#document.contents?.range?.[0] ?? 0;
+    for (const key of path) {
+      if (isAlias(node)) node = node.resolve(this.#document);
+      const pair = isMap(node)
+        ? node.items.find(item => isScalar(item.key) && item.key.value === key)
+        : undefined;
+      const start = isSeq(node) ? node.items[Number(key)] : pair?.key;
+      if (!isNode(start)) break;
+      offset = start.range?.[0] ?? offset;
+      node = pair ? pair.value : start;
+    }
+    return offset;
+  }
+
+  #refusalAt(offset: number, message: string): InputError {
+    return new InputError(`${shown(this.file)}:${this.#lines.linePos(offset).line}: ${message}`);
+  }
+}
+
+function inYamlWords(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code !== 'invalid_type') return undefined;
+  if (issue.input === undefined) return 'this key is required';
+  const words: Record<string, string> = {
+    string: "text; put it in 'quotes'",
+    array: 'a list, such as [a, b]',
+    object: 'keys and values, such as {key: value}',
+    record: 'keys and values, such as {key: value}',
+    boolean: 'true or false',
+  };
+  return `expected ${words[issue.expected] ?? `a ${issue.expected === 'int' ? 'whole number' : issue.expected}`}`;
+}

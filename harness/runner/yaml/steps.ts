@@ -1,0 +1,140 @@
+import {z} from 'zod';
+import {describePattern, type Pattern, toRegExp} from '../../console/pattern.ts';
+import {type ShellOptions, shellCommandSchema, shellStatusSchema} from '../../console/shell.ts';
+import {FirmwareFailure} from '../../errors.ts';
+import {keys, nearest} from '../../input/validate.ts';
+import {framePatternSchema, requestPatternSchema} from '../../net/match.ts';
+import type {Vm} from '../../vm/vm.ts';
+import type {Hardware} from './hardware.ts';
+import {isRecord, type Path, type YamlSource} from './source.ts';
+import {yamlDuration, yamlPattern} from './values.ts';
+
+export type Action = (vm: Vm) => Promise<unknown>;
+
+interface Place {
+  source: YamlSource;
+  hardware: Hardware;
+  path: Path;
+}
+
+type StepKind = (value: unknown, place: Place) => Action;
+
+function kind<Shape extends z.ZodRawShape>(
+  shape: Shape,
+  make: (step: z.output<z.ZodObject<Shape, z.core.$strict>>, place: Place) => Action,
+): StepKind {
+  const schema = keys(shape);
+  return (value, place) => make(place.source.check(schema, value, place.path), place);
+}
+
+const timeout = yamlDuration.optional();
+const without = yamlPattern.optional();
+const text = z.string().min(1, 'must not be empty');
+const noValue = z.literal([true, null], 'this step takes no value; write its name alone');
+
+// "shell" is first because its steps may have the key "expect" too.
+const kinds: Record<string, StepKind> = {
+  shell: kind(
+    {
+      shell: shellCommandSchema,
+      expect: yamlPattern.optional(),
+      without,
+      status: shellStatusSchema.optional(),
+      timeout,
+    },
+    step => async vm => {
+      const output = await vm.shell.run(step.shell, {
+        status: step.status as ShellOptions['status'],
+        timeout: step.timeout,
+      });
+      checkOutput(step, output);
+    },
+  ),
+  expect: kind(
+    {expect: yamlPattern, without, timeout},
+    ({expect, ...options}) =>
+      vm =>
+        vm.serial.expect(expect, options),
+  ),
+  expectDebug: kind(
+    {expectDebug: yamlPattern, without, timeout},
+    ({expectDebug, ...options}) =>
+      vm =>
+        vm.debug.expect(expectDebug, options),
+  ),
+  send: kind({send: text}, step => vm => vm.serial.send(step.send)),
+  keys: kind({keys: text}, step => vm => vm.keyboard.type(step.keys)),
+  press: kind({press: text}, step => vm => vm.keyboard.press(step.press)),
+  plug: kind({plug: z.unknown()}, ({plug}, {hardware, path}) => {
+    const device = hardware.add(plug, [...path, 'plug']);
+    return vm => vm.plug(device);
+  }),
+  unplug: kind({unplug: text}, ({unplug}, {hardware, path}) => {
+    const device = hardware.remove(unplug, [...path, 'unplug']);
+    return vm => vm.unplug(device);
+  }),
+  expectVolume: kind(
+    {expectVolume: text, timeout},
+    ({expectVolume, ...options}) =>
+      vm =>
+        vm.shell.volume(expectVolume, options),
+  ),
+  expectRequest: kind(
+    {expectRequest: requestPatternSchema, timeout},
+    ({expectRequest, ...options}, {hardware}) =>
+      () =>
+        hardware.network.expectRequest(expectRequest, options),
+  ),
+  expectFrame: kind(
+    {expectFrame: framePatternSchema, timeout},
+    ({expectFrame, ...options}, {hardware}) =>
+      () =>
+        hardware.network.expectFrame(expectFrame as object, options),
+  ),
+  screenshot: kind({screenshot: text}, step => vm => vm.screenshot(step.screenshot)),
+  reset: kind({reset: noValue}, () => vm => vm.reset()),
+  powerOff: kind({powerOff: noValue}, () => vm => vm.powerOff()),
+  expectShutdown: kind(
+    {expectShutdown: noValue, timeout},
+    step => vm => vm.expectShutdown({timeout: step.timeout}),
+  ),
+};
+
+const modifiers = ['timeout', 'without', 'status'];
+
+/** Checks one item of `steps`, and gives what it does. */
+export function readStep(item: unknown, place: Place): Action {
+  const step = typeof item === 'string' ? {[item]: null} : item;
+  const names = Object.keys(kinds);
+  if (!isRecord(step)) throw place.source.refusal(place.path, 'expected a step, such as "expect: Welcome"');
+  const present = names.filter(name => name in step && !(name === 'expect' && 'shell' in step));
+  const [name, second] = present;
+  if (second !== undefined) {
+    throw place.source.refusal(
+      place.path,
+      `"${name}" and "${second}" are two steps; start each with its own "- "`,
+    );
+  }
+  const read = name === undefined ? undefined : kinds[name];
+  if (read !== undefined) return read(step, place);
+  const wrong = Object.keys(step).find(key => !modifiers.includes(key));
+  const cause =
+    wrong === undefined
+      ? 'this step does nothing.'
+      : `unknown step "${wrong}"; did you mean "${nearest(wrong, names)}"?`;
+  throw place.source.refusal(place.path, `${cause} Valid steps: ${names.join(', ')}`);
+}
+
+function checkOutput(
+  {shell, expect, without}: {shell: string; expect?: Pattern; without?: Pattern},
+  output: string,
+): void {
+  const failure = (fault: string): FirmwareFailure => {
+    const printed = output === '' ? 'It printed nothing.' : `It printed:\n${output.replace(/^/gm, '  ')}`;
+    return new FirmwareFailure(`running "${shell}" in the shell\nIts output ${fault}. ${printed}`);
+  };
+  if (expect !== undefined && !toRegExp(expect).test(output))
+    throw failure(`lacks ${describePattern(expect)}`);
+  if (without !== undefined && toRegExp(without).test(output))
+    throw failure(`has ${describePattern(without)}`);
+}
