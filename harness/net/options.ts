@@ -7,7 +7,7 @@ import {servedName} from './services/served-files.ts';
 export interface NetworkOptions {
   /** The file that DHCP tells a client to boot. */
   bootFile?: string | undefined;
-  /** Offered instead to a client whose user class is iPXE, so that a chain-loaded iPXE does not load itself again. */
+  /** Offered instead to iPXE once the guest has asked for a file, so that iPXE does not load itself again. */
   ipxeBootFile?: string | undefined;
   /** All that the TFTP server has, by name. */
   files?: Record<string, FileContent> | undefined;

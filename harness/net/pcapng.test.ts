@@ -1,33 +1,11 @@
 import {join} from 'node:path';
 import test from 'ava';
-import {execa} from 'execa';
 import fc from 'fast-check';
 import {network} from './network.ts';
 import {ipBytes} from './packets/address.ts';
 import {dhcpFromGuest, guestIp, routerSolicitation} from './testing/guest-frames.ts';
 import {attachPeer, download, scratch} from './testing/peer.ts';
-
-async function tshark(path, fields) {
-  const checks = ['ip', 'udp'].flatMap(protocol => ['-o', `${protocol}.check_checksum:TRUE`]);
-  const columns = fields.flatMap(field => ['-e', field]);
-  const {stdout} = await execa('tshark', [
-    '-n',
-    '-r',
-    path,
-    ...checks,
-    '-T',
-    'fields',
-    '-E',
-    'occurrence=f',
-    ...columns,
-  ]);
-  return stdout
-    .split('\n')
-    .map(line => Object.fromEntries(line.split('\t').map((value, index) => [fields[index], value])));
-}
-
-const statuses = ['ip', 'udp', 'icmp', 'icmpv6'].map(protocol => `${protocol}.checksum.status`);
-const [bad, good] = ['0', '1'];
+import {bad, good, statuses, tshark} from './testing/tshark.ts';
 
 test('tshark reads a whole boot as we do, and finds nothing wrong', async t => {
   const capturePath = join(scratch(t), 'new folder', 'nic.pcapng');

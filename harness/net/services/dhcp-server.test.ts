@@ -7,7 +7,7 @@ import {attachPeer} from '../testing/peer.ts';
 async function client(t, options) {
   const lan = network(options);
   const peer = await attachPeer(t, lan);
-  return {lan, ask: (type, fields) => peer.send(dhcpFromGuest(type, fields))[0]};
+  return {lan, peer, ask: (type, fields) => peer.send(dhcpFromGuest(type, fields))[0]};
 }
 
 test('the lease is acknowledged, another address refused, and another server left alone', async t => {
@@ -34,13 +34,23 @@ test('the broadcast flag is obeyed', async t => {
   t.is(ask('discover', {flags: 0x8000}).ethernet.destination, 'ff:ff:ff:ff:ff:ff');
 });
 
-test('iPXE is known by its user class alone', async t => {
-  const {ask, lan} = await client(t, {bootFile: 'ipxe.efi', ipxeBootFile: 'boot.ipxe'});
+test('iPXE is known by its user class, and gets its own file once the guest has fetched one', async t => {
+  const {ask, lan, peer} = await client(t, {bootFile: 'ipxe.efi', ipxeBootFile: 'boot.ipxe'});
   const file = options => ask('discover', {options}).dhcp.file;
   t.is(file({60: Buffer.from('PXEClient'), 93: Buffer.of(0, 7), 175: Buffer.of(0)}), 'ipxe.efi');
+  t.is(file({77: Buffer.from('iPXE')}), 'ipxe.efi');
+  peer.read('ipxe.efi');
+  t.is(file({}), 'ipxe.efi');
   t.is(file({77: Buffer.from('iPXE')}), 'boot.ipxe');
   t.is(file({77: Buffer.from('\x04iPXE')}), 'boot.ipxe');
   t.like(lan.requests, [{protocol: 'dhcp', vendorClass: 'PXEClient', architecture: 7}, {userClass: 'iPXE'}]);
+  peer.port.reset();
+  t.is(file({77: Buffer.from('iPXE')}), 'ipxe.efi');
+});
+
+test('with no other boot file, iPXE gets its own at once', async t => {
+  const {ask} = await client(t, {ipxeBootFile: 'boot.ipxe'});
+  t.is(ask('discover', {options: {77: Buffer.from('iPXE')}}).dhcp.file, 'boot.ipxe');
 });
 
 test('a name too long for the file field goes in option 67', async t => {

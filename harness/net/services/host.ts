@@ -30,10 +30,17 @@ const quotedPayload = 8;
 export class Host {
   readonly #options: HostOptions;
   readonly #tftp: TftpServer;
+  #hasFetched = false;
 
   constructor(options: HostOptions) {
     this.#options = options;
-    this.#tftp = new TftpServer(options);
+    this.#tftp = new TftpServer({
+      ...options,
+      record: request => {
+        this.#hasFetched = true;
+        options.record(request);
+      },
+    });
   }
 
   receive(frame: Frame): void {
@@ -48,6 +55,12 @@ export class Host {
   /** Forgets the guest's transfers, and stops their timers. */
   reset(): void {
     this.#tftp.endTransfers();
+    this.#hasFetched = false;
+  }
+
+  // An iPXE that has fetched nothing yet is a NIC's ROM. Given the script, it would pass for the build under test.
+  #offered({bootFile, ipxeBootFile}: BootFiles): BootFiles {
+    return this.#hasFetched || bootFile === undefined ? {bootFile, ipxeBootFile} : {bootFile};
   }
 
   #receiveArp({operation, senderMac, senderIp, targetIp}: Arp): void {
@@ -70,7 +83,7 @@ export class Host {
     if (bootFiles && udp?.destinationPort === dhcpPorts.server && (toServer || groupMac === broadcastMac)) {
       if (dhcp?.op !== 'request') return;
       record(describeDhcpRequest(dhcp, nic));
-      const answer = answerDhcp(dhcp, lease, bootFiles);
+      const answer = answerDhcp(dhcp, lease, this.#offered(bootFiles));
       if (answer) send(answer);
       return;
     }

@@ -1,0 +1,53 @@
+import {readdirSync} from 'node:fs';
+import {join} from 'node:path';
+import test from 'ava';
+import {boot, network, virtioNet} from '../index.ts';
+import {findIpxe} from '../qemu/ipxe.ts';
+import {scratch} from './testing/peer.ts';
+import {bad, good, statuses, tshark} from './testing/tshark.ts';
+
+const ipxe = await findIpxe();
+const withIpxe = ipxe ? test.serial : test.serial.skip;
+
+// The script stands in for a stack that ignores the router that DHCP gave it.
+const script = '#!ipxe\nset net0/gateway 192.0.2.7\nimgfetch tftp://198.51.100.1/far\n';
+
+withIpxe('tshark accepts a real boot of ipxe.efi, and the oracle finds only its wrong next hop', async t => {
+  const artifactsDir = scratch(t);
+  const files = {'ipxe.efi': {from: ipxe}, 'boot.ipxe': script};
+  const lan = network({bootFile: 'ipxe.efi', ipxeBootFile: 'boot.ipxe', files});
+  const vm = await boot({to: 'power-on', artifactsDir, devices: [virtioNet({network: lan, bootIndex: 0})]});
+  t.teardown(() => vm.stop());
+  await lan.expectRequest({path: 'ipxe.efi'});
+  await lan.expectFrame({arp: {operation: 'request', targetIp: '192.0.2.7'}});
+  lan.send({ethernet: {source: '02:00:00:00:00:07'}, arp: {operation: 'reply', senderIp: '192.0.2.7'}});
+  const astray = await lan.expectFrame({tftp: {path: /far/}});
+
+  const {message} = await t.throwsAsync(vm.stop(), {name: 'FirmwareFailure'});
+  t.log(message);
+  t.is(message.match(/frame \d+ \(.*?\)/)[0], `frame ${astray.number} (next-hop)`);
+  t.regex(message, /expected 02:00:c0:00:02:01 \(the gateway 192\.0\.2\.1\), actual 02:00:00:00:00:07/);
+
+  const capture = readdirSync(artifactsDir).find(name => name.endsWith('.pcapng'));
+  const fields = ['frame.number', '_ws.malformed', 'tftp.source_file', ...statuses];
+  const rows = await tshark(join(artifactsDir, capture), fields);
+  t.is(rows.length, lan.frames.length);
+  t.deepEqual(
+    rows.filter(row => row['_ws.malformed'] || statuses.some(status => row[status] === bad)),
+    [],
+  );
+  t.like(rows[astray.number - 1], {'ip.checksum.status': good, 'udp.checksum.status': good});
+  const paths = new Set(rows.map(row => row['tftp.source_file']).filter(Boolean));
+  t.deepEqual([...paths], ['ipxe.efi', 'boot.ipxe', astray.tftp.path]);
+});
+
+test.serial('a time-out names the network boot option that is being tried', async t => {
+  const lan = network({dhcp: false});
+  const vm = await boot({to: 'power-on', devices: [virtioNet({network: lan, bootIndex: 0})]});
+  t.teardown(() => vm.stop());
+  await lan.expectFrame({dhcp: {type: 'discover'}});
+  await vm.serial.expect('>>Start');
+  const message = /trying the network boot option "PXE over IPv4/;
+  await t.throwsAsync(vm.serial.expect('loader ready', {timeout: '500ms'}), {message});
+  await t.throwsAsync(lan.expectRequest({protocol: 'tftp'}, {timeout: '100ms'}), {message});
+});

@@ -1,0 +1,25 @@
+import assert from 'node:assert/strict';
+import {e1000, network, scenario, virtioNet} from 'efirig';
+
+const script = `#!ipxe
+echo The script runs at \${ip}
+shell
+`;
+
+// On virtio-net the first stage is edk2's PXE client; on e1000 it is the iPXE in the NIC's ROM.
+scenario(
+  'PXE boots iPXE, which runs a script',
+  {variants: {nic: ['virtio-net', 'e1000']}, tags: ['network', 'ipxe']},
+  async rig => {
+    const lan = network({
+      bootFile: 'ipxe.efi',
+      ipxeBootFile: 'boot.ipxe',
+      files: {'ipxe.efi': {from: rig.ipxe}, 'boot.ipxe': script},
+    });
+    const nic = rig.variant.nic === 'e1000' ? e1000 : virtioNet;
+    const vm = await rig.boot({to: 'power-on', devices: [nic({network: lan, bootIndex: 0})]});
+    await vm.serial.expect('The script runs at 192.0.2.100');
+    const paths = lan.requests.flatMap(({path}) => path ?? []);
+    assert.deepEqual([...new Set(paths)], ['ipxe.efi', 'boot.ipxe']);
+  },
+);
