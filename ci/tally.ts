@@ -12,7 +12,8 @@ export function avaTally(output: string): Tally {
   // Only the last paragraph, since a failure's details may quote anything.
   const closing = output.trimEnd().split('\n\n').at(-1) ?? '';
   return {
-    passed: total(closing, /^ {2}(\d+) tests? passed/gm),
+    // Once a test has failed, the closing lines leave out those that passed.
+    passed: output.split(/^ {2}─$/m)[0]?.match(/^ {2}[✔√] /gm)?.length ?? 0,
     failed: total(closing, /^ {2}(\d+) (?:\w+ failed|tests? remained pending|uncaught|unhandled)/gm),
   };
 }
