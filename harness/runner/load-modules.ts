@@ -19,6 +19,8 @@ const probedNames = new Set(['then', 'catch', 'finally', 'default', '__esModule'
 const checkedApi = new Proxy(
   {...api, __esModule: true},
   {
+    // jiti wraps the module, and reads only the names that it claims to have.
+    has: (target, name): boolean => name in target || (typeof name === 'string' && !probedNames.has(name)),
     get(target, name): unknown {
       if (typeof name === 'symbol' || name in target || probedNames.has(name))
         return Reflect.get(target, name);
