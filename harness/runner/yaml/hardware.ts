@@ -12,6 +12,7 @@ export class Hardware {
   readonly network: Network;
   readonly #source: YamlSource;
   readonly #plugged = new Map<string, Device>();
+  readonly #behindHub = new Map<Device, Device[]>();
 
   constructor(source: YamlSource, networkOptions: unknown) {
     this.#source = source;
@@ -31,13 +32,14 @@ export class Hardware {
     const names = Object.fromEntries(
       Object.keys(kind.schema.shape).map(name => [name, z.unknown().optional()]),
     );
-    const {
-      type: _,
-      id,
-      ...rest
-    } = source.check(keys({type: z.string(), id: z.string().optional(), ...names}), description, path);
+    const shape = {type: z.string(), id: z.string().optional(), ...names};
+    if (description.type === 'usb-hub') Object.assign(shape, {devices: z.array(z.unknown()).nullish()});
+    const {type: _, id, ...given} = source.check(keys(shape), description, path);
+    const {devices: listed, ...rest} = given as {devices?: unknown[] | null};
     const options = source.check(kind.schema, rest, path);
-    const device = source.at(path, () => kind.create(options, {network: this.network}));
+    const devices = listed?.map((each, index) => this.add(each, [...path, 'devices', index]));
+    const device = source.at(path, () => kind.create(options, {network: this.network, devices}));
+    if (devices !== undefined) this.#behindHub.set(device, devices);
     if (id === undefined) return device;
     if (this.#plugged.has(id))
       throw source.refusal([...path, 'id'], `another device has the id "${id}"; change one`);
@@ -48,9 +50,17 @@ export class Hardware {
   remove(id: string, path: Path): Device {
     const device = this.#plugged.get(id);
     const ids = [...this.#plugged.keys()];
-    this.#plugged.delete(id);
-    if (device !== undefined) return device;
+    if (device !== undefined) {
+      this.#forget(device);
+      return device;
+    }
     const cure = ids.length > 0 ? `did you mean "${nearest(id, ids)}"?` : `give the device "id: ${id}"`;
     throw this.#source.refusal(path, `no device with the id "${id}" is plugged in at this step; ${cure}`);
+  }
+
+  /** A hub takes its devices with it. */
+  #forget(device: Device): void {
+    for (const [id, each] of this.#plugged) if (each === device) this.#plugged.delete(id);
+    for (const child of this.#behindHub.get(device) ?? []) this.#forget(child);
   }
 }
