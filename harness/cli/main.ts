@@ -5,6 +5,8 @@ import {hideBin} from 'yargs/helpers';
 import {ImageError} from '../../images/image-error.ts';
 import {printable} from '../../reports/printable.ts';
 import {HostError, InputError, messageOf} from '../errors.ts';
+import {bootCommand} from './boot.ts';
+import {doctorCommand} from './doctor.ts';
 import {imageCommand} from './image.ts';
 import {initCommand} from './init.ts';
 import {listCommand} from './list.ts';
@@ -32,7 +34,9 @@ async function main(): Promise<void> {
     .parserConfiguration({'dot-notation': false, 'parse-positional-numbers': false})
     .command(runCommand)
     .command(listCommand)
+    .command(doctorCommand)
     .command(initCommand)
+    .command(bootCommand)
     .command(imageCommand)
     .demandCommand(1, 'Name a command')
     .recommendCommands()

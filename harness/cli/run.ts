@@ -5,6 +5,7 @@ import type {Results} from '../../reports/results.ts';
 import {InputError, messageOf} from '../errors.ts';
 import type {VerdictFlags} from '../runner/again.ts';
 import type {RunOptions} from '../runner/run.ts';
+import {firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
 import {readSelection, type SelectionArguments, selectionOptions} from './selection.ts';
 
 interface RunArguments extends SelectionArguments, VerdictFlags {
@@ -23,13 +24,7 @@ export const runCommand: CommandModule<object, RunArguments> = {
   describe: 'Run scenarios',
   builder: yargs =>
     selectionOptions(yargs).options({
-      firmware: {
-        ...text,
-        describe: 'A code image, a joined OVMF.fd or an edk2 Build tree',
-        defaultDescription: "the system's",
-      },
-      vars: {...text, describe: 'The variable store to start from; it is never written'},
-      ipxe: {...text, describe: 'The ipxe.efi under test', defaultDescription: "the system's"},
+      ...firmwareOptions,
       jobs: {
         ...text,
         alias: 'j',
@@ -51,11 +46,10 @@ export const runCommand: CommandModule<object, RunArguments> = {
 };
 
 async function readOptions(argv: RunArguments): Promise<RunOptions> {
-  const {firmware, vars, ipxe, timeout, strict, out} = argv;
-  for (const [flag, value] of Object.entries({firmware, vars, ipxe, out})) {
-    // An unset shell variable must not quietly test the system's firmware, or write to the current folder.
-    if (value === '') throw new InputError(`--${flag} is empty; give it a path`);
-  }
+  const {timeout, strict, out} = argv;
+  const files = readFirmwareFlags(argv);
+  // An unset shell variable must not quietly write to the current folder.
+  if (out === '') throw new InputError('--out is empty; give it a path');
   if (timeout !== undefined) {
     const {durationSchema} = await import('../input/duration.ts');
     const {validate} = await import('../input/validate.ts');
@@ -63,7 +57,7 @@ async function readOptions(argv: RunArguments): Promise<RunOptions> {
   }
   const jobs = positive('--jobs', argv.jobs) ?? Math.min(availableParallelism(), mostDefaultJobs);
   const repeat = positive('--repeat', argv.repeat) ?? 1;
-  return {...(await readSelection(argv)), firmware, vars, ipxe, timeout, strict, out, jobs, repeat};
+  return {...(await readSelection(argv)), ...files, timeout, strict, out, jobs, repeat};
 }
 
 function positive(flag: string, value: string | undefined): number | undefined {

@@ -1,14 +1,12 @@
 import {posix} from 'node:path';
 import {shellWord} from '../shell-word.ts';
+import type {FirmwareFlags} from './bench.ts';
 import type {Case} from './cases.ts';
 import {shown} from './location.ts';
 import {matchesGrep} from './select.ts';
 
 /** The flags of a run that can change a verdict, as the user gave them. */
-export interface VerdictFlags {
-  firmware?: string | undefined;
-  vars?: string | undefined;
-  ipxe?: string | undefined;
+export interface VerdictFlags extends FirmwareFlags {
   timeout?: string | undefined;
 }
 

@@ -4,8 +4,8 @@ import type {Result} from '../../reports/results.ts';
 import {FirmwareFailure, InputError} from '../errors.ts';
 import {formatDuration, milliseconds} from '../input/duration.ts';
 import type {Step} from '../steps.ts';
-import type {BootOptions} from '../vm/options.ts';
 import {Scope} from '../vm/scope.ts';
+import type {Bench} from './bench.ts';
 import {bootDefaults, type Case} from './cases.ts';
 import {describeProblem} from './problem.ts';
 import {createRig, type Rig} from './rig.ts';
@@ -13,14 +13,6 @@ import {owningStrays} from './strays.ts';
 import {judge, type Problem, type Verdict} from './verdict.ts';
 
 const defaultTimeout = '5m';
-
-/** What is the same for every case of a run. */
-export interface Bench {
-  firmware: Rig['firmware'];
-  ipxe: string | undefined;
-  /** From the command line. A scenario's own options come first. */
-  defaults: BootOptions;
-}
 
 export interface Outcome extends Verdict, Pick<Result, 'durationMs' | 'steps' | 'machines'> {
   /** Absolute paths. */
@@ -47,6 +39,7 @@ export class Attempt {
       baseDir: dirname(declaration.file),
       artifactsDir,
       defaults,
+      firmware,
       signal: this.#ending.signal,
     });
     this.case = chosen;

@@ -1,11 +1,9 @@
-import {resolve} from 'node:path';
 import {nameOf, type Result, type Results} from '../../reports/results.ts';
 import type {Progress} from '../../reports/terminal.ts';
 import {findQemu} from '../qemu/binary.ts';
-import {findFirmware} from '../qemu/firmware.ts';
-import {findIpxe} from '../qemu/ipxe.ts';
 import {againCommand, type VerdictFlags} from './again.ts';
-import {Attempt, type Bench, type Outcome} from './attempt.ts';
+import {Attempt, type Outcome} from './attempt.ts';
+import {prepareBench} from './bench.ts';
 import type {Case} from './cases.ts';
 import {loadCases} from './load.ts';
 import {OutFolder} from './out-folder.ts';
@@ -59,7 +57,7 @@ export async function runScenarios(
     savedMs = performance.now();
     const record: Results = {
       formatVersion: 1,
-      firmware: bench.firmware,
+      firmware: {path: bench.firmware.path, sha256: bench.firmware.sha256},
       qemu: version,
       accelerator,
       startedAt,
@@ -121,20 +119,6 @@ export async function runScenarios(
   const record = save();
   if (!signal.aborted) halt.signal.throwIfAborted();
   return record;
-}
-
-async function prepareBench({firmware, vars, ipxe, timeout}: RunOptions): Promise<Bench> {
-  // Made absolute here, since a scenario's paths count from its own folder.
-  const files = {
-    ...(firmware !== undefined && {firmware: resolve(firmware)}),
-    ...(vars !== undefined && {vars: resolve(vars)}),
-  };
-  const {path, sha256} = await findFirmware(files);
-  return {
-    firmware: {path, sha256},
-    ipxe: await findIpxe(ipxe === undefined ? undefined : resolve(ipxe)),
-    defaults: {...files, ...(timeout !== undefined && {timeout})},
-  };
 }
 
 function resultOf(

@@ -1,0 +1,109 @@
+import {constants} from 'node:os';
+import {dirname, resolve} from 'node:path';
+import type {CommandModule} from 'yargs';
+import {printable} from '../../reports/printable.ts';
+import {InputError, messageOf} from '../errors.ts';
+import type {FirmwareFlags} from '../runner/bench.ts';
+import {shellWord} from '../shell-word.ts';
+import type {Machine} from '../vm/machine.ts';
+import type {BootOptions} from '../vm/options.ts';
+import {firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
+import {attachConsole, leaveKey} from './user-console.ts';
+
+interface BootArguments extends FirmwareFlags {
+  scenario: string | undefined;
+  policy: string | undefined;
+  gdb: boolean;
+}
+
+export const bootCommand: CommandModule<object, BootArguments> = {
+  command: 'boot [scenario]',
+  describe: 'Start a machine with its serial console on this terminal',
+  builder: yargs =>
+    yargs
+      .positional('scenario', {
+        type: 'string',
+        describe: 'A YAML scenario, whose steps are not run',
+        defaultDescription: 'a bare machine, to the shell',
+      })
+      .options({
+        ...firmwareOptions,
+        policy: {type: 'string', requiresArg: true, describe: 'connect-all or fast-boot'},
+        gdb: {type: 'boolean', default: false, describe: 'Wait for gdb before the first instruction'},
+      }),
+  handler: bootMachine,
+};
+
+function tell(text: string): void {
+  process.stderr.write(`efirig: ${printable(text)}\n`);
+}
+
+async function bootMachine(argv: BootArguments): Promise<void> {
+  // Nothing here is worth keeping, and the exit handlers end QEMU and restore the terminal.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const) {
+    process.on(signal, () => process.exit(128 + constants.signals[signal]));
+  }
+  const {prepareBench} = await import('../runner/bench.ts');
+  const {socketPath, temporaryFolder} = await import('../qemu/temporary.ts');
+  const {optionList} = await import('../qemu/parts.ts');
+  const {Scope} = await import('../vm/scope.ts');
+  const {firmware, ipxe, defaults} = await prepareBench(readFirmwareFlags(argv));
+  const options = await readMachine(argv, ipxe);
+  // A gdb stub has no authentication, so it gets a socket in our private folder and no TCP port.
+  const stub = argv.gdb ? socketPath() : undefined;
+  if (stub !== undefined) {
+    const chardev = optionList('socket', {id: 'gdb', path: stub, server: true, wait: false});
+    options.qemuArgs = [...(options.qemuArgs ?? []), '-chardev', chardev, '-gdb', 'chardev:gdb'];
+  }
+  const baseDir = argv.scenario === undefined ? process.cwd() : dirname(resolve(argv.scenario));
+  const scope = new Scope({baseDir, artifactsDir: temporaryFolder(), defaults, firmware});
+  const machine = await scope.prepare(options);
+  try {
+    tell(
+      `${firmware.path} is on the serial console.${process.stdin.isTTY ? ` ${leaveKey.name} leaves.` : ''}`,
+    );
+    if (stub !== undefined) {
+      tell(`The guest is paused until gdb continues it:\n  gdb -ex ${shellWord(`target remote ${stub}`)}`);
+    }
+    tell(await attend(machine, argv.gdb));
+  } finally {
+    // Not scope.close(), which would judge the guest: here the user does that.
+    await machine.release();
+  }
+}
+
+async function readMachine(
+  {scenario, policy}: BootArguments,
+  ipxe: string | undefined,
+): Promise<BootOptions> {
+  const {oneOf, validate} = await import('../input/validate.ts');
+  const {policies} = await import('../vm/options.ts');
+  const {isYaml} = await import('../runner/discover.ts');
+  if (Array.isArray(policy)) throw new InputError('--policy is given more than once; keep one');
+  const chosen = policy === undefined ? {} : {policy: validate(oneOf(policies), policy, '--policy')};
+  if (scenario === undefined) return chosen;
+  if (!isYaml(scenario)) {
+    throw new InputError(
+      `"${scenario}" is not a .yaml or .yml file; describe the machine in one, or use "efirig run"`,
+    );
+  }
+  const {loadYamlMachine} = await import('../runner/yaml/load.ts');
+  return {...loadYamlMachine(scenario, ipxe), ...chosen};
+}
+
+/** Gives the user the console, and says how that ended. */
+async function attend(machine: Machine, underGdb: boolean): Promise<string> {
+  // Under gdb the prompt may be hours away, so nothing waits for it.
+  const byLine = !process.stdin.isTTY && !underGdb && (machine.options.to ?? 'shell') === 'shell';
+  const {left, detach} = attachConsole(machine, byLine);
+  try {
+    await Promise.all([left, underGdb || machine.qmp.execute('cont')]);
+    return 'The machine is stopped.';
+  } catch (error) {
+    if (machine.poweredOff) return 'The guest turned the machine off.';
+    if (underGdb && messageOf(error).includes('Terminated via GDBstub')) return 'gdb stopped the machine.';
+    throw error;
+  } finally {
+    detach();
+  }
+}

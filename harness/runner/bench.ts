@@ -1,0 +1,36 @@
+import {resolve} from 'node:path';
+import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
+import {findIpxe} from '../qemu/ipxe.ts';
+import type {BootOptions} from '../vm/options.ts';
+
+/** The binaries under test, as the user named them. */
+export interface FirmwareFlags extends FirmwareChoice {
+  ipxe?: string | undefined;
+}
+
+/** What is the same for every case of a run. */
+export interface Bench {
+  /** Read once, so that a rebuild during the run changes nothing. */
+  firmware: Firmware;
+  ipxe: string | undefined;
+  /** From the command line. A scenario's own options come first. */
+  defaults: BootOptions;
+}
+
+export async function prepareBench({
+  firmware,
+  vars,
+  ipxe,
+  timeout,
+}: FirmwareFlags & Pick<BootOptions, 'timeout'>): Promise<Bench> {
+  // Made absolute here, since a scenario's paths count from its own folder.
+  const files = {
+    ...(firmware !== undefined && {firmware: resolve(firmware)}),
+    ...(vars !== undefined && {vars: resolve(vars)}),
+  };
+  return {
+    firmware: await findFirmware(files),
+    ipxe: await findIpxe(ipxe === undefined ? undefined : resolve(ipxe)),
+    defaults: {...files, ...(timeout !== undefined && {timeout})},
+  };
+}
