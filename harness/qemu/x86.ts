@@ -114,10 +114,10 @@ export const x86 = {
   },
 
   /**
-   * A boot order entry that connects nothing new and boots nothing: an empty floppy controller, which
-   * OVMF has no driver for, behind the LPC bridge that the consoles have connected already.
+   * A boot order entry that connects nothing new and boots nothing: an empty drive on an ISA controller,
+   * which OVMF does not look for. It takes the entry for the LPC bridge, which the consoles have connected.
    */
   idleBootEntry(bootindex: number): Part[] {
-    return [device('idle', 'isa-fdc', {bootindexA: bootindex})];
+    return [device('idle', 'isa-ide', {}), device('idle-drive', 'ide-cd', {bus: 'idle.0', bootindex})];
   },
 } as const;
