@@ -1,3 +1,4 @@
+import {setMaxListeners} from 'node:events';
 import {FirmwareFailure} from './errors.ts';
 import {type Duration, formatDuration, milliseconds} from './input/duration.ts';
 
@@ -44,7 +45,10 @@ export class StepLog {
     const step: Step = {title, stack: callerStack(), startMs: performance.now()};
     this.steps.push(step);
     const ending = new AbortController();
-    const forward = (): void => ending.abort(signal?.reason);
+    // A long step waits many times, and its listeners all go with it.
+    setMaxListeners(0, ending.signal);
+    // Deferred, so that what has already happened still counts when the machine has since ended.
+    const forward = (): void => void setImmediate(() => ending.abort(signal?.reason));
     let timer: NodeJS.Timeout | undefined;
     try {
       if (timeout !== undefined) {
@@ -57,9 +61,8 @@ export class StepLog {
       return await new Promise<T>((resolve, reject) => {
         ending.signal.addEventListener('abort', () => reject(ending.signal.reason));
         action(ending.signal).then(resolve, reject);
-        // Deferred, so that what has already happened still counts when the machine has since ended.
-        if (signal?.aborted) setImmediate(forward);
-        else signal?.addEventListener('abort', () => setImmediate(forward), {signal: ending.signal});
+        if (signal?.aborted) forward();
+        else signal?.addEventListener('abort', forward);
       });
     } catch (error) {
       step.error = error;
@@ -67,6 +70,7 @@ export class StepLog {
     } finally {
       step.endMs = performance.now();
       clearTimeout(timer);
+      signal?.removeEventListener('abort', forward);
       ending.abort();
     }
   }
