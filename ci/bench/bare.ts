@@ -1,0 +1,24 @@
+// The baseline for boot times: a bare expect script that cold-boots the same QEMU and firmware.
+import {join} from 'node:path';
+import {fileURLToPath} from 'node:url';
+import {execa} from 'execa';
+import {findQemu} from '../../harness/qemu/binary.ts';
+import {findFirmware} from '../../harness/qemu/firmware.ts';
+import {temporaryFolder} from '../../harness/qemu/temporary.ts';
+
+const script = fileURLToPath(new URL('bare-shell.exp', import.meta.url));
+
+export async function bareShell(
+  command: string,
+  output: string,
+  devices: readonly string[] = [],
+): Promise<void> {
+  const [qemu, firmware] = await Promise.all([findQemu(), findFirmware()]);
+  const vars = join(temporaryFolder(), 'vars.fd');
+  await execa('expect', [
+    ...[script, vars, firmware.varsPath, command, output, qemu.path],
+    ...['-machine', 'q35', '-accel', qemu.accelerator, '-m', '256', '-nodefaults', '-display', 'none'],
+    ...['-drive', `if=pflash,format=raw,readonly=on,file=${firmware.path}`],
+    ...['-drive', `if=pflash,format=raw,file=${vars}`, '-serial', 'stdio', ...devices],
+  ]);
+}
