@@ -29,9 +29,25 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 export function readDocuments(file: string): YamlSource[] {
   const lineCounter = new LineCounter();
   const options = {lineCounter, prettyErrors: false, merge: true, stringKeys: true};
-  return parseAllDocuments(readSourceText(file), options)
+  const text = readSourceText(file);
+  const documents = parseAllDocuments(text, options);
+  if (documents.some(({errors}) => errors.length > 0)) refusePastedText(file, text);
+  return documents
     .map(document => new YamlSource(file, document, lineCounter))
     .filter(({value}) => value !== null);
+}
+
+// Scenarios are copied out of bug reports, and the parser's words for what comes along do not name it.
+function refusePastedText(file: string, text: string): void {
+  for (const [index, line] of text.split('\n').entries()) {
+    const where = `${shown(file)}:${index + 1}`;
+    if (line.startsWith('```')) throw new InputError(`${where}: this is a Markdown fence; remove the line`);
+    if (/^ *(- +)*(-|[\w./-]+:)?\u00a0/.test(line)) {
+      throw new InputError(
+        `${where}: this line has a no-break space (U+00A0); put a plain space in its place`,
+      );
+    }
+  }
 }
 
 /** One document: its value, and the line of each part of it. */
@@ -134,6 +150,14 @@ export class YamlSource {
 function inYamlWords(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code !== 'invalid_type') return undefined;
   if (issue.input === undefined) return 'this key is required';
+  if (issue.input === null) return 'this has no value; give it one, or remove it';
+  if (
+    ['number', 'int', 'boolean'].includes(issue.expected) &&
+    /^(\d+|true|false)$/.test(String(issue.input)) &&
+    typeof issue.input === 'string'
+  ) {
+    return `expected ${issue.expected === 'boolean' ? 'true or false' : 'a number'}, without quotes`;
+  }
   const words: Record<string, string> = {
     string: "text; put it in 'quotes'",
     array: 'a list, such as [a, b]',
