@@ -120,7 +120,7 @@ test("an image's names can neither drive the terminal nor leave the folder", asy
   const {folder, image} = project(t);
   await image('build', 'esp', '-o', 'disk.img', '--size', '1M');
   const bytes = readFileSync(join(folder, 'disk.img'));
-  const name = bytes.indexOf('empty', 0, 'utf16le');
+  const name = bytes.indexOf(Buffer.from('empty', 'utf16le'));
   const rename = text =>
     writeFileSync(join(folder, 'disk.img'), bytes.fill(text, name, name + 10, 'utf16le'));
   rename('\x1b[2J\n');

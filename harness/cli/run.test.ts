@@ -27,7 +27,8 @@ test.serial('a wrong expectation exits 1, reads as it should, and leaves nothing
   t.regex(stdout, /\n0 passed, 1 failed$/);
   t.deepEqual([exitCode, stderr, await leftovers()], [1, '', []]);
   const [{artifacts, machines}] = results().results;
-  t.true(artifacts.includes('usb-storage-boots-fast-boot/serial.log'));
+  // The guest may have printed nothing yet, and a silent port has no log.
+  t.true(artifacts.includes('usb-storage-boots-fast-boot/qemu-command.txt'));
   t.true(artifacts.every(name => existsSync(join(dir, 'efirig-results', name))));
   t.is(machines.length, 1);
 });
@@ -208,7 +209,7 @@ test.serial('YAML steps drive a real machine, and a failure names its line', asy
     'note.txt': 'from the host',
     'a.yaml': `name: every step
 network: {files: {ipxe.efi: {rig: ipxe}}}
-devices: [{type: usb-kbd, id: keyboard}, {type: virtio-net}]
+devices: [{type: usb-kbd, id: keyboard}, {type: virtio-net}, {type: vga}]
 steps:
   - {shell: ver, expect: {regex: 'uefi v\\d', flags: i}, without: BIOS}
   - {shell: ls nothing, status: any}

@@ -16,6 +16,15 @@ import {readFatImage} from '../disk-image.ts';
 import {ImageError} from '../image-error.ts';
 import {tree} from '../testing/trees.ts';
 import {build, pattern, scratch, snapshotImage, tool, writeFolder} from '../testing/workbench.ts';
+import {isShortName} from './names.ts';
+
+// From a long name with a tilde, such as "A~.TTTT", mtools 4.0.32 makes a short name with NULs in it, which
+// fsck.fat refuses too. No generated name has a Q, so the new names stay distinct.
+const forMtools = (path: string) =>
+  path.replace(/[^/]+/g, name => (isShortName(name.toUpperCase()) ? name : name.replaceAll('~', 'Q')));
+const mtoolsTree = tree.map(files =>
+  Object.fromEntries(Object.entries(files).map(([path, content]) => [forMtools(path), content])),
+);
 
 test('reads generated trees as mkfs.fat and mtools wrote them', t => {
   const folder = scratch(t);
@@ -25,7 +34,7 @@ test('reads generated trees as mkfs.fat and mtools wrote them', t => {
     ['-F32', '-s1', '40000'],
     ['-F12', '-S4096', '-f1', '8000'],
   );
-  const property = fc.property(tree, formats, (files, format) => {
+  const property = fc.property(mtoolsTree, formats, (files, format) => {
     const source = writeFolder(mkdtempSync(join(folder, 'tree-')), files);
     const path = `${source}.img`;
     tool('mkfs.fat', '-C', '-n', 'THEIRS', ...format.slice(0, -1), path, format.at(-1));
@@ -134,7 +143,9 @@ const victim = {
 };
 const setFat = (cluster, value) => bytes => bytes.writeUInt16LE(value, 512 + 2 * cluster);
 const setCluster = (name, value) => bytes => bytes.writeUInt16LE(value, bytes.indexOf(name.padEnd(11)) + 26);
-const rename = name => bytes => bytes.write(`${name}\0`, bytes.indexOf('long ', 0, 'utf16le'), 'utf16le');
+// A long name starts at an odd offset, and a search for a UTF-16 string tries only even ones.
+const rename = name => bytes =>
+  bytes.write(`${name}\0`, bytes.indexOf(Buffer.from('long ', 'utf16le')), 'utf16le');
 
 for (const [title, damage, message] of [
   ["a loop in a file's chain", setFat(3, 2), /"A.BIN" is a loop/],
