@@ -15,6 +15,19 @@ export class FirmwareFailure extends Error {
   override name = 'FirmwareFailure';
 }
 
+/** An error from a function of the user's that efirig called on an event, with the stack in its message. */
+export function thrownBy(who: string, thrown: unknown): Error {
+  const frames = (thrown instanceof Error ? (thrown.stack ?? '') : '')
+    .split('\n')
+    .filter(line => /^\s+at /.test(line) && !/node:|[\\/]harness[\\/](?!.*\.test\.)/.test(line));
+  const isOwnFault = [InputError, HostError, ReferenceError].some(kind => thrown instanceof kind);
+  const message = [
+    `${who} threw ${thrown instanceof Error ? `${thrown.name}: ` : ''}${messageOf(thrown)}`,
+    ...frames,
+  ].join('\n');
+  return new (isOwnFault ? InputError : Error)(message, {cause: thrown});
+}
+
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {
   return thrown instanceof Error ? thrown.message : String(thrown);

@@ -20,7 +20,11 @@ export {
 } from './net/network.ts';
 export type {Qmp} from './qemu/qmp.ts';
 export {type Rig, type ScenarioOptions, scenario} from './runner/scenario.ts';
+export * as efi from './uefi/efi.ts';
+export type {Instance} from './uefi/instances.ts';
+export {probeImage} from './uefi/probe/programs.ts';
 export type {Status} from './uefi/status.ts';
+export type {Uefi} from './uefi/uefi.ts';
 export {boot} from './vm/boot.ts';
 export type {Keyboard} from './vm/keyboard.ts';
 export type {BootOptions, Policy, UsbController} from './vm/options.ts';

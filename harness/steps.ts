@@ -20,6 +20,8 @@ export interface StepOptions {
   signal?: AbortSignal | undefined;
   /** What to add to the message when the time runs out: the state that explains the wait. */
   explain?: (() => string) | undefined;
+  /** For steps that come by the thousand: only one that fails stays in the log. */
+  isTransient?: boolean | undefined;
 }
 
 /** Runs a step of one machine: with its default time-out, and ending at once if the guest crashes. */
@@ -40,7 +42,7 @@ export class StepLog {
   async run<T>(
     title: string,
     action: (signal: AbortSignal) => Promise<T>,
-    {timeout, signal, explain}: StepOptions = {},
+    {timeout, signal, explain, isTransient}: StepOptions = {},
   ): Promise<T> {
     const step: Step = {title, stack: callerStack(), startMs: performance.now()};
     this.steps.push(step);
@@ -69,6 +71,7 @@ export class StepLog {
       throw error;
     } finally {
       step.endMs = performance.now();
+      if (isTransient && !('error' in step)) this.steps.splice(this.steps.lastIndexOf(step), 1);
       clearTimeout(timer);
       signal?.removeEventListener('abort', forward);
       ending.abort();

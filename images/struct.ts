@@ -62,6 +62,7 @@ function swapGuid(value: Buffer): Buffer {
 export interface Struct<Values> extends Field<Values> {
   /** Fields that are left out are zero. */
   encode(values: Partial<Values>): Buffer;
+  offsetOf(name: keyof Values): number;
   write(buffer: Buffer, offset: number, values: Partial<Values>): void;
 }
 
@@ -81,6 +82,7 @@ export function struct<Values>(fields: {[Name in keyof Values]: Field<Values[Nam
   return {
     size,
     write,
+    offsetOf: wanted => members.find(({name}) => name === wanted)?.at ?? 0,
     read(buffer, offset) {
       const values = {} as Values;
       for (const {name, at, field} of members) values[name] = field.read(buffer, offset + at);

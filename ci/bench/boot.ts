@@ -4,7 +4,7 @@ import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
 
 async function coldShell(): Promise<void> {
-  const vm = await boot();
+  const vm = await boot({cold: true});
   await vm.shell.run('ver');
   await vm.stop();
 }

@@ -6,6 +6,8 @@ import type {Row} from './row.ts';
 const benchmarks: Record<string, () => Promise<{run(): Promise<Row[]>}>> = {
   images: () => import('./images.ts'),
   boot: () => import('./boot.ts'),
+  probe: () => import('./probe.ts'),
+  suites: () => import('./suites.ts'),
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);

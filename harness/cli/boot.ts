@@ -47,7 +47,7 @@ async function bootMachine(argv: BootArguments): Promise<void> {
   const {socketPath, temporaryFolder} = await import('../qemu/temporary.ts');
   const {optionList} = await import('../qemu/parts.ts');
   const {Scope} = await import('../vm/scope.ts');
-  const {firmware, ipxe, defaults} = await prepareBench(readFirmwareFlags(argv));
+  const {firmware, drivers, ipxe, defaults} = await prepareBench(readFirmwareFlags(argv));
   const options = await readMachine(argv, ipxe);
   // A gdb stub has no authentication, so it gets a socket in our private folder and no TCP port.
   const stub = argv.gdb ? socketPath() : undefined;
@@ -56,7 +56,7 @@ async function bootMachine(argv: BootArguments): Promise<void> {
     options.qemuArgs = [...(options.qemuArgs ?? []), '-chardev', chardev, '-gdb', 'chardev:gdb'];
   }
   const baseDir = argv.scenario === undefined ? process.cwd() : dirname(resolve(argv.scenario));
-  const scope = new Scope({baseDir, artifactsDir: temporaryFolder(), defaults, firmware});
+  const scope = new Scope({baseDir, artifactsDir: temporaryFolder(), defaults, firmware, drivers});
   const machine = await scope.prepare(options);
   try {
     tell(

@@ -12,13 +12,43 @@ export const firmwareOptions = {
   },
   vars: {...path, describe: 'The variable store to start from; it is never written'},
   ipxe: {...path, describe: 'The ipxe.efi under test', defaultDescription: "the system's"},
+  // nargs, so that a path after the flag is not taken for another value.
+  driver: {
+    ...path,
+    array: true,
+    nargs: 1,
+    describe: 'A UEFI driver to load into every machine; repeat it for several',
+  },
 } as const;
 
-export function readFirmwareFlags({firmware, vars, ipxe}: FirmwareFlags): FirmwareFlags {
-  const flags = {firmware, vars, ipxe};
-  for (const [flag, value] of Object.entries(flags)) {
+/** The flags of the commands that use checkpoints. */
+export const cacheOptions = {
+  cold: {type: 'boolean', describe: 'Boot every machine from power-on, not from a checkpoint'},
+  'cache-dir': {...path, describe: 'Where checkpoints are kept', defaultDescription: '~/.cache/efirig'},
+} as const;
+
+export function readFirmwareFlags({
+  firmware,
+  vars,
+  ipxe,
+  driver,
+  cold,
+  cacheDir,
+}: FirmwareFlags): FirmwareFlags {
+  for (const [flag, value] of Object.entries({firmware, vars, ipxe, driver, 'cache-dir': cacheDir})) {
     // An unset shell variable must not quietly test the system's firmware.
-    if (value === '') throw new InputError(`--${flag} is empty; give it a path`);
+    if ([value].flat().includes('')) throw new InputError(`--${flag} is empty; give it a path`);
   }
-  return flags;
+  return {firmware, vars, ipxe, driver, cold, cacheDir};
+}
+
+/** In "--driver a.efi b.efi" the second file arrives among the paths. */
+export function gatherDrivers(argv: {driver?: unknown; paths?: unknown}): void {
+  const {driver, paths} = argv;
+  if (!Array.isArray(driver) || !Array.isArray(paths)) return;
+  const isDriver = (word: string): boolean => /\.efi$/i.test(word);
+  Object.assign(argv, {
+    driver: [...driver, ...paths.filter(isDriver)],
+    paths: paths.filter(word => !isDriver(word)),
+  });
 }

@@ -1,12 +1,15 @@
 #!/usr/bin/env node
 import {createRequire} from 'node:module';
+import {join} from 'node:path';
 import yargs from 'yargs';
 import {hideBin} from 'yargs/helpers';
 import {ImageError} from '../../images/image-error.ts';
 import {printable} from '../../reports/printable.ts';
 import {HostError, InputError, messageOf} from '../errors.ts';
+import {packageRoot} from '../package-root.ts';
 import {bootCommand} from './boot.ts';
 import {doctorCommand} from './doctor.ts';
+import {gatherDrivers} from './firmware-flags.ts';
 import {imageCommand} from './image.ts';
 import {initCommand} from './init.ts';
 import {listCommand} from './list.ts';
@@ -15,13 +18,12 @@ import {runCommand} from './run.ts';
 const couldNotRun = 2;
 
 function version(): string {
-  const manifest = import.meta.url.endsWith('.ts') ? '../../package.json' : '../../../package.json';
-  return (createRequire(import.meta.url)(manifest) as {version: string}).version;
+  return (createRequire(import.meta.url)(join(packageRoot, 'package.json')) as {version: string}).version;
 }
 
 // yargs turns a repeated flag into an array, whatever its declared type.
 function refuseRepeats(argv: Record<string, unknown>): void {
-  const single = ['firmware', 'vars', 'ipxe', 'grep', 'jobs', 'repeat', 'timeout', 'out'];
+  const single = ['firmware', 'vars', 'ipxe', 'grep', 'jobs', 'repeat', 'timeout', 'out', 'cache-dir'];
   const flag = single.find(name => Array.isArray(argv[name]));
   if (flag !== undefined) throw new InputError(`--${flag} is given more than once; keep one`);
 }
@@ -42,6 +44,7 @@ async function main(): Promise<void> {
     .recommendCommands()
     .strict()
     .middleware(refuseRepeats, true)
+    .middleware(argv => gatherDrivers(argv as object))
     .version(version())
     .alias('help', 'h')
     .wrap(Math.min(110, process.stdout.columns || 110))

@@ -5,7 +5,7 @@ import type {Results} from '../../reports/results.ts';
 import {InputError, messageOf} from '../errors.ts';
 import type {VerdictFlags} from '../runner/again.ts';
 import type {RunOptions} from '../runner/run.ts';
-import {firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
+import {cacheOptions, firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
 import {readSelection, type SelectionArguments, selectionOptions} from './selection.ts';
 
 interface RunArguments extends SelectionArguments, VerdictFlags {
@@ -25,6 +25,7 @@ export const runCommand: CommandModule<object, RunArguments> = {
   builder: yargs =>
     selectionOptions(yargs).options({
       ...firmwareOptions,
+      ...cacheOptions,
       jobs: {
         ...text,
         alias: 'j',

@@ -4,7 +4,7 @@ import type {Transcript} from './transcript.ts';
 
 interface Events {
   /** A boot option could not be loaded or started. `option` is such as `Boot0001`. */
-  failed: [option: string, status: string];
+  failed: [option: string, description: string, status: string];
   started: [option: string, description: string];
   nothingToBoot: [];
 }
@@ -44,7 +44,7 @@ export class BootManagerWatch extends EventEmitter<Events> {
     if (verb.startsWith('failed')) {
       this.#activity = undefined;
       this.failures.push(line);
-      this.emit('failed', option, status);
+      this.emit('failed', option, description, status);
     } else {
       this.#activity = `The firmware is ${verb === 'loading' ? 'loading' : 'running'} ${option} "${description}".`;
       if (verb === 'starting') this.emit('started', option, description);

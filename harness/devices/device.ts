@@ -13,6 +13,8 @@ export interface Site {
   bootindex: number | undefined;
   workspace: Workspace;
   wait: RunStep;
+  /** Fails the scenario, for an error that no step is there to get. */
+  fail(error: unknown): void;
   /** The path for a file to keep, given its extension. */
   artifact(extension: string): string;
 }
@@ -30,6 +32,8 @@ export interface Attachment {
   keys?: KeySink;
   /** Called once QEMU has the parts; the guest runs only when it resolves. */
   start?(machine: {qmp: Qmp}): Promise<void>;
+  /** At every boot the probe holds the firmware back until this resolves, before any USB port is looked at. */
+  ready?(): Promise<void>;
   /** The machine was reset. */
   reset?(): void;
   close?(): Promise<void>;
@@ -44,6 +48,8 @@ export interface DeviceDefinition {
   bus: 'pci' | 'usb' | 'sata' | 'any';
   bootIndex?: number | undefined;
   role?: 'nic' | 'rng' | 'display' | 'hub';
+  /** Set if QEMU cannot, or may not be able to, save the device in a checkpoint. */
+  needsColdBoot?: boolean;
   /** The devices on a hub's ports. */
   children?: readonly Device[] | undefined;
   attach(site: Site): Attachment | Promise<Attachment>;

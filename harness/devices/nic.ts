@@ -5,8 +5,8 @@ import {macSchema} from '../net/description.ts';
 import {attachNic, isNetwork, type Network, network} from '../net/network.ts';
 import {streamFrames} from '../net/qemu-stream.ts';
 import {formatFinding} from '../oracle/finding.ts';
+import {qemuDataFile} from '../qemu/binary.ts';
 import {openChannel} from '../qemu/channel.ts';
-import type {Properties} from '../qemu/parts.ts';
 import {type Bootable, bootableShape, Device, mainPart} from './device.ts';
 
 export interface NicOptions extends Bootable {
@@ -31,19 +31,14 @@ function freeMac(inUse: ReadonlySet<string>): string {
   }
 }
 
-function nic(
-  type: string,
-  bus: 'pci' | 'usb',
-  options: NicOptions,
-  driver: string,
-  properties: Properties,
-): Device {
+function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: string, rom?: string): Device {
   return new Device({
     type,
     bus,
     role: 'nic',
     bootIndex: options.bootIndex,
     async attach(site) {
+      const romfile = rom && (await qemuDataFile(rom));
       const {macs, baseDir} = site.workspace;
       const mac = options.mac ?? freeMac(macs);
       if (macs.has(mac)) throw new InputError(`Two NICs have the MAC address ${mac}. Give ${type} another.`);
@@ -68,7 +63,7 @@ function nic(
             id: netdev,
             options: {type: 'stream', server: false, addr: {type: 'unix', path: channel.path}},
           },
-          mainPart(site, driver, {netdev, mac, bootindex: site.bootindex, ...properties}),
+          mainPart(site, driver, {netdev, mac, bootindex: site.bootindex, romfile}),
         ],
         async start() {
           send = streamFrames(await channel.connected, frame => port.receive(frame));
@@ -87,17 +82,15 @@ function nic(
 
 /** With no option ROM, so that edk2's own VirtioNetDxe drives it. */
 export function virtioNet(options: NicOptions = {}): Device {
-  return nic('virtio-net', 'pci', validate(nicSchema, options, 'virtioNet()'), 'virtio-net-pci', {
-    romfile: '',
-  });
+  return nic('virtio-net', 'pci', validate(nicSchema, options, 'virtioNet()'), 'virtio-net-pci', '');
 }
 
 /** With QEMU's option ROM, so that iPXE drives it. */
 export function e1000(options: NicOptions = {}): Device {
-  return nic('e1000', 'pci', validate(nicSchema, options, 'e1000()'), 'e1000', {});
+  return nic('e1000', 'pci', validate(nicSchema, options, 'e1000()'), 'e1000', 'efi-e1000.rom');
 }
 
 /** QEMU's adapter with an RNDIS and a CDC-ECM configuration. OVMF's image has no driver for either. */
 export function usbNet(options: NicOptions = {}): Device {
-  return nic('usb-net', 'usb', validate(nicSchema, options, 'usbNet()'), 'usb-net', {});
+  return nic('usb-net', 'usb', validate(nicSchema, options, 'usbNet()'), 'usb-net');
 }

@@ -24,6 +24,7 @@ function storage(
     type,
     bus,
     bootIndex,
+    needsColdBoot: type === 'nvme',
     async attach(site) {
       const {bootindex} = site;
       if (disk === undefined) return {parts: devices(site, {bootindex})};

@@ -1,5 +1,7 @@
 // Finds QEMU, and the accelerator that works on this host.
+import {existsSync} from 'node:fs';
 import {access, constants} from 'node:fs/promises';
+import {join} from 'node:path';
 import {execa} from 'execa';
 import {HostError, InputError} from '../errors.ts';
 import {x86} from './x86.ts';
@@ -8,6 +10,8 @@ export interface Qemu {
   path: string;
   /** Such as `7.2.22`. */
   version: string;
+  /** With the distribution's own version, which changes when it patches QEMU. */
+  identity: string;
   accelerator: 'kvm' | 'tcg';
 }
 
@@ -27,7 +31,7 @@ async function search(): Promise<Qemu> {
     if (Number(major) * 100 + Number(minor) < 702) {
       throw new HostError(`${path} is QEMU ${version}; efirig needs 7.2 or later (for -netdev stream).`);
     }
-    return {path, version, accelerator: await chooseAccelerator(path)};
+    return {path, version, identity: `${path} ${stdout}`, accelerator: await chooseAccelerator(path)};
   }
   throw new HostError(
     given
@@ -59,4 +63,22 @@ async function kvmWorks(path: string): Promise<boolean> {
   } catch {
     return false;
   }
+}
+
+const dataFiles = new Map<string, Promise<string>>();
+
+/** The path of a file that comes with QEMU, such as an option ROM. */
+export function qemuDataFile(name: string): Promise<string> {
+  const look = async (): Promise<string> => {
+    const {stdout: folders} = await execa((await findQemu()).path, ['-L', 'help'], {
+      lines: true,
+      stdin: 'ignore',
+    });
+    const path = folders.map(folder => join(folder, name)).find(each => existsSync(each));
+    if (path !== undefined) return path;
+    throw new HostError(`QEMU's ${name} is not installed (Debian: apt install ipxe-qemu).`);
+  };
+  const path = dataFiles.get(name) ?? look();
+  dataFiles.set(name, path);
+  return path;
 }

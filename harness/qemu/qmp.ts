@@ -16,6 +16,7 @@ export interface Qmp {
 }
 
 export class QmpConnection implements Qmp {
+  isOpen = true;
   readonly #client: QMPClient;
 
   constructor(socketPath: string) {
@@ -62,6 +63,7 @@ export class QmpConnection implements Qmp {
   }
 
   close(): void {
+    this.isOpen = false;
     void this.#client.close();
   }
 }

@@ -1,5 +1,5 @@
 // This process's private folder for temporary files and sockets.
-import {mkdtempSync} from 'node:fs';
+import {existsSync, mkdtempSync, writeFileSync} from 'node:fs';
 import {tmpdir} from 'node:os';
 import {join, resolve} from 'node:path';
 import {HostError, messageOf} from '../errors.ts';
@@ -42,4 +42,11 @@ export function socketPath(): string {
 
 export function reaper(): Reaper {
   return folders().reaper;
+}
+
+/** A file that all machines of this process only read. The name must say what it holds. */
+export function sharedFile(name: string, content: Uint8Array): string {
+  const path = join(folders().files, name);
+  if (!existsSync(path)) writeFileSync(path, content);
+  return path;
 }

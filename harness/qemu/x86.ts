@@ -59,7 +59,9 @@ export const x86 = {
     return {
       flags: [
         ...['-machine', optionList(this.machineType, machine)],
-        ...['-accel', board.accelerator, '-m', String(board.memoryMiB)],
+        ...['-accel', board.accelerator],
+        // The slot is for the probe's mailbox. The spare addresses allow for a larger -m in qemuArgs.
+        ...['-m', `${board.memoryMiB},slots=1,maxmem=${board.memoryMiB + 8192}M`],
         // The default NIC would put minutes of PXE time-outs before anything else.
         ...['-nodefaults', '-no-user-config', '-display', 'none'],
         // An SMM build with a 64-bit PEI phase stops dead if S3 is offered, and no image says which it is.
@@ -76,6 +78,35 @@ export const x86 = {
         device('debugcon', 'isa-debugcon', {iobase: 0x402, chardev: 'debug'}),
       ],
     };
+  },
+
+  /** Of QEMU's pci-testdev, which no driver binds to. */
+  probeIds: {VendorId: 0x1b36, DeviceId: 0x0005},
+
+  probe({
+    rom,
+    mailbox,
+    mailboxSize,
+    doorbell,
+  }: {
+    rom: string;
+    mailbox: string;
+    mailboxSize: number;
+    doorbell: string;
+  }): Part[] {
+    return [
+      // In the first slot, so that its ROM runs before any other.
+      device('probe', 'pci-testdev', {addr: '1.0', romfile: rom}),
+      // A DIMM is in no memory map that the firmware reads, so the firmware never uses it.
+      {
+        kind: 'object',
+        id: 'mailbox-file',
+        options: {'qom-type': 'memory-backend-file', 'mem-path': mailbox, size: mailboxSize, share: true},
+      },
+      device('mailbox', 'pc-dimm', {memdev: 'mailbox-file'}),
+      {kind: 'chardev', id: 'doorbell', socket: doorbell},
+      device('doorbell-uart', 'isa-serial', {index: 2, iobase: 0x3e8, irq: 5, chardev: 'doorbell'}),
+    ];
   },
 
   usb(controller: UsbController): {parts: Part[]; ports: UsbPort[]} {

@@ -25,11 +25,15 @@ export function againCommand(chosen: Case, all: Case[], byPolicy: boolean, flags
   const path = shown(file);
   const words = ['efirig', 'run', path.startsWith('-') ? `./${path}` : path];
   const grep = isPlainEnough ? plain : exact;
-  const {firmware, vars, ipxe, timeout} = flags;
-  for (const [flag, value] of Object.entries({grep, policy, firmware, vars, ipxe, timeout})) {
+  const {firmware, vars, ipxe, timeout, driver = [], cold} = flags;
+  for (const [flag, value] of [
+    ...Object.entries({grep, policy, firmware, vars, ipxe, timeout}),
+    ...driver.map(file => ['driver', file]),
+  ]) {
     if (value !== undefined)
       words.push(...(value.startsWith('-') ? [`--${flag}=${value}`] : [`--${flag}`, value]));
   }
+  if (cold) words.push('--cold');
   return words.map(shellWord).join(' ');
 }
 

@@ -31,7 +31,7 @@ export class Attempt {
   #reached: number | undefined;
   #onLateProblem: ((verdict: Verdict) => void) | undefined;
 
-  constructor(chosen: Case, {firmware, ipxe, defaults: given}: Bench, artifactsDir: string) {
+  constructor(chosen: Case, {firmware, drivers, ipxe, defaults: given}: Bench, artifactsDir: string) {
     const {declaration, variant} = chosen;
     // A stated time-out is also each step's, so that a long scenario is not cut short by a step's default.
     const defaults = {...given, ...bootDefaults(declaration.options, variant)};
@@ -40,6 +40,7 @@ export class Attempt {
       artifactsDir,
       defaults,
       firmware,
+      drivers,
       signal: this.#ending.signal,
     });
     this.case = chosen;

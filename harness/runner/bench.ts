@@ -1,17 +1,22 @@
 import {resolve} from 'node:path';
 import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
 import {findIpxe} from '../qemu/ipxe.ts';
+import {type Driver, readDriver} from '../uefi/drivers.ts';
 import type {BootOptions} from '../vm/options.ts';
 
 /** The binaries under test, as the user named them. */
 export interface FirmwareFlags extends FirmwareChoice {
   ipxe?: string | undefined;
+  driver?: string[] | undefined;
+  cold?: boolean | undefined;
+  cacheDir?: string | undefined;
 }
 
 /** What is the same for every case of a run. */
 export interface Bench {
   /** Read once, so that a rebuild during the run changes nothing. */
   firmware: Firmware;
+  drivers: Driver[];
   ipxe: string | undefined;
   /** From the command line. A scenario's own options come first. */
   defaults: BootOptions;
@@ -22,6 +27,9 @@ export async function prepareBench({
   vars,
   ipxe,
   timeout,
+  driver = [],
+  cold,
+  cacheDir,
 }: FirmwareFlags & Pick<BootOptions, 'timeout'>): Promise<Bench> {
   // Made absolute here, since a scenario's paths count from its own folder.
   const files = {
@@ -30,7 +38,8 @@ export async function prepareBench({
   };
   return {
     firmware: await findFirmware(files),
+    drivers: await Promise.all(driver.map(file => readDriver(file, process.cwd()))),
     ipxe: await findIpxe(ipxe === undefined ? undefined : resolve(ipxe)),
-    defaults: {...files, ...(timeout !== undefined && {timeout})},
+    defaults: {...files, timeout, cold, cacheDir: cacheDir && resolve(cacheDir)},
   };
 }

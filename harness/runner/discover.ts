@@ -1,7 +1,7 @@
 import {existsSync, readdirSync, realpathSync, statSync} from 'node:fs';
 import {basename, dirname, join, relative, sep} from 'node:path';
-import {fileURLToPath} from 'node:url';
 import {InputError} from '../errors.ts';
+import {packageRoot} from '../package-root.ts';
 import {isInside, shown} from './location.ts';
 import {isResultFolder} from './out-folder.ts';
 import {readSourceText} from './source-text.ts';
@@ -24,10 +24,7 @@ export function isYaml(path: string): boolean {
 /** ./scenarios if there is one, else the suite that ships in the package. */
 export function defaultPath(): string {
   if (statSync('scenarios', {throwIfNoEntry: false})?.isDirectory()) return 'scenarios';
-  // This file is one folder deeper under dist/ than in the source tree.
-  let folder = dirname(fileURLToPath(import.meta.url));
-  while (!existsSync(join(folder, 'package.json')) && folder !== dirname(folder)) folder = dirname(folder);
-  return join(folder, 'scenarios');
+  return join(packageRoot, 'scenarios');
 }
 
 /** The files that `paths` name or hold, each once, in an order that does not depend on the file system. */

@@ -70,3 +70,8 @@ export const statusNames: readonly Status[] = [...codes.keys()];
 export function statusName(code: bigint): Status {
   return names.get(code) ?? `0x${code.toString(16).toUpperCase()}`;
 }
+
+/** Undefined for text that is no status. */
+export function statusCode(status: string): bigint | undefined {
+  return codes.get(status as Status) ?? (/^0x[\da-f]{1,16}$/i.test(status) ? BigInt(status) : undefined);
+}

@@ -1,18 +1,21 @@
 // The files that one machine leaves behind.
 import {createWriteStream, existsSync, type WriteStream} from 'node:fs';
+import {devNull} from 'node:os';
 import {join} from 'node:path';
 import {finished} from 'node:stream/promises';
-import type {Transcript} from '../console/transcript.ts';
+import {type Transcript, transcriptLimit} from '../console/transcript.ts';
 import {HostError, messageOf} from '../errors.ts';
 
 export class Artifacts {
-  readonly #folder: string;
+  readonly #folder: string | undefined;
   readonly #prefix: string;
   readonly #paths = new Set<string>();
   readonly #streams = new Map<string, WriteStream>();
+  readonly #sizes = new Map<string, number>();
+  #isClosed = false;
 
-  /** The prefix tells the machines of one scenario apart. */
-  constructor(folder: string, prefix: string) {
+  /** The prefix tells the machines of one scenario apart. Without a folder nothing is kept. */
+  constructor(folder: string | undefined, prefix: string) {
     this.#folder = folder;
     this.#prefix = prefix;
   }
@@ -22,6 +25,7 @@ export class Artifacts {
   }
 
   path(name: string): string {
+    if (this.#folder === undefined) return devNull;
     const path = join(this.#folder, this.#prefix + name);
     this.#paths.add(path);
     return path;
@@ -35,7 +39,16 @@ export class Artifacts {
     });
   }
 
+  /** Adds a line to a log, up to the size that a port's may have. */
+  log(name: string, line: string): void {
+    const size = this.#sizes.get(name) ?? 0;
+    if (size > transcriptLimit || this.#isClosed) return;
+    this.#sizes.set(name, size + line.length + 1);
+    this.#stream(name).write(`${line}\n`);
+  }
+
   async close(): Promise<void> {
+    this.#isClosed = true;
     try {
       await Promise.all([...this.#streams.values()].map(stream => finished(stream.end())));
     } catch (error) {

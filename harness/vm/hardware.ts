@@ -20,7 +20,7 @@ const sataPorts = 6;
 const deepestHubs = 5;
 
 export class Hardware {
-  readonly #surroundings: Pick<Site, 'workspace' | 'wait'>;
+  readonly #surroundings: Pick<Site, 'workspace' | 'wait' | 'fail'>;
   readonly #artifacts: Artifacts;
   readonly #usb: {parts: Part[]; ports: UsbPort[]};
   readonly #counts = new Map<string, number>();
@@ -30,7 +30,7 @@ export class Hardware {
   constructor(
     controller: UsbController,
     artifacts: Artifacts,
-    surroundings: Pick<Site, 'workspace' | 'wait'>,
+    surroundings: Pick<Site, 'workspace' | 'wait' | 'fail'>,
   ) {
     this.#usb = x86.usb(controller);
     this.#artifacts = artifacts;
@@ -42,6 +42,21 @@ export class Hardware {
     const isFree = ({device}: Placed): number => Number(device.definition.bus === 'any');
     const placed = this.#placed.toSorted((a, b) => isFree(a) - isFree(b));
     return [...this.#usb.parts, ...placed.flatMap(({attachment}) => attachment.parts)];
+  }
+
+  get devices(): Device[] {
+    return this.#placed.map(({device}) => device);
+  }
+
+  get controllerParts(): Part[] {
+    return this.#usb.parts;
+  }
+
+  /** Those of the devices that cannot be plugged in later. */
+  get fixedParts(): Part[] {
+    return this.#placed
+      .filter(({device}) => device.definition.bus !== 'usb')
+      .flatMap(({attachment}) => attachment.parts);
   }
 
   get hasBootOrder(): boolean {
@@ -68,6 +83,10 @@ export class Hardware {
 
   async start(qmp: Qmp): Promise<void> {
     await Promise.all(this.#placed.map(({attachment}) => attachment.start?.({qmp})));
+  }
+
+  async ready(): Promise<void> {
+    await Promise.all(this.#placed.map(({attachment}) => attachment.ready?.()));
   }
 
   async plug(qmp: Qmp, device: Device, hub: Device | undefined, signal: AbortSignal): Promise<void> {

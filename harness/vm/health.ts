@@ -5,7 +5,7 @@ import type {ShellPrompt} from '../console/shell-prompt.ts';
 import {type Transcript, transcriptLimit} from '../console/transcript.ts';
 import {FirmwareFailure, InputError} from '../errors.ts';
 import {formatDuration} from '../input/duration.ts';
-import {shellOption} from './shell-option.ts';
+import {ownOption, shellName} from './boot-next.ts';
 
 const indented = (lines: readonly string[]): string => lines.map(line => `  ${line}`).join('\n');
 
@@ -21,7 +21,7 @@ export class Health {
   #fellToShell = false;
   #resets = 0;
   #bootedAt = performance.now();
-  readonly #crashes: {crash: Crash; failure: FirmwareFailure}[] = [];
+  readonly #crashes: {wasRead(): boolean; failure: Error}[] = [];
   /** Set while a step waits for the shell's prompt, to which the firmware may then fall. */
   shellUsers = 0;
 
@@ -39,10 +39,10 @@ export class Health {
     this.#bootManager = new BootManagerWatch(serial)
       .on('nothingToBoot', () => this.#idle('The firmware found nothing to boot'))
       .on('started', (option, description) => {
-        this.#fellToShell = description === 'EFI Internal Shell' && option !== shellOption;
+        this.#fellToShell = description === shellName && option !== ownOption;
       })
-      .on('failed', (option, status) => {
-        if (option === shellOption) this.#progress.abort(noShell(status));
+      .on('failed', (option, description, status) => {
+        if (option === ownOption && description === shellName) this.#progress.abort(noShell(status));
       });
     serial.on('change', () => {
       if (!this.#fellToShell || !prompt.isIdle) return;
@@ -76,8 +76,17 @@ export class Health {
   }
 
   /** A crash that no step has read, and that `wasReported` does not know of. */
-  unnoticedCrash(wasReported: (failure: Error) => boolean): FirmwareFailure | undefined {
-    return this.#crashes.find(({crash, failure}) => !crash.wasRead() && !wasReported(failure))?.failure;
+  unnoticedCrash(wasReported: (failure: Error) => boolean): Error | undefined {
+    return this.#crashes.find(({wasRead, failure}) => !wasRead() && !wasReported(failure))?.failure;
+  }
+
+  /** Ends the waiting steps with `failure`. If there is none, and `wasRead` does not say otherwise, it is the verdict. */
+  fail(failure: Error, wasRead = (): boolean => false): void {
+    if (this.#isIdle) this.#recover();
+    // Both ports may carry the same report, and one crash often brings on another.
+    if (this.#progress.signal.aborted) return;
+    this.#crashes.push({wasRead, failure});
+    this.#progress.abort(failure);
   }
 
   end(reason: unknown): void {
@@ -119,17 +128,12 @@ export class Health {
   #idle(cause: string): void {
     if (this.#progress.signal.aborted) return;
     this.#isIdle = true;
-    const {failures} = this.#bootManager;
+    const failures = this.#bootManager.failures.filter(line => !line.includes(ownOption));
     this.#progress.abort(this.failure(cause, failures.length > 0 ? indented(failures.slice(-8)) : undefined));
   }
 
-  #crashed(crash: Crash): void {
-    if (this.#isIdle) this.#recover();
-    // Both ports may carry the same report, and one crash often brings on another.
-    if (this.#progress.signal.aborted) return;
-    const failure = this.failure(crash.cause, indented(crash.lines));
-    this.#crashes.push({crash, failure});
-    this.#progress.abort(failure);
+  #crashed({cause, lines, wasRead}: Crash): void {
+    this.fail(this.failure(cause, indented(lines)), wasRead);
   }
 }
 

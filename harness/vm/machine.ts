@@ -9,23 +9,31 @@ import {FirmwareFailure, HostError, InputError} from '../errors.ts';
 import type {Qemu} from '../qemu/binary.ts';
 import {type Channel, openChannel} from '../qemu/channel.ts';
 import type {Firmware} from '../qemu/firmware.ts';
+import {incomingFlags, loadState} from '../qemu/migration.ts';
 import {partArguments} from '../qemu/parts.ts';
 import {describeExit, type QemuExit, QemuProcess} from '../qemu/process.ts';
 import type {QmpConnection} from '../qemu/qmp.ts';
+import {sharedFile} from '../qemu/temporary.ts';
 import {x86} from '../qemu/x86.ts';
 import {shellWord} from '../shell-word.ts';
 import type {RunStep, StepLog} from '../steps.ts';
+import type {Control} from '../uefi/control.ts';
+import {type Driver, loadDriver} from '../uefi/drivers.ts';
+import type {ProbeGuest} from '../uefi/probe-guest.ts';
 import type {Workspace} from '../workspace.ts';
 import type {Artifacts} from './artifacts.ts';
+import {probeOption, shellOption, withShellNext} from './boot-next.ts';
+import type {Checkpoint} from './checkpoints/store.ts';
 import {Hardware} from './hardware.ts';
 import {Health} from './health.ts';
-import type {BootOptions} from './options.ts';
+import type {BootOptions, BootTarget} from './options.ts';
 import {policyParts} from './policy.ts';
-import {withShellNext} from './shell-option.ts';
+import {ProbeLink} from './probe-link.ts';
 
 export interface Surroundings {
   qemu: Qemu;
   firmware: Firmware;
+  drivers: readonly Driver[];
   workspace: Workspace;
   artifacts: Artifacts;
   steps: StepLog;
@@ -42,23 +50,44 @@ export class Machine {
   readonly hardware: Hardware;
   /** Set once the guest has turned itself off. */
   poweredOff = false;
-  readonly #surroundings: Surroundings;
+  readonly surroundings: Surroundings;
+  /** The variable store at power-on. */
+  readonly vars: Buffer;
+  readonly memoryMiB: number;
+  #target: BootTarget = 'shell';
+  readonly #probe: ProbeLink | undefined;
   readonly #channels: Channel[] = [];
-  readonly #files: string[] = [];
+  readonly #varsPath: string;
   #process: QemuProcess | undefined;
   #serialSocket: Socket | undefined;
   #starting: Promise<unknown> = Promise.resolve();
   #drained: Promise<unknown> = Promise.resolve();
   #released: Promise<void> | undefined;
 
-  constructor(options: BootOptions, surroundings: Surroundings) {
+  constructor(options: BootOptions, surroundings: Surroundings, vars?: Buffer) {
     this.options = options;
-    this.#surroundings = surroundings;
-    const {artifacts, workspace} = surroundings;
+    this.surroundings = surroundings;
+    const {artifacts, workspace, firmware} = surroundings;
+    const {to = 'shell', memory = '256M'} = options;
+    this.vars = vars ?? (to === 'power-on' ? firmware.vars : withShellNext(firmware.vars));
+    this.#varsPath = workspace.file('vars.fd');
+    this.memoryMiB = Math.ceil(parseSize(memory) / 2 ** 20);
     this.artifacts = artifacts;
     this.steps = surroundings.steps;
     this.health = new Health(this.serial, this.debug, this.prompt, options.resetLimit ?? 3);
-    this.hardware = new Hardware(options.usbController ?? 'xhci', artifacts, {workspace, wait: this.wait});
+    const {wait} = this;
+    const fail = (error: unknown): void => this.health.fail(error as Error);
+    this.hardware = new Hardware(options.usbController ?? 'xhci', artifacts, {workspace, wait, fail});
+    if (options.probe !== false) {
+      const log = (line: string): void => artifacts.log('uefi.log', line);
+      this.#probe = new ProbeLink(workspace.file('mailbox'), {
+        wait,
+        fail,
+        log,
+        prepare: guest => this.#prepare(guest),
+      });
+    }
+    this.target = to;
     artifacts.record('serial', this.serial);
     artifacts.record('debug', this.debug);
   }
@@ -78,11 +107,37 @@ export class Machine {
     this.#serialSocket?.write(bytes);
   }
 
-  /** Starts QEMU, with the guest not yet running. */
-  start(signal: AbortSignal): Promise<void> {
-    const starting = this.#start(signal);
-    this.#starting = starting.catch(() => {});
-    return starting;
+  get control(): Control | undefined {
+    return this.#probe?.control;
+  }
+
+  get drivers(): readonly Driver[] {
+    return this.surroundings.drivers;
+  }
+
+  /** Where the present boot is to go. */
+  get target(): BootTarget {
+    return this.#target;
+  }
+
+  set target(to: BootTarget) {
+    this.#target = to;
+    if (this.control) this.control.stopAt = to === 'early' ? to : to === 'probe' ? 'readyToBoot' : undefined;
+  }
+
+  /** Places the devices, which makes their disks and sockets. */
+  install(): Promise<void> {
+    return this.#settingUp(this.hardware.install(this.options.devices ?? []));
+  }
+
+  /** Starts QEMU, from the checkpoint if there is one. The guest runs unless it is to stay `paused`. */
+  start(signal: AbortSignal, checkpoint?: Checkpoint, paused = false): Promise<void> {
+    return this.#settingUp(this.#start(signal, checkpoint, paused));
+  }
+
+  #settingUp(work: Promise<void>): Promise<void> {
+    this.#starting = work.catch(() => {});
+    return work;
   }
 
   /** Ends QEMU, and with it every step, now or later. */
@@ -93,7 +148,7 @@ export class Machine {
   }
 
   /** What went wrong in the guest that no step was there to see. */
-  verdict(): FirmwareFailure | undefined {
+  verdict(): Error | undefined {
     const crash = this.health.unnoticedCrash(failure => this.steps.failedWith(failure) !== undefined);
     const {findings} = this.hardware;
     if (crash !== undefined || findings.length === 0 || this.options.oracle === false) return crash;
@@ -103,35 +158,45 @@ export class Machine {
   }
 
   #step(signal: AbortSignal): RunStep {
-    return async (title, action, {timeout = this.options.timeout ?? '60s', explain} = {}) => {
+    return async (title, action, {timeout = this.options.timeout ?? '60s', explain, isTransient} = {}) => {
       const explainAll = (): string => `${explain?.() ?? ''} ${this.health.explain()}`.trimStart();
       try {
-        return await this.steps.run(title, action, {timeout, signal, explain: explainAll});
+        return await this.steps.run(title, action, {timeout, signal, explain: explainAll, isTransient});
       } finally {
         this.health.stepEnded();
       }
     };
   }
 
-  async #start(signal: AbortSignal): Promise<void> {
-    const {qemu, firmware} = this.#surroundings;
-    const {devices = [], to = 'shell', policy, memory = '256M', qemuArgs = []} = this.options;
-    await this.hardware.install(devices);
+  /** What the probe does on every boot, before anything is connected. */
+  async #prepare(guest: ProbeGuest): Promise<void> {
+    if (this.target !== 'power-on') {
+      // Set only now, so that the shell and the probe can start from one checkpoint.
+      const {name, data} = this.target === 'shell' ? shellOption : probeOption;
+      await guest.quietly(() => guest.runtimeServices.setVariable({variableName: name, data}));
+    }
+    for (const driver of this.drivers) await loadDriver(guest, driver);
+    await this.hardware.ready();
+  }
+
+  async #start(signal: AbortSignal, checkpoint: Checkpoint | undefined, paused: boolean): Promise<void> {
+    signal.throwIfAborted();
+    const {qemu, firmware} = this.surroundings;
+    const {policy, qemuArgs = []} = this.options;
     const [serial, debug] = [await this.#channel(), await this.#channel()];
+    await writeFile(this.#varsPath, this.vars);
     const board = x86.board({
       accelerator: qemu.accelerator,
-      memoryMiB: Math.ceil(parseSize(memory) / 2 ** 20),
-      codePath: await this.#privateCopy('code.fd', firmware.code),
-      varsPath: await this.#privateCopy(
-        'vars.fd',
-        to === 'shell' ? withShellNext(firmware.vars) : firmware.vars,
-      ),
+      memoryMiB: this.memoryMiB,
+      codePath: sharedFile(`code-${firmware.sha256}.fd`, firmware.code),
+      varsPath: this.#varsPath,
       requiresSmm: firmware.requiresSmm,
       serialSocket: serial.path,
       debugSocket: debug.path,
     });
     const parts = [
       ...board.parts,
+      ...((await this.#probe?.open()) ?? []),
       ...policyParts(policy, this.hardware.hasBootOrder),
       ...this.hardware.parts,
     ];
@@ -141,7 +206,11 @@ export class Machine {
       `${[qemu.path, ...flags].map(shellWord).join(' ')}\n`,
     );
 
-    const process = await QemuProcess.start(qemu.path, flags, signal);
+    const process = await QemuProcess.start(
+      qemu.path,
+      checkpoint ? [...flags, ...incomingFlags] : flags,
+      signal,
+    );
     this.#process = process;
     const sockets = await Promise.all([serial.connected, debug.connected]);
     this.#serialSocket = sockets[0].on('data', bytes => this.serial.push(bytes));
@@ -149,16 +218,39 @@ export class Machine {
     // The guest's last words must be read before its end is reported.
     this.#drained = Promise.allSettled(sockets.map(socket => socket.closed || once(socket, 'close')));
     this.#watch(process);
-    await Promise.race([this.hardware.start(process.qmp), process.exited]);
+    const {qmp, exited} = process;
+    const setUp = async (): Promise<void> => {
+      await Promise.all([
+        this.hardware.start(qmp),
+        this.#probe?.connect(qmp),
+        checkpoint && loadState(qmp, checkpoint.state, signal),
+      ]);
+      if (checkpoint !== undefined) {
+        for (const port of ['serial', 'debug'] as const)
+          if (checkpoint[port].length > 0) this[port].push(checkpoint[port]);
+        this.control?.resume();
+      }
+      if (!paused) await qmp.execute('cont');
+    };
+    // If QEMU is on its way out, its own words say more than the command that failed.
+    const exit = await Promise.race([
+      setUp().catch(error => (qmp.isOpen ? Promise.reject(error) : exited)),
+      exited,
+    ]);
+    if (exit !== undefined) throw new HostError(`QEMU would not start: it ${describeExit(exit)}`);
   }
 
   #watch({qmp, exited}: QemuProcess): void {
     let endedByGuest = false;
     qmp.on('SHUTDOWN', ({guest}) => {
       endedByGuest = guest === true;
+      if (endedByGuest) this.control?.forget('The guest turned the machine off.');
     });
     qmp.on('RESET', ({guest}) => {
       this.prompt.leave();
+      this.control?.forget('The machine was reset.');
+      // A reset that the scenario did not ask for leads wherever the firmware likes.
+      if (guest === true && this.control?.stopAt === undefined) this.target = 'power-on';
       this.hardware.reset();
       this.health.wasReset(guest === true);
     });
@@ -202,7 +294,8 @@ export class Machine {
       process.qmp.close();
     }
     for (const channel of this.#channels) channel.close();
-    await Promise.all(this.#files.map(file => rm(file, {force: true})));
+    this.#probe?.close(this.health.life.reason);
+    await rm(this.#varsPath, {force: true});
     await Promise.all([this.hardware.close(), this.artifacts.close()]);
   }
 
@@ -210,12 +303,5 @@ export class Machine {
     const channel = await openChannel();
     this.#channels.push(channel);
     return channel;
-  }
-
-  async #privateCopy(name: string, bytes: Buffer): Promise<string> {
-    const path = this.#surroundings.workspace.file(name);
-    this.#files.push(path);
-    await writeFile(path, bytes);
-    return path;
   }
 }

@@ -6,14 +6,17 @@ import {type UsbController, usbControllers} from '../qemu/x86.ts';
 
 export {type UsbController, usbControllers};
 
-export const bootTargets = ['shell', 'power-on'] as const;
+export const bootTargets = ['shell', 'probe', 'early', 'power-on'] as const;
 export type BootTarget = (typeof bootTargets)[number];
 
 export const policies = ['connect-all', 'fast-boot'] as const;
 export type Policy = (typeof policies)[number];
 
 export interface BootOptions {
-  /** `shell` (the default) waits for the prompt, whatever else could boot. `power-on` returns at once. */
+  /**
+   * `shell` (the default) waits for the prompt, whatever else could boot. `probe` stops where a loader would
+   * start, and `early` before anything is connected. `power-on` returns at once.
+   */
   to?: BootTarget | undefined;
   devices?: readonly Device[] | undefined;
   /** Which devices BDS connects. Unset, OVMF decides: fast-boot if any device has a `bootIndex`. */
@@ -34,6 +37,14 @@ export interface BootOptions {
   oracle?: boolean | undefined;
   /** So many resets by the guest, with no step ending in between, are a reset loop. The default is 3. */
   resetLimit?: number | undefined;
+  /** UEFI drivers, as paths or bytes, to load before anything is connected. They add to those of `--driver`. */
+  drivers?: readonly (string | Uint8Array)[] | undefined;
+  /** `false` leaves out the probe's hardware, and with it `vm.uefi` and checkpoints. */
+  probe?: boolean | undefined;
+  /** Boots from power-on, not from a checkpoint. */
+  cold?: boolean | undefined;
+  /** Where checkpoints are kept. The default is EFIRIG_CACHE_DIR, or else ~/.cache/efirig. */
+  cacheDir?: string | undefined;
 }
 
 export const bootOptionsSchema = keys({
@@ -51,4 +62,13 @@ export const bootOptionsSchema = keys({
   timeout: durationSchema.optional(),
   oracle: z.boolean().optional(),
   resetLimit: z.int().min(1).optional(),
+  drivers: z
+    .array(
+      z.union([z.string().min(1), z.instanceof(Uint8Array)], 'expected the path of a driver, or its bytes'),
+    )
+    .readonly()
+    .optional(),
+  probe: z.boolean().optional(),
+  cold: z.boolean().optional(),
+  cacheDir: z.string().min(1).optional(),
 });

@@ -7,11 +7,14 @@ import {validate} from '../input/validate.ts';
 import {findQemu} from '../qemu/binary.ts';
 import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
 import {StepLog} from '../steps.ts';
+import {type Driver, readDriver} from '../uefi/drivers.ts';
 import {Workspace} from '../workspace.ts';
 import {Artifacts} from './artifacts.ts';
+import {chooseStart, type Start} from './checkpoints/checkpoints.ts';
 import {Machine} from './machine.ts';
 import {type BootOptions, bootOptionsSchema} from './options.ts';
-import {createVm, reachShell, type Vm} from './vm.ts';
+import {reachTarget} from './targets.ts';
+import {createVm, type Vm} from './vm.ts';
 
 export interface ScopeOptions {
   /** What the scenario's relative paths start from. Without it, the scope shares the process's workspace. */
@@ -20,15 +23,16 @@ export interface ScopeOptions {
   defaults?: BootOptions | undefined;
   /** The firmware that `defaults` names, if it has been read already. */
   firmware?: Firmware | undefined;
+  /** For every machine. */
+  drivers?: readonly Driver[] | undefined;
   /** Fails every running and later step with its reason. */
   signal?: AbortSignal | undefined;
 }
 
 /** How one machine started, for results.json. */
-export interface MachineRecord {
+export interface MachineRecord extends Omit<Start, 'checkpoint'> {
   to: string;
   accelerator: string;
-  start: 'cold';
 }
 
 const current = new AsyncLocalStorage<Scope>();
@@ -64,10 +68,9 @@ export class Scope {
   }
 
   async boot(given: BootOptions = {}): Promise<Vm> {
-    const machine = await this.prepare(given);
+    const machine = await this.#start(given, false);
     try {
-      await machine.act('powering on', () => machine.qmp.execute('cont'));
-      if ((machine.options.to ?? 'shell') === 'shell') await reachShell(machine);
+      await reachTarget(machine);
     } catch (error) {
       await machine.release().catch(() => {});
       throw error;
@@ -75,14 +78,25 @@ export class Scope {
     return createVm(machine, () => this.#stop(machine));
   }
 
-  /** A machine whose QEMU is up and paused. */
+  /** A machine whose QEMU is up, and paused before its first instruction. */
   prepare(given: BootOptions): Promise<Machine> {
+    return this.#start({...given, cold: true}, true);
+  }
+
+  #start(given: BootOptions, paused: boolean): Promise<Machine> {
     return this.steps.run(
       'starting QEMU',
       async signal => {
         const machine = await this.#assemble(validate(bootOptionsSchema, given, 'boot()'));
         try {
-          await machine.start(AbortSignal.any([signal, machine.health.life]));
+          await machine.install();
+          const {checkpoint, ...start} = await chooseStart(machine);
+          this.machines.push({
+            to: machine.target,
+            accelerator: machine.surroundings.qemu.accelerator,
+            ...start,
+          });
+          await machine.start(AbortSignal.any([signal, machine.health.life]), checkpoint, paused);
         } catch (error) {
           await machine.release().catch(() => {});
           throw error;
@@ -116,6 +130,14 @@ export class Scope {
       this.#firmware(options),
       mkdir(artifactsDir, {recursive: true}),
     ]);
+    const {baseDir} = this.#workspace;
+    const own = await Promise.all((options.drivers ?? []).map(each => readDriver(each, baseDir)));
+    const drivers = [...(this.#options.drivers ?? []), ...own];
+    if (options.probe === false && (drivers.length > 0 || options.to === 'probe' || options.to === 'early')) {
+      throw new InputError(
+        `${drivers.length > 0 ? 'Loading a driver' : `Booting to "${options.to}"`} needs the probe; remove "probe: false".`,
+      );
+    }
     signal?.throwIfAborted();
     if (this.#isClosed) throw new InputError('The scenario has ended; put "await" before boot().');
 
@@ -124,12 +146,12 @@ export class Scope {
     const machine = new Machine(options, {
       qemu,
       firmware,
+      drivers,
       artifacts,
       workspace: this.#workspace,
       steps: this.steps,
     });
     this.#machines.push(machine);
-    this.machines.push({to: options.to ?? 'shell', accelerator: qemu.accelerator, start: 'cold'});
     return machine;
   }
 

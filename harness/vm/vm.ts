@@ -8,11 +8,12 @@ import {InputError, messageOf} from '../errors.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import type {Qmp} from '../qemu/qmp.ts';
-import type {RunStep} from '../steps.ts';
+import {createUefi, type Uefi} from '../uefi/uefi.ts';
 import {createKeyboard, type Keyboard} from './keyboard.ts';
 import type {Machine} from './machine.ts';
 import {type BootTarget, bootTargets} from './options.ts';
-import {setShellNext} from './shell-option.ts';
+import {reset} from './reset.ts';
+import {forShell} from './targets.ts';
 
 export interface Vm {
   readonly serial: SerialConsole;
@@ -20,13 +21,15 @@ export interface Vm {
   readonly debug: TextLog;
   readonly shell: Shell;
   readonly keyboard: Keyboard;
+  /** The firmware's services and protocols, through the probe. */
+  readonly uefi: Uefi;
   readonly qmp: Qmp;
   /** Plugs a USB device into a root port, or into a hub. The firmware notices it a moment later. */
   plug(device: Device, options?: {hub?: Device | undefined}): Promise<void>;
   unplug(device: Device): Promise<void>;
   /**
-   * Presses the reset button; variables and disks keep their contents. A machine that was booted to the
-   * shell and is at its prompt comes back to it, unless `to` is `power-on`.
+   * Presses the reset button; variables and disks keep their contents. Unless `to` says otherwise the
+   * machine goes where it was booted to, or to `power-on` if the guest has crashed.
    */
   reset(options?: {to?: BootTarget | undefined}): Promise<void>;
   /** Cuts the power. */
@@ -46,23 +49,6 @@ export const screenshotNameSchema = z
   .string()
   .regex(/^\w[\w .-]*$/, 'expected a plain file name, without folders');
 
-/** Runs `step` for one who wants the shell, so that the firmware falling into it is no failure. */
-function forShell(machine: Machine): RunStep {
-  return async (title, action, options) => {
-    machine.health.stirred();
-    machine.health.shellUsers++;
-    try {
-      return await machine.wait(title, action, options);
-    } finally {
-      machine.health.shellUsers--;
-    }
-  };
-}
-
-export function reachShell(machine: Machine): Promise<void> {
-  return forShell(machine)("waiting for the shell's prompt", signal => machine.prompt.idle(signal));
-}
-
 export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
   const {health, hardware, prompt, qmp, wait, act} = machine;
   const shell = new UefiShell(machine.serial, prompt, forShell(machine));
@@ -70,6 +56,7 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
     health.stirred();
     if (isEnter && prompt.isIdle) prompt.leave();
   };
+  const uefi = machine.control && createUefi(machine.control, wait, machine.surroundings.workspace.baseDir);
   let screenshots = 0;
 
   return {
@@ -80,6 +67,10 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
     }),
     debug: new PortLog(machine.debug, 'the debug port', wait),
     shell,
+    get uefi(): Uefi {
+      if (uefi === undefined) throw new InputError('vm.uefi needs the probe; remove "probe: false".');
+      return uefi;
+    },
     keyboard: createKeyboard(() => hardware.keys, wait, onInput),
     qmp: {
       execute: (command, parameters) =>
@@ -99,22 +90,7 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
       await act(`unplugging ${device.type}`, signal => hardware.unplug(qmp, device, signal));
     },
 
-    async reset(options = {}) {
-      const canReturn =
-        (machine.options.to ?? 'shell') === 'shell' && prompt.isIdle && !health.progress.aborted;
-      const {to = canReturn ? 'shell' : 'power-on'} = validate(resetSchema, options, 'reset()');
-      if (to === 'shell') {
-        if (!canReturn)
-          throw new InputError('reset() can go to the shell only from the prompt of a machine booted to it.');
-        await shell.run(setShellNext);
-      }
-      await act('resetting the machine', signal =>
-        Promise.all([qmp.event('RESET', {where: ({guest}) => !guest, signal}), qmp.execute('system_reset')]),
-      );
-      // What was printed before the reset must not satisfy a wait that follows it.
-      for (const transcript of [machine.serial, machine.debug]) transcript.consume(transcript.unread.length);
-      if (to === 'shell') await reachShell(machine);
-    },
+    reset: async (options = {}) => reset(machine, shell, validate(resetSchema, options, 'reset()').to),
 
     powerOff: () =>
       machine.steps.run('cutting the power', () =>

@@ -1,0 +1,92 @@
+// Whole runs of the command line, against an expect script that cold-boots for each case. Both use 2 jobs.
+import {rmSync, writeFileSync} from 'node:fs';
+import {join} from 'node:path';
+import {execa} from 'execa';
+import {packageRoot} from '../../harness/package-root.ts';
+import {temporaryFolder} from '../../harness/qemu/temporary.ts';
+import {writeFatImage} from '../../images/disk-image.ts';
+import {bareShell} from './bare.ts';
+import type {Row} from './row.ts';
+import {race, seconds, showSeconds} from './timing.ts';
+
+const jobs = 2;
+
+async function inJobs(cases: (() => Promise<void>)[]): Promise<void> {
+  const queue = cases.values();
+  const work = async (): Promise<void> => {
+    for (const each of queue) await each();
+  };
+  await Promise.all(Array.from({length: jobs}, work));
+}
+
+/** The median times of a run with an empty cache, and with a warm one. */
+async function timeSuite(documents: string[]): Promise<number[]> {
+  const cwd = temporaryFolder();
+  writeFileSync(
+    join(cwd, 'suite.yaml'),
+    documents.map((text, index) => `name: case ${index}\n${text}`).join('\n---\n'),
+  );
+  const flags = ['run', 'suite.yaml', '--jobs', String(jobs), '--cache-dir', 'cache'];
+  const warm = (): Promise<unknown> =>
+    execa(process.execPath, [join(packageRoot, 'dist/harness/cli/main.js'), ...flags], {cwd});
+  const empty = (): Promise<unknown> => {
+    rmSync(join(cwd, 'cache'), {recursive: true, force: true});
+    return warm();
+  };
+  return race(3, empty, warm);
+}
+
+function row(what: string, ours: number, bare: number, target: number): Row {
+  return {
+    what,
+    efirig: showSeconds(ours),
+    baseline: `${showSeconds(bare)}, expect`,
+    ratio: `${(bare / ours).toFixed(1)} times faster`,
+    target: `at least ${target}`,
+    met: bare / ours >= target,
+  };
+}
+
+async function shellCases(): Promise<Row[]> {
+  const count = 40;
+  const bare = await seconds(() => inJobs(Array(count).fill(() => bareShell('ver', 'UEFI v2'))));
+  const [empty = 0, warm = 0] = await timeSuite(Array(count).fill('steps: [{shell: ver, expect: UEFI v2}]'));
+  return [
+    row('40 shell scenarios, warm cache', warm, bare, 15),
+    row('40 shell scenarios, empty cache', empty, bare, 8),
+  ];
+}
+
+async function usbCases(): Promise<Row[]> {
+  const stick = join(temporaryFolder(), 'stick.img');
+  await writeFatImage({}, stick, '.');
+  const sets = [['usb-kbd'], ['usb-mouse'], ['usb-storage'], ['usb-kbd', 'usb-storage']];
+  const cases = Array.from({length: 20}, (_, index) => sets[index % sets.length] ?? []);
+  const flagsOf = (type: string): string[] =>
+    type === 'usb-storage'
+      ? [
+          '-drive',
+          `if=none,id=stick,format=raw,readonly=on,file=${stick}`,
+          '-device',
+          'usb-storage,drive=stick',
+        ]
+      : ['-device', type];
+  const bare = await seconds(() =>
+    inJobs(
+      cases.map(
+        types => () => bareShell('ver', 'UEFI v2', ['-device', 'qemu-xhci', ...types.flatMap(flagsOf)]),
+      ),
+    ),
+  );
+  const [empty = 0, warm = 0] = await timeSuite(
+    cases.map(
+      types => `devices: [${types.map(type => `{type: ${type}}`)}]\nsteps: [{shell: ver, expect: UEFI v2}]`,
+    ),
+  );
+  const what = '20 scenarios through the real BDS with different USB devices';
+  return [row(`${what}, warm cache`, warm, bare, 2.5), row(`${what}, empty cache`, empty, bare, 2.5)];
+}
+
+export async function run(): Promise<Row[]> {
+  return [...(await shellCases()), ...(await usbCases())];
+}

@@ -1,0 +1,27 @@
+import type {Block} from './block.ts';
+
+/** Where a function is: at `address`, or where the pointer at `address` leads at the time of the call. */
+export interface Target {
+  address: number;
+  isIndirect: boolean;
+}
+
+/** What values and calls need of a machine. */
+export interface Guest {
+  readonly imageHandle: number;
+  read(address: number, size: number): Promise<Buffer>;
+  write(address: number, bytes: Buffer): Promise<void>;
+  /** From the firmware's pool. */
+  allocate(size: number): Promise<number>;
+  free(address: number): Promise<void>;
+  /** The block starts with the arguments. It is lent to the function, and comes back as that left it. */
+  invoke(target: Target, block: Block): Promise<{result: Buffer; bytes: Buffer}>;
+  /** An address that the guest can call. One `key` gets one address. */
+  thunk(key: object, callback: (words: Buffer) => Promise<Buffer>): number;
+  /** Runs one call of the scenario's, so that it is logged, and is named if it hangs or crashes. */
+  step<T>(name: string, input: unknown, action: () => Promise<T>): Promise<T>;
+  /** Runs calls that efirig makes for its own ends: they are no steps, and are not logged. */
+  quietly<T>(action: () => Promise<T>): Promise<T>;
+  /** Logs a call from the guest. A handler that throws fails the scenario, and gives undefined. */
+  serve<T>(name: string, input: unknown, handler: () => Promise<T>): Promise<T | undefined>;
+}

@@ -1,0 +1,97 @@
+// Firmware time. edk2's timers advance only on the timer interrupt, so masking that stops them, and
+// raising it by software steps them.
+import {InputError} from '../errors.ts';
+import {type Duration, milliseconds} from '../input/duration.ts';
+import {call} from './abi/call.ts';
+import {load, save} from './abi/type.ts';
+import {func, method, out, POINTER, protocol, UINT32, UINT64} from './efi.ts';
+import {allInstances} from './instances.ts';
+import type {Probe} from './probe/probe.ts';
+import type {ProbeGuest} from './probe-guest.ts';
+
+/** Timer events only: `Stall()` and the real-time clock keep running. */
+export interface Clock {
+  readonly isFrozen: boolean;
+  freeze(): Promise<void>;
+  /** Runs every timer tick of that time, with the events that come due. What is short of a tick is carried over. */
+  advance(time: Duration): Promise<void>;
+  resume(): Promise<void>;
+}
+
+// SDM vol. 3, 11.5.1: the local APIC's timer entry. The probe's tick() raises this vector.
+const LVT_TIMER = 0xfee0_0320;
+const MASKED = 1 << 16;
+const TIMER_VECTOR = 32;
+
+// PI 1.8 vol. 2, 12.10.
+const TimerArch = protocol({
+  name: 'TimerArch',
+  guid: '26baccb3-6f42-11d4-bce7-0080c73c8881',
+  members: {
+    registerHandler: POINTER,
+    setTimerPeriod: POINTER,
+    getTimerPeriod: method({timerPeriod: out(UINT64)}),
+  },
+});
+const unitsPerMs = 10_000;
+const {signature: tick} = func({count: UINT64}, 'void');
+
+export class FirmwareClock implements Clock {
+  isFrozen = false;
+  readonly #guest: ProbeGuest;
+  readonly #probe: Probe;
+  readonly #isHeld: () => boolean;
+  /** In units of 100 ns. */
+  #period = 0;
+  #carried = 0;
+
+  constructor(guest: ProbeGuest, probe: Probe, isHeld: () => boolean) {
+    this.#guest = guest;
+    this.#probe = probe;
+    this.#isHeld = isHeld;
+  }
+
+  freeze(): Promise<void> {
+    return this.#guest.step('clock.freeze', {}, async () => {
+      // Elsewhere it is the timer that gives the probe control.
+      if (!this.#isHeld())
+        throw new InputError('the clock stops only while the probe has control; boot to "probe"');
+      const [timer] = await allInstances(this.#guest, TimerArch);
+      this.#period = (await timer?.getTimerPeriod())?.timerPeriod ?? 0;
+      const entry = await load(this.#guest, UINT32, LVT_TIMER);
+      if (this.#period === 0 || (entry & 0xff) !== TIMER_VECTOR) {
+        throw new InputError(
+          "this firmware's timer is not the local APIC's; that needs an OVMF from 2022 or later",
+        );
+      }
+      await save(this.#guest, UINT32, LVT_TIMER, entry | MASKED);
+      this.isFrozen = true;
+    });
+  }
+
+  advance(time: Duration): Promise<void> {
+    return this.#guest.step('clock.advance', time, async () => {
+      if (!this.isFrozen) throw new InputError('the clock is running; call clock.freeze() first');
+      this.#carried += Math.round((time === 0 ? 0 : milliseconds(time)) * unitsPerMs);
+      const count = Math.floor(this.#carried / this.#period);
+      this.#carried -= count * this.#period;
+      await call({guest: this.#guest, self: 0}, {address: this.#probe.header.tick, isIndirect: false}, tick, {
+        count,
+      });
+    });
+  }
+
+  async resume(): Promise<void> {
+    if (!this.isFrozen) return;
+    await this.#guest.step('clock.resume', {}, async () => {
+      await save(this.#guest, UINT32, LVT_TIMER, (await load(this.#guest, UINT32, LVT_TIMER)) & ~MASKED);
+      this.forget();
+    });
+  }
+
+  /** A reset starts the clock. */
+  forget(): void {
+    this.isFrozen = false;
+    this.#carried = 0;
+  }
+}

@@ -1,0 +1,83 @@
+// The file that QEMU maps into the guest as the probe's mailbox. mailbox.h declares the same layout.
+import {closeSync, ftruncateSync, openSync, readSync, writeSync, writevSync} from 'node:fs';
+import {bytes, struct, u64} from '../../../images/struct.ts';
+
+export const deepest = 16;
+export const mostArguments = 16;
+/** The most that one request carries in each direction. */
+export const dataSize = 0x10000;
+export const thunkCount = 2048;
+export const thunkSize = 5;
+/** QEMU wants a whole number of 2 MiB pages. */
+export const mailboxSize = 2 * 2 ** 20;
+
+export const reasons = {early: 1, readyToBoot: 2, chained: 3, visit: 4, firstThunk: 0x100} as const;
+export const commands = {call: 1, callIndirect: 2, leave: 3} as const;
+export const bells = {entered: 0x40, done: 0x80, tooDeep: 0xfe, hello: 0xff} as const;
+
+const word = 8;
+const Span = struct({address: u64, size: u64});
+const Header = struct({
+  depth: u64,
+  sleeping: u64,
+  attention: u64,
+  enter: u64,
+  imageHandle: u64,
+  systemTable: u64,
+  thunks: u64,
+  tick: u64,
+  scratch: u64,
+});
+const Slot = struct({
+  command: u64,
+  reason: u64,
+  timersRun: u64,
+  function: u64,
+  result: bytes(word),
+  in: Span,
+  out: Span,
+  arguments: bytes(mostArguments * word),
+});
+
+export type MailboxHeader = ReturnType<typeof Header.read>;
+export type SlotValues = ReturnType<typeof Slot.read>;
+
+const slotAt = (depth: number): number => Header.size + depth * (Slot.size + dataSize);
+
+export class Mailbox {
+  readonly #fd: number;
+
+  constructor(path: string) {
+    this.#fd = openSync(path, 'w+');
+    ftruncateSync(this.#fd, mailboxSize);
+  }
+
+  get header(): MailboxHeader {
+    return Header.read(this.#read(0, Header.size), 0);
+  }
+
+  set attention(wanted: boolean) {
+    writeSync(this.#fd, Buffer.of(Number(wanted)), 0, 1, Header.offsetOf('attention'));
+  }
+
+  slot(depth: number, dataLength = 0): SlotValues & {data: Buffer} {
+    const all = this.#read(slotAt(depth), Slot.size + dataLength);
+    return {...Slot.read(all, 0), data: all.subarray(Slot.size)};
+  }
+
+  /** The command goes last and alone, since the guest acts as soon as it sees one. */
+  post(depth: number, command: number, values: Partial<SlotValues>, data: Buffer = Buffer.alloc(0)): void {
+    writevSync(this.#fd, [Slot.encode(values), data], slotAt(depth));
+    writeSync(this.#fd, Buffer.of(command), 0, 1, slotAt(depth) + Slot.offsetOf('command'));
+  }
+
+  close(): void {
+    closeSync(this.#fd);
+  }
+
+  #read(position: number, length: number): Buffer {
+    const buffer = Buffer.allocUnsafe(length);
+    readSync(this.#fd, buffer, 0, length, position);
+    return buffer;
+  }
+}

@@ -1,0 +1,151 @@
+/*
+ * The probe: it copies memory, calls a function, and calls back, as the host tells it.
+ * Built plain it is a driver for an option ROM. With CHAINED_IMAGE it is an application that hands
+ * control to that driver.
+ */
+#include "mailbox.h"
+#include "x86.h"
+
+#define EFI_UNSUPPORTED (1ull << 63 | 3)
+
+typedef EFIAPI word (*function)(word, ...);
+typedef EFIAPI word (*entrance)(word reason, const word *arguments);
+
+/* The host answers with the mailbox's address. */
+static volatile struct mailbox *find_mailbox(void) {
+  word address = 0;
+  int were_on = interrupts_off();
+  doorbell_drain();
+  doorbell_ring(HELLO);
+  /* A late wake-up byte is zero, and the answer starts with HELLO. */
+  while (doorbell_read() != HELLO) {}
+  for (int shift = 0; shift < 64; shift += 8) address |= (word)doorbell_read() << shift;
+  interrupts_set(were_on);
+  return (struct mailbox *)address;
+}
+
+#ifdef CHAINED_IMAGE
+
+EFIAPI word efi_main(word image_handle, word system_table) {
+  const word arguments[ARGUMENTS] = {image_handle, system_table};
+  return doorbell_exists() ? ((entrance)find_mailbox()->enter)(CHAINED, arguments) : EFI_UNSUPPORTED;
+}
+
+#else
+
+/* UEFI 2.10, 4.3 and 4.4: positions in the system table and in the table of boot services. */
+enum { BootServices = 12 };
+enum { CreateEvent = 10, SetTimer = 11, CreateEventEx = 46 };
+enum { EVT_NOTIFY_SIGNAL = 0x200, TPL_CALLBACK = 8, TimerPeriodic = 1 };
+#define EVT_TIMER 0x80000000ull
+
+static const word ready_to_boot_group[2] = {0x42294bd77ce88fb3, 0x2bdee5ded8a8a887};
+
+static volatile struct mailbox *mailbox;
+/* Room for the arguments of a call, in ordinary memory, which devices can reach. */
+static uint8_t scratch[DEEPEST][DATA_SIZE] __attribute__((aligned(4096)));
+
+#define COPY_BY(type)                                                  \
+  for (; size >= sizeof(type) && (to | from) % sizeof(type) == 0;      \
+       size -= sizeof(type), to += sizeof(type), from += sizeof(type)) \
+  *(volatile type *)to = *(volatile type *)from
+
+/* An aligned copy of 2, 4 or 8 bytes is one access, as device registers need. */
+static void copy(word to, word from, word size) {
+  COPY_BY(uint64_t);
+  COPY_BY(uint32_t);
+  COPY_BY(uint16_t);
+  COPY_BY(uint8_t);
+}
+
+/* Unless the host says otherwise the firmware's timers wait too, so a slow host causes no time-out. */
+static word await_command(volatile struct slot *slot) {
+  int were_on = interrupts_off();
+  int timers_run = were_on && slot->timers_run;
+  interrupts_set(timers_run);
+  for (word start = cycles(); slot->command == NONE && cycles() - start < SPIN_CYCLES;) {}
+  interrupts_off();
+  while (slot->command == NONE) {
+    mailbox->sleeping = 1;
+    __sync_synchronize();
+    doorbell_drain();
+    if (slot->command == NONE) halt(timers_run);
+    mailbox->sleeping = 0;
+  }
+  word command = slot->command;
+  slot->command = NONE;
+  interrupts_set(were_on);
+  return command;
+}
+
+static void ring(uint8_t bell) {
+  int were_on = interrupts_off();
+  doorbell_ring(bell);
+  interrupts_set(were_on);
+}
+
+/* Serves the host until it says to leave. */
+static EFIAPI word enter(word reason, const word *arguments) {
+  int were_on = interrupts_off();
+  word depth = mailbox->depth;
+  if (depth == DEEPEST) {
+    for (doorbell_ring(TOO_DEEP);;) halt(0);
+  }
+  mailbox->depth = depth + 1;
+  volatile struct slot *slot = &mailbox->slots[depth];
+  volatile word *a = slot->arguments;
+  slot->command = NONE;
+  slot->timers_run = 0;
+  slot->reason = reason;
+  if (arguments) copy((word)a, (word)arguments, sizeof slot->arguments);
+  doorbell_ring(ENTERED | depth);
+  interrupts_set(were_on);
+
+  for (word command; (command = await_command(slot)) != LEAVE;) {
+    copy(slot->in.address, (word)slot->data, slot->in.size);
+    function target = command == CALL_INDIRECT ? *(function *)slot->function : (function)slot->function;
+    if (target) {
+      slot->result = target(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10], a[11], a[12],
+                            a[13], a[14], a[15]);
+    }
+    copy((word)slot->data, slot->out.address, slot->out.size);
+    ring(DONE | depth);
+  }
+  word result = slot->result;
+  mailbox->depth = depth;
+  return result;
+}
+
+__attribute__((used)) EFIAPI word on_thunk(const uint8_t *after, const word *arguments) {
+  return enter(FIRST_THUNK + (after - thunks) / THUNK_SIZE - 1, arguments);
+}
+
+static EFIAPI void on_ready_to_boot(void) { enter(READY_TO_BOOT, 0); }
+
+/* Lets the host make calls while something else, such as the shell, has control. */
+static EFIAPI void on_timer(void) {
+  if (mailbox->attention) enter(VISIT, 0);
+}
+
+EFIAPI word efi_main(word image_handle, word system_table) {
+  if (!doorbell_exists()) return EFI_UNSUPPORTED;
+  mailbox = find_mailbox();
+  mailbox->depth = mailbox->sleeping = 0;
+  mailbox->enter = (word)enter;
+  mailbox->image_handle = image_handle;
+  mailbox->system_table = system_table;
+  mailbox->thunks = (word)thunks;
+  mailbox->tick = (word)tick;
+  mailbox->scratch = (word)scratch;
+  doorbell_listen();
+
+  const function *services = ((function **)system_table)[BootServices];
+  const word every_tick = 0, signal = EVT_NOTIFY_SIGNAL, tpl = TPL_CALLBACK, none = 0;
+  word event;
+  services[CreateEventEx](signal, tpl, on_ready_to_boot, none, ready_to_boot_group, &event);
+  services[CreateEvent](EVT_TIMER | signal, tpl, on_timer, none, &event);
+  services[SetTimer](event, (word)TimerPeriodic, every_tick);
+  return enter(EARLY, 0);
+}
+
+#endif

@@ -1,0 +1,50 @@
+// All that could make a checkpoint differ from a cold boot of the machine that wants it.
+import {createHash} from 'node:crypto';
+import {readFileSync} from 'node:fs';
+import type {Part} from '../../qemu/parts.ts';
+import {x86} from '../../qemu/x86.ts';
+import {guestProgram} from '../../uefi/probe/programs.ts';
+import type {Machine} from '../machine.ts';
+
+/** Raised whenever the same machine would get another checkpoint for a reason that the key does not hold. */
+const revision = 1;
+
+const hash = (bytes: Uint8Array | string): string => createHash('sha256').update(bytes).digest('hex');
+
+let probeHash: string | undefined;
+const romHashes = new Map<string, string>();
+
+function romHash(path: string): string {
+  const known = romHashes.get(path) ?? hash(readFileSync(path));
+  romHashes.set(path, known);
+  return known;
+}
+
+// Up to the probe's first stop the firmware has read no medium, no frame and no boot order.
+function shapeOf(part: Part): unknown {
+  if (part.kind !== 'device') return undefined;
+  const {bootindex: _, romfile, ...rest} = part.properties;
+  return [part.id, part.driver, rest, romfile && romHash(String(romfile))];
+}
+
+export function earlyKey({surroundings: {qemu, firmware}, hardware, vars, memoryMiB}: Machine): string {
+  probeHash ??= hash(guestProgram('probe-driver.efi'));
+  const blank = {codePath: '', varsPath: '', serialSocket: '', debugSocket: ''};
+  const board = x86.board({
+    ...blank,
+    accelerator: qemu.accelerator,
+    memoryMiB,
+    requiresSmm: firmware.requiresSmm,
+  });
+  const devices = [...hardware.controllerParts, ...hardware.fixedParts].map(shapeOf);
+  return hash(
+    JSON.stringify([revision, qemu.identity, firmware.sha256, hash(vars), probeHash, board, devices]),
+  );
+}
+
+export function lateKey(machine: Machine): string {
+  const {target, options, drivers} = machine;
+  return hash(
+    JSON.stringify([earlyKey(machine), target, options.policy, drivers.map(({bytes}) => hash(bytes))]),
+  );
+}
