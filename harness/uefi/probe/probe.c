@@ -39,7 +39,8 @@ enum { CreateEvent = 10, SetTimer = 11, CreateEventEx = 46 };
 enum { EVT_NOTIFY_SIGNAL = 0x200, TPL_CALLBACK = 8, TimerPeriodic = 1 };
 #define EVT_TIMER 0x80000000ull
 
-static const word ready_to_boot_group[2] = {0x42294bd77ce88fb3, 0x2bdee5ded8a8a887};
+/* 7ce88fb3-4bd7-4679-87a8-a8d8dee50d2b */
+static const word ready_to_boot_group[2] = {0x46794bd77ce88fb3, 0x2b0de5ded8a8a887};
 
 static volatile struct mailbox *mailbox;
 /* Room for the arguments of a call, in ordinary memory, which devices can reach. */
