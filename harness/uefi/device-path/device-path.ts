@@ -5,8 +5,8 @@ import {FirmwareFailure, InputError} from '../../errors.ts';
 import {nodeType, type PathNode} from './form.ts';
 import {nodeFromText, nodeToText} from './node-text.ts';
 
-const header = struct({type: u8, subtype: u8, length: u16});
-const maxData = 0xffff - header.size;
+export const nodeHeader = struct({type: u8, subtype: u8, length: u16});
+const maxData = 0xffff - nodeHeader.size;
 
 const endInstance: PathNode = {type: nodeType.end, subtype: 1, data: Buffer.alloc(0)};
 const endEntire: PathNode = {...endInstance, subtype: 0xff};
@@ -18,15 +18,15 @@ function isKind(node: PathNode, {type, subtype}: PathNode): boolean {
 /** The nodes before End Entire, and the length with it. Undefined if the bytes end first. */
 function walk(bytes: Buffer): {nodes: PathNode[]; length: number} | undefined {
   const nodes: PathNode[] = [];
-  for (let at = 0; at + header.size <= bytes.length; ) {
-    const {type, subtype, length} = header.read(bytes, at);
-    if (length < header.size) {
+  for (let at = 0; at + nodeHeader.size <= bytes.length; ) {
+    const {type, subtype, length} = nodeHeader.read(bytes, at);
+    if (length < nodeHeader.size) {
       throw new FirmwareFailure(
         `The device path node at offset ${at} (type ${type}, subtype ${subtype}) has length ${length}, ` +
-          `less than its own ${header.size}-byte header`,
+          `less than its own ${nodeHeader.size}-byte header`,
       );
     }
-    const node = {type, subtype, data: bytes.subarray(at + header.size, at + length)};
+    const node = {type, subtype, data: bytes.subarray(at + nodeHeader.size, at + length)};
     at += length;
     if (at > bytes.length) break;
     if (isKind(node, endEntire)) return {nodes, length: at};
@@ -98,7 +98,7 @@ export function devicePathFromText(text: string): Buffer {
   const nodes = [...split(text).map(parseNode), endEntire];
   return Buffer.concat(
     nodes.flatMap(({type, subtype, data}) => [
-      header.encode({type, subtype, length: header.size + data.length}),
+      nodeHeader.encode({type, subtype, length: nodeHeader.size + data.length}),
       data,
     ]),
   );
