@@ -6,7 +6,7 @@ import {type Duration, formatDuration, milliseconds} from './input/duration.ts';
 export interface Step {
   title: string;
   /** Where the step was called from. An error that is raised by an event has no such stack of its own. */
-  stack: string;
+  caller: Error;
   /** On the clock of `performance.now()`. */
   startMs: number;
   /** Unset while the step runs. */
@@ -31,6 +31,8 @@ export type RunStep = <T>(
   options?: Omit<StepOptions, 'signal'>,
 ) => Promise<T>;
 
+const over = new Error('The step has ended.');
+
 /** The steps of one scenario, in the order they began. */
 export class StepLog {
   readonly steps: Step[] = [];
@@ -44,7 +46,7 @@ export class StepLog {
     action: (signal: AbortSignal) => Promise<T>,
     {timeout, signal, explain, isTransient}: StepOptions = {},
   ): Promise<T> {
-    const step: Step = {title, stack: callerStack(), startMs: performance.now()};
+    const step: Step = {title, caller: caller(), startMs: performance.now()};
     this.steps.push(step);
     const ending = new AbortController();
     // A long step waits many times, and its listeners all go with it.
@@ -74,7 +76,7 @@ export class StepLog {
       if (isTransient && !('error' in step)) this.steps.splice(this.steps.lastIndexOf(step), 1);
       clearTimeout(timer);
       signal?.removeEventListener('abort', forward);
-      ending.abort();
+      ending.abort(over);
     }
   }
 
@@ -84,10 +86,11 @@ export class StepLog {
   }
 }
 
-function callerStack(): string {
+// Its stack is formatted only if someone reads it.
+function caller(): Error {
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = 30;
-  const {stack = ''} = new Error();
+  const error = new Error();
   Error.stackTraceLimit = limit;
-  return stack;
+  return error;
 }

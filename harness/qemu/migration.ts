@@ -2,7 +2,6 @@
 // way that every QEMU from 7.2 on has.
 import {once} from 'node:events';
 import {connect} from 'node:net';
-import {buffer} from 'node:stream/consumers';
 import {HostError} from '../errors.ts';
 import {openChannel} from './channel.ts';
 import type {Qmp} from './qmp.ts';
@@ -39,8 +38,8 @@ export async function saveState(qmp: Qmp, signal: AbortSignal): Promise<Buffer> 
   try {
     await qmp.execute('stop');
     const {ended} = await migrating(qmp, 'migrate', channel.path, signal);
-    const [state] = await Promise.all([channel.connected.then(buffer), ended]);
-    return state;
+    const [chunks] = await Promise.all([channel.connected.then(socket => socket.toArray()), ended]);
+    return Buffer.concat(chunks);
   } finally {
     channel.close();
   }

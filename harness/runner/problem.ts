@@ -13,7 +13,7 @@ export function describeProblem(
   step: Step | undefined,
   reached: number | undefined,
 ): Problem {
-  const line = reached ?? lineIn(file, step?.stack) ?? lineIn(file, stackOf(error)) ?? declared;
+  const line = reached ?? lineIn(file, step?.caller.stack) ?? lineIn(file, stackOf(error)) ?? declared;
   const text = textOf(error, file, line).trimEnd();
   return {error, message: step ? `${step.title}\n${text}` : text, location: `${shown(file)}:${line}`};
 }

@@ -70,7 +70,7 @@ export class Control {
   forget(cause: string): void {
     this.probe.forget(cause);
     this.clock.forget();
-    this.guest.chainedImage = undefined;
+    this.guest.forget();
     this.#stops = [];
   }
 

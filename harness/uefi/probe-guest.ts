@@ -26,12 +26,13 @@ const within = new AsyncLocalStorage<boolean>();
 export class ProbeGuest implements Guest {
   /** The image handle of the chained probe, while one has control. */
   chainedImage: number | undefined;
-  readonly bootServices = bind(this, BootServices, async () => (await this.systemTable()).bootServices);
+  readonly bootServices = bind(this, BootServices, async () => (await this.#services()).bootServices);
   readonly runtimeServices = bind(
     this,
     RuntimeServices,
-    async () => (await this.systemTable()).runtimeServices,
+    async () => (await this.#services()).runtimeServices,
   );
+  #tables: {bootServices: number; runtimeServices: number} | undefined;
   readonly #probe: Probe;
   readonly #owner: GuestOwner;
   /** The callbacks that are running, and the calls that they are making. */
@@ -50,6 +51,17 @@ export class ProbeGuest implements Guest {
     // The header is empty until the probe has started.
     if (this.#probe.header.systemTable === 0) await this.#probe.exchange(() => ({}));
     return load(this, SystemTable, this.#probe.header.systemTable);
+  }
+
+  /** The guest was reset. */
+  forget(): void {
+    this.chainedImage = undefined;
+    this.#tables = undefined;
+  }
+
+  async #services(): Promise<{bootServices: number; runtimeServices: number}> {
+    this.#tables ??= await this.systemTable();
+    return this.#tables;
   }
 
   async read(address: number, size: number): Promise<Buffer> {

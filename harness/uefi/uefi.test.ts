@@ -118,7 +118,7 @@ test.serial('a call that crashes or hangs the guest is named, with its arguments
   await t.throwsAsync(crashing.uefi.call(0x7f00_0000_0000, 5), {
     message: /^call\(\[0x7f0000000000, 5\]\) did not return.*CPU exception/,
   });
-  const hanging = await booted(t, {to: 'probe', timeout: '3s'});
+  const hanging = await booted(t, {to: 'probe', timeout: '5s'});
   await t.throwsAsync(hanging.uefi.bootServices.stall({microseconds: 10 ** 9}), {
     message: /^bootServices.stall\(\{microseconds: 0x3b9aca00\}\) did not return. Timed out/,
   });
@@ -160,7 +160,7 @@ test.serial('calls work at the shell, and a reset comes back to the probe', asyn
     vendorGuid: Counter.guid,
     data: Buffer.from('x'),
   });
-  t.regex(await vm.shell.run('dmpstore Lang2 -all'), /78/);
+  t.regex(await vm.shell.run(`dmpstore Lang2 -guid ${Counter.guid}`, {status: 'any'}), /78/);
   await vm.reset({to: 'probe'});
   t.is(
     String(

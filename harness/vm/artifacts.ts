@@ -44,7 +44,13 @@ export class Artifacts {
     const size = this.#sizes.get(name) ?? 0;
     if (size > transcriptLimit || this.#isClosed) return;
     this.#sizes.set(name, size + line.length + 1);
-    this.#stream(name).write(`${line}\n`);
+    const stream = this.#stream(name);
+    // Lines come by the thousand each second.
+    if (!stream.writableCorked) {
+      stream.cork();
+      setTimeout(() => stream.uncork(), 200).unref();
+    }
+    stream.write(`${line}\n`);
   }
 
   async close(): Promise<void> {

@@ -10,8 +10,8 @@ enum { LSR_DATA_READY = 0x01, LSR_THR_EMPTY = 0x20, IER_RECEIVE = 0x01, MCR_OUT2
 enum { WAKE_VECTOR = 0xf5, ALL_BUT_WAKE = 14 };
 enum { RFLAGS_IF = 0x200 };
 
-/* A host that is not busy answers well within this many cycles, and waking costs about as much. */
-enum { SPIN_CYCLES = 400000 };
+/* A host that is not busy sends its next request within this many cycles, and saves waking the guest. */
+enum { SPIN_CYCLES = 1500000 };
 
 static inline uint8_t port_read(uint16_t port) {
   uint8_t value;
