@@ -206,6 +206,15 @@ const guids = {
   VariableArch: '1e5668e2-8481-11d4-bcf1-0080c73c8881',
   VariableWriteArch: '6441f818-6362-4e44-b570-7dba31dd2453',
   WatchdogTimerArch: '665e3ff5-46cc-11d4-9a38-0090273fc14d',
+  NativePcd: '11b34006-d85b-4d0a-a290-d5a571310ef7',
+  NativeGetPcdInfo: '5be40f57-fa68-4610-bbbf-e9c5fcdad365',
+  LzmaCustomDecompress: 'ee4e5898-3914-4259-9d6e-dc7bd79403cf',
+  EbcVmTest: 'aaeaccfd-f27b-4c17-b610-75ca1f2dfb52',
+  PlatformSpecificResetFilter: '695d7835-8d47-4c11-ab22-fa8acce7ae7a',
+  PlatformSpecificResetHandler: '2df6ba0b-7092-440d-bd04-fb091ec3f3c1',
+  GenericMemTest: '309de7f1-7f5e-4ace-b49c-531be5aa95ef',
+  MpInitLibMpDep: 'bb00a5ca-08ce-462f-a537-43c74a825ca4',
+  QemuAcpiTableNotify: '928939b2-4235-462f-9580-f6a2b2c21a4f',
 };
 
 /** From a GUID in lower case to the specification's name, without EFI_ and _PROTOCOL. */
