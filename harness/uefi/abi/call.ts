@@ -14,6 +14,8 @@ export interface Signature {
   /** `never` is for a function that ends with a reset or the power going off. */
   returns: AnyType | 'void' | 'never';
   hasThis: boolean;
+  /** Gives the parameters that follow from those given. */
+  derive?: (given: Values) => Values;
 }
 
 export type Values = Record<string, unknown>;
@@ -42,7 +44,7 @@ export async function call(
   input: unknown,
 ): Promise<Values> {
   const given = checkKeys(input, Object.keys(signature.parameters));
-  const values = await completed(origin, signature.parameters, given);
+  const values = await completed(origin, signature.parameters, {...given, ...signature.derive?.(given)});
   const outputs = await callOnce(origin, target, signature, values);
   const sizes = Object.entries(signature.parameters).flatMap(([name, parameter]) =>
     'direction' in parameter &&
@@ -133,7 +135,8 @@ function pass(
         value,
       );
     }
-    const room = Math.max(Number(values[parameter.size] ?? 0) || 0, value?.length ?? 0);
+    const count = Number(values[parameter.size] ?? 0) || 0;
+    const room = Math.max(parameter.bytesIn?.(count, values) ?? count, value?.length ?? 0);
     if (room > largestBuffer)
       throw new InputError(`${room} bytes are too many; to pass only the size, give {address}`);
     const offset = block.append(at, Math.ceil(room));

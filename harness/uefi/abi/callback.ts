@@ -4,6 +4,7 @@ import {array, bytes, checkKeys} from './aggregates.ts';
 import {Block, pointerSize} from './block.ts';
 import {positions, resultKey, type Signature, type Values} from './call.ts';
 import type {Guest} from './guest.ts';
+import type {BufferParameter} from './parameters.ts';
 import {POINTER, STATUS} from './scalars.ts';
 import {type AnyType, load, naming, save, store, type Type, wrongValue} from './type.ts';
 
@@ -57,6 +58,11 @@ function isOutgoing(parameter: Signature['parameters'][string]): boolean {
   );
 }
 
+function sizeOf({size, bytesIn}: BufferParameter<'in' | 'out' | 'inout', unknown>, input: Values): number {
+  const count = Number(input[size] ?? 0);
+  return bytesIn?.(count, input) ?? count;
+}
+
 async function receive(guest: Guest, signature: Signature, words: Buffer): Promise<Values> {
   const input: Values = {};
   // Read last, when their sizes are known.
@@ -71,7 +77,7 @@ async function receive(guest: Guest, signature: Signature, words: Buffer): Promi
     else if (address === 0) input[name] = null;
     else if (parameter.kind === 'inout') input[name] = await load(guest, parameter.type, address);
     else if (parameter.kind === 'buffer' && parameter.direction !== 'out')
-      sized.push([name, address, () => bytes(countOf(parameter.size))]);
+      sized.push([name, address, () => bytes(sizeOf(parameter, input))]);
   }
   for (const [name, address, type] of sized) input[name] = await load(guest, type(), address);
   return input;
@@ -101,7 +107,7 @@ async function deliver(
       );
     } else if ('direction' in parameter) {
       if (!(value instanceof Uint8Array)) throw wrongValue(`bytes for ${name} of ${caller}()`, value);
-      const room = address === 0 ? 0 : Number(input[parameter.size] ?? 0);
+      const room = address === 0 ? 0 : sizeOf(parameter, input);
       const canTell = outgoing.some(([other]) => other === parameter.size);
       if (canTell) outputs[parameter.size] ??= value.length;
       if (value.length <= room) await guest.write(address, Buffer.from(value));

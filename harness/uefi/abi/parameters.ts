@@ -29,6 +29,8 @@ export interface BufferParameter<Direction extends 'in' | 'out' | 'inout', Value
   direction: Direction;
   /** The parameter that holds its size in bytes. */
   size: string;
+  /** If `size` counts elements instead: the bytes in so many, given the other parameters. */
+  bytesIn?: (count: number, values: Record<string, unknown>) => number;
   decode: Decoder<Value>;
 }
 
