@@ -59,7 +59,11 @@ export function declarationOf(protocol: Declared): Protocol {
   throw new InputError(`unknown protocol "${protocol}"; ${cure}`);
 }
 
-async function addressOn(guest: ProbeGuest, handle: number, protocol: string): Promise<number | undefined> {
+export async function addressOn(
+  guest: ProbeGuest,
+  handle: number,
+  protocol: string,
+): Promise<number | undefined> {
   // With a null agent the firmware does not note the opening, so looking changes nothing.
   const found = await guest.bootServices.openProtocol({
     handle,
