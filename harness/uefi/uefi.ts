@@ -1,4 +1,5 @@
 // `vm.uefi`: the firmware's services and protocols, through the probe.
+import {InputError} from '../errors.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import type {RunStep} from '../steps.ts';
@@ -11,6 +12,7 @@ import {loadDriver, readDriver} from './drivers.ts';
 import {func, POINTER, UINT64} from './efi.ts';
 import {type FindOptions, find} from './find.ts';
 import {
+  addressOn,
   allInstances,
   type Declared,
   declarationOf,
@@ -23,7 +25,7 @@ import {
   type MethodName,
 } from './instances.ts';
 import {createMemory, type Memory} from './memory.ts';
-import {SimpleTextInput} from './protocols/index.ts';
+import {SimpleTextInput, SimpleTextInputEx, SimpleTextOutput} from './protocols/index.ts';
 import type {BootServices} from './services/boot-services.ts';
 import type {RuntimeServices} from './services/runtime-services.ts';
 import type {SystemTable} from './services/system-table.ts';
@@ -34,6 +36,9 @@ export interface Uefi {
   readonly bootServices: Functions<typeof BootServices>;
   readonly runtimeServices: Functions<typeof RuntimeServices>;
   readonly conIn: Functions<typeof SimpleTextInput>;
+  /** The Ex form of the protocol on the system table's ConsoleInHandle. */
+  readonly conInEx: Functions<typeof SimpleTextInputEx>;
+  readonly conOut: Functions<typeof SimpleTextOutput>;
   readonly memory: Memory;
   readonly clock: Clock;
   /** The probe's own, or the chained probe's while that has control. */
@@ -69,13 +74,27 @@ export interface Uefi {
 
 const waitSchema = keys({timeout: durationSchema.optional()});
 
+function present(address: number | undefined): number {
+  if (address) return address;
+  throw new InputError('the system table has no such console now, as after ExitBootServices()');
+}
+
 export function createUefi(control: Control, wait: RunStep, baseDir: string): Uefi {
   const {guest} = control;
   const {bootServices, runtimeServices} = guest;
   return {
     bootServices,
     runtimeServices,
-    conIn: bind(guest, {...SimpleTextInput, name: 'conIn'}, async () => (await guest.systemTable()).conIn),
+    conIn: bind(guest, {...SimpleTextInput, name: 'conIn'}, async () =>
+      present((await guest.systemTable()).conIn),
+    ),
+    conInEx: bind(guest, {...SimpleTextInputEx, name: 'conInEx'}, async () => {
+      const handle = present((await guest.systemTable()).consoleInHandle);
+      return present(await addressOn(guest, handle, SimpleTextInputEx.guid));
+    }),
+    conOut: bind(guest, {...SimpleTextOutput, name: 'conOut'}, async () =>
+      present((await guest.systemTable()).conOut),
+    ),
     memory: createMemory(guest),
     clock: control.clock,
     get imageHandle(): number {

@@ -1,5 +1,16 @@
 // The protocols that a scenario can ask for by name.
 export {BlockIo} from './block-io.ts';
+export {ComponentName2} from './component-name2.ts';
 export {DevicePathFromText, DevicePathToText} from './device-path-text.ts';
 export {DriverBinding} from './driver-binding.ts';
+export {LoadFile} from './load-file.ts';
+export {LoadFile2} from './load-file2.ts';
+export {LoadedImage} from './loaded-image.ts';
+export {PciIo} from './pci-io.ts';
+export {Rng} from './rng.ts';
+export {SimpleFileSystem} from './simple-file-system.ts';
 export {SimpleTextInput} from './simple-text-input.ts';
+export {SimpleTextInputEx} from './simple-text-input-ex.ts';
+export {SimpleTextOutput} from './simple-text-output.ts';
+export {UsbIo} from './usb-io.ts';
+export {Usb2Hc} from './usb2-hc.ts';
