@@ -1,7 +1,7 @@
 // Follows the capture that QEMU writes of a USB device: the only sign of what the guest has fetched.
 import {EventEmitter} from 'node:events';
-import {closeSync, type FSWatcher, openSync, readSync, watch} from 'node:fs';
 import {bytes, struct, text, u8, u32} from '../../images/struct.ts';
+import {FollowedFile} from '../qemu/followed-file.ts';
 
 export interface UsbEvent {
   phase: 'submitted' | 'completed';
@@ -24,26 +24,23 @@ const Packet = struct({
 const transferTypes = ['isochronous', 'interrupt', 'control', 'bulk'] as const;
 
 export class UsbCapture extends EventEmitter<{event: [UsbEvent]}> {
-  readonly #fd: number;
-  readonly #watcher: FSWatcher;
-  readonly #chunk = Buffer.alloc(65_536);
-  #position = fileHeaderSize;
+  readonly #file: FollowedFile;
+  #toSkip = fileHeaderSize;
   #pending = Buffer.alloc(0);
 
   /** Makes the file, which QEMU then opens. */
   constructor(path: string) {
     super();
-    this.#fd = openSync(path, 'w+');
-    this.#watcher = watch(path, {persistent: false}, () => this.catchUp());
+    this.#file = new FollowedFile(path, bytes => this.#take(bytes));
   }
 
   catchUp(): void {
-    for (;;) {
-      const length = readSync(this.#fd, this.#chunk, 0, this.#chunk.length, this.#position);
-      if (length === 0) break;
-      this.#position += length;
-      this.#pending = Buffer.concat([this.#pending, this.#chunk.subarray(0, length)]);
-    }
+    this.#file.catchUp();
+  }
+
+  #take(bytes: Buffer): void {
+    this.#pending = Buffer.concat([this.#pending, bytes.subarray(this.#toSkip)]);
+    this.#toSkip = Math.max(0, this.#toSkip - bytes.length);
     while (this.#pending.length >= Record.size) {
       const end = Record.size + Record.read(this.#pending, 0).capturedLength;
       if (this.#pending.length < end) break;
@@ -60,7 +57,6 @@ export class UsbCapture extends EventEmitter<{event: [UsbEvent]}> {
   }
 
   close(): void {
-    this.#watcher.close();
-    closeSync(this.#fd);
+    this.#file.close();
   }
 }

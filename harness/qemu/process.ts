@@ -1,4 +1,5 @@
 import {rmSync} from 'node:fs';
+import type {Writable} from 'node:stream';
 import {execa} from 'execa';
 import {HostError} from '../errors.ts';
 import {openChannel} from './channel.ts';
@@ -17,14 +18,21 @@ export class QemuProcess {
   readonly qmp: QmpConnection;
   readonly exited: Promise<QemuExit>;
   readonly kill: () => void;
+  readonly stdin: Writable;
 
-  private constructor(qmp: QmpConnection, exited: Promise<QemuExit>, kill: () => void) {
+  private constructor(qmp: QmpConnection, exited: Promise<QemuExit>, kill: () => void, stdin: Writable) {
+    this.stdin = stdin;
     this.qmp = qmp;
     this.exited = exited;
     this.kill = kill;
   }
 
-  static async start(binary: string, flags: readonly string[], signal: AbortSignal): Promise<QemuProcess> {
+  static async start(
+    binary: string,
+    flags: readonly string[],
+    stdout: number,
+    signal: AbortSignal,
+  ): Promise<QemuProcess> {
     const qmpPath = socketPath();
     // QEMU opens character devices in order, so the second one connecting says that QMP is listening.
     const listening = await openChannel();
@@ -35,7 +43,7 @@ export class QemuProcess {
     ];
     // Detached, so that Ctrl-C reaches only us and is not taken for QEMU dying.
     const child = execa(binary, [...control, ...flags], {
-      stdio: ['ignore', 'ignore', 'pipe'],
+      stdio: ['pipe', stdout as 1, 'pipe'],
       detached: true,
       reject: false,
       buffer: false,
@@ -66,7 +74,12 @@ export class QemuProcess {
       signal.throwIfAborted();
       throw new HostError(`QEMU would not start: it ${describeExit(exit)}`);
     }
-    return new QemuProcess(qmp, exited, kill);
+    return new QemuProcess(
+      qmp,
+      exited,
+      kill,
+      child.stdin.on('error', () => {}),
+    );
   }
 }
 

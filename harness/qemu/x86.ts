@@ -16,8 +16,7 @@ export interface Board {
   codePath: string;
   varsPath: string;
   requiresSmm: boolean;
-  serialSocket: string;
-  debugSocket: string;
+  debugPath: string;
 }
 
 const device = (id: string, driver: string, properties: Properties): Part => ({
@@ -68,13 +67,13 @@ export const x86 = {
         ...['-global', 'ICH9-LPC.disable_s3=1'],
         // Only SMM may then write the flash, which would lock out a build that has no SMM.
         ...(board.requiresSmm ? ['-global', 'driver=cfi.pflash01,property=secure,value=on'] : []),
-        ...['-serial', 'chardev:serial'],
+        // The one backend of QEMU 7.2 that writes to a plain file and still takes input.
+        ...['-chardev', 'stdio,id=serial,signal=off', '-serial', 'chardev:serial'],
+        ...['-chardev', optionList('file', {id: 'debug', path: board.debugPath})],
       ],
       parts: [
         flash('code', board.codePath, true),
         flash('vars', board.varsPath, false),
-        {kind: 'chardev', id: 'serial', socket: board.serialSocket},
-        {kind: 'chardev', id: 'debug', socket: board.debugSocket},
         device('debugcon', 'isa-debugcon', {iobase: 0x402, chardev: 'debug'}),
       ],
     };

@@ -116,3 +116,12 @@ test.serial('firmware that will not run its shell says so at once', async t => {
     message: /would not run its UEFI shell.*Secure Boot/,
   });
 });
+
+test.serial('no output is lost while this process is busy', async t => {
+  const vm = await booted(t);
+  const whole = await vm.shell.run('help');
+  const listed = vm.shell.run('help');
+  await vm.serial.expect('alias');
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
+  t.is(await listed, whole);
+});

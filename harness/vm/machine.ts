@@ -1,14 +1,12 @@
 // The life of one QEMU: setting it up, watching it, and clearing it away.
-import {once} from 'node:events';
 import {rm, writeFile} from 'node:fs/promises';
-import type {Socket} from 'node:net';
 import {parseSize} from '../../images/size.ts';
 import {ShellPrompt} from '../console/shell-prompt.ts';
 import {Transcript} from '../console/transcript.ts';
 import {FirmwareFailure, HostError, InputError} from '../errors.ts';
 import type {Qemu} from '../qemu/binary.ts';
-import {type Channel, openChannel} from '../qemu/channel.ts';
 import type {Firmware} from '../qemu/firmware.ts';
+import {FollowedFile} from '../qemu/followed-file.ts';
 import {incomingFlags, loadState} from '../qemu/migration.ts';
 import {partArguments} from '../qemu/parts.ts';
 import {describeExit, type QemuExit, QemuProcess} from '../qemu/process.ts';
@@ -56,12 +54,10 @@ export class Machine {
   readonly memoryMiB: number;
   #target: BootTarget = 'shell';
   readonly #probe: ProbeLink | undefined;
-  readonly #channels: Channel[] = [];
+  #outputs: FollowedFile[] = [];
   readonly #varsPath: string;
   #process: QemuProcess | undefined;
-  #serialSocket: Socket | undefined;
   #starting: Promise<unknown> = Promise.resolve();
-  #drained: Promise<unknown> = Promise.resolve();
   #released: Promise<void> | undefined;
 
   constructor(options: BootOptions, surroundings: Surroundings, vars?: Buffer) {
@@ -104,7 +100,7 @@ export class Machine {
   }
 
   write(bytes: string | Uint8Array): void {
-    this.#serialSocket?.write(bytes);
+    this.#process?.stdin.write(bytes);
   }
 
   get control(): Control | undefined {
@@ -183,7 +179,7 @@ export class Machine {
     signal.throwIfAborted();
     const {qemu, firmware} = this.surroundings;
     const {policy, qemuArgs = []} = this.options;
-    const [serial, debug] = [await this.#channel(), await this.#channel()];
+    const [serial, debug] = [this.#follow('serial'), this.#follow('debug')];
     await writeFile(this.#varsPath, this.vars);
     const board = x86.board({
       accelerator: qemu.accelerator,
@@ -191,8 +187,7 @@ export class Machine {
       codePath: sharedFile(`code-${firmware.sha256}.fd`, firmware.code),
       varsPath: this.#varsPath,
       requiresSmm: firmware.requiresSmm,
-      serialSocket: serial.path,
-      debugSocket: debug.path,
+      debugPath: debug.path,
     });
     const parts = [
       ...board.parts,
@@ -209,14 +204,10 @@ export class Machine {
     const process = await QemuProcess.start(
       qemu.path,
       checkpoint ? [...flags, ...incomingFlags] : flags,
+      serial.fd,
       signal,
     );
     this.#process = process;
-    const sockets = await Promise.all([serial.connected, debug.connected]);
-    this.#serialSocket = sockets[0].on('data', bytes => this.serial.push(bytes));
-    sockets[1].on('data', bytes => this.debug.push(bytes));
-    // The guest's last words must be read before its end is reported.
-    this.#drained = Promise.allSettled(sockets.map(socket => socket.closed || once(socket, 'close')));
     this.#watch(process);
     const {qmp, exited} = process;
     const setUp = async (): Promise<void> => {
@@ -247,6 +238,7 @@ export class Machine {
       if (endedByGuest) this.control?.forget('The guest turned the machine off.');
     });
     qmp.on('RESET', ({guest}) => {
+      this.#catchUp();
       this.prompt.leave();
       this.control?.forget('The machine was reset.');
       // A reset that the scenario did not ask for leads wherever the firmware likes.
@@ -256,7 +248,8 @@ export class Machine {
     });
     qmp.on('STOP', () => void this.#checkStopped().catch(() => {}));
     void exited.then(async exit => {
-      await this.#drained;
+      // The guest's last words must be read before its end is reported.
+      this.#catchUp();
       this.serial.end();
       this.debug.end();
       this.poweredOff = endedByGuest;
@@ -290,18 +283,23 @@ export class Machine {
       process.qmp.execute('quit').catch(() => {});
       await process.exited;
       clearTimeout(timer);
-      await this.#drained;
       process.qmp.close();
     }
-    for (const channel of this.#channels) channel.close();
+    for (const output of this.#outputs) output.close();
     this.#probe?.close(this.health.life.reason);
-    await rm(this.#varsPath, {force: true});
+    await Promise.all(
+      [this.#varsPath, ...this.#outputs.map(({path}) => path)].map(path => rm(path, {force: true})),
+    );
     await Promise.all([this.hardware.close(), this.artifacts.close()]);
   }
 
-  async #channel(): Promise<Channel> {
-    const channel = await openChannel();
-    this.#channels.push(channel);
-    return channel;
+  #follow(port: 'serial' | 'debug'): FollowedFile {
+    const output = new FollowedFile(this.surroundings.workspace.file(port), bytes => this[port].push(bytes));
+    this.#outputs.push(output);
+    return output;
+  }
+
+  #catchUp(): void {
+    for (const output of this.#outputs) output.catchUp();
   }
 }

@@ -29,7 +29,7 @@ function shapeOf(part: Part): unknown {
 
 export function earlyKey({surroundings: {qemu, firmware}, hardware, vars, memoryMiB}: Machine): string {
   probeHash ??= hash(guestProgram('probe-driver.efi'));
-  const blank = {codePath: '', varsPath: '', serialSocket: '', debugSocket: ''};
+  const blank = {codePath: '', varsPath: '', debugPath: ''};
   const board = x86.board({
     ...blank,
     accelerator: qemu.accelerator,
