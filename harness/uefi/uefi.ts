@@ -11,6 +11,8 @@ import type {Control} from './control.ts';
 import {loadDriver, readDriver} from './drivers.ts';
 import {func, POINTER, UINT64} from './efi.ts';
 import {type FindOptions, find} from './find.ts';
+import {dump} from './handles/dump.ts';
+import {type HandleInfo, readHandles} from './handles.ts';
 import {
   addressOn,
   allInstances,
@@ -62,6 +64,10 @@ export interface Uefi {
     name: Name,
     interceptor: Interceptor<P, Name>,
   ): Promise<() => Promise<void>>;
+  /** The handle database. Looking changes nothing in it. */
+  handles(): Promise<HandleInfo[]>;
+  /** The same as text: the device tree, then images and the other handles. */
+  dump(): Promise<string>;
   /** Loads and starts a driver, and gives its image handle. It connects nothing. */
   loadDriver(driver: string | Uint8Array): Promise<number>;
   /** Calls any address with up to 16 integers. */
@@ -113,6 +119,8 @@ export function createUefi(control: Control, wait: RunStep, baseDir: string): Ue
       guest.step('intercept', name, async () =>
         intercept(guest, declarationOf(protocol), instance, name, interceptor as never),
       ),
+    handles: () => guest.step('handles', {}, () => readHandles(control)),
+    dump: () => guest.step('dump', {}, async () => dump(await readHandles(control))),
     loadDriver: driver =>
       guest.step('loadDriver', driver, async () => loadDriver(guest, await readDriver(driver, baseDir))),
 

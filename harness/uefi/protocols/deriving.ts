@@ -1,7 +1,7 @@
 import type {Signature} from '../abi/call.ts';
 
 /** The same function, with parameters that follow from those that the caller gives. */
-export function deriving<F extends {signature: Signature}>(
+export function deriving<F extends {signature: object}>(
   declared: F,
   derive: NonNullable<Signature['derive']>,
 ): F {

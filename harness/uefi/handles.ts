@@ -1,0 +1,182 @@
+// The handle database as data.
+import {call} from './abi/call.ts';
+import {bind} from './abi/functions.ts';
+import {load} from './abi/type.ts';
+import type {Control} from './control.ts';
+import {allocated, func, GUID, HANDLE, out, POINTER, UINTN} from './efi.ts';
+import {imageName} from './handles/image-name.ts';
+import {anonymously, serviceAt, unnoticed} from './handles/unnoticed.ts';
+import {addressOn, devicePathOf} from './instances.ts';
+import type {ProbeGuest} from './probe-guest.ts';
+import {protocolNames} from './protocol-names.ts';
+import {ComponentName2, DriverBinding, LoadedImage} from './protocols/index.ts';
+import {show} from './show.ts';
+
+export interface ManagingDriver {
+  /** The agent: the handle with the driver's DriverBinding. */
+  handle: number;
+  name: string;
+  /** What it has opened BY_DRIVER. */
+  protocols: string[];
+}
+
+export interface HandleInfo {
+  handle: number;
+  /** As text; empty if the handle has none. */
+  devicePath: string;
+  /** Names, or GUIDs for those without one, in the firmware's order. */
+  protocols: string[];
+  /** Only on an image: its module's name, or else its file's. */
+  imageName?: string;
+  /** Only on a handle with a DriverBinding. */
+  driverName?: string;
+  /** What one of its drivers, or the bus driver that made it, calls it. */
+  controllerName?: string;
+  drivers: ManagingDriver[];
+  /** The first of `parents`, if there is one. */
+  parent?: number;
+  /** Those that it has opened BY_CHILD_CONTROLLER, devices first. A console splitter has several. */
+  parents: number[];
+  children: number[];
+}
+
+/** No driver manages these, and they are most of the database. */
+const neverManaged = new Set([
+  'LoadedImage',
+  'LoadedImageDevicePath',
+  'DriverBinding',
+  'ComponentName',
+  'ComponentName2',
+  'HiiPackageList',
+]);
+
+// With the GUIDs as addresses, so that each is read once however many handles have it.
+const {signature: protocolsPerHandle} = func({
+  handle: HANDLE,
+  guids: allocated(POINTER, 'count'),
+  count: out(UINTN),
+});
+
+class Survey {
+  readonly #guest: ProbeGuest;
+  readonly #all = new Map<number, HandleInfo>();
+  readonly #protocolAt = new Map<number, string>();
+  /** By agent: its ComponentName2, and a language that this speaks. */
+  readonly #namers = new Map<number, {address: number; language: string}>();
+
+  constructor(guest: ProbeGuest) {
+    this.#guest = guest;
+  }
+
+  async run(): Promise<HandleInfo[]> {
+    const {buffer: handles} = await this.#guest.bootServices.locateHandleBuffer({searchType: 'AllHandles'});
+    const target = {address: await serviceAt(this.#guest, 'protocolsPerHandle'), isIndirect: true};
+    for (const handle of handles) {
+      const {guids} = await call({guest: this.#guest, self: 0}, target, protocolsPerHandle, {handle});
+      this.#all.set(handle, await this.#describe(handle, guids as number[]));
+    }
+    const all = [...this.#all.values()];
+    for (const info of all)
+      if (info.protocols.includes('DriverBinding')) info.driverName = await this.#driverName(info);
+    for (const info of all) await this.#link(info);
+    for (const info of all) {
+      const isVirtual = (handle: number): number => Number(!this.#all.get(handle)?.devicePath);
+      const [parent] = info.parents.sort((a, b) => isVirtual(a) - isVirtual(b));
+      if (parent !== undefined) info.parent = parent;
+    }
+    await anonymously(this.#guest, async () => {
+      for (const info of all) {
+        const name = await this.#controllerName(info);
+        if (name) info.controllerName = name;
+      }
+    });
+    return all;
+  }
+
+  async #describe(handle: number, guids: number[]): Promise<HandleInfo> {
+    const guest = this.#guest;
+    const protocols: string[] = [];
+    for (const address of guids) {
+      const name = this.#protocolAt.get(address) ?? (await load(guest, GUID, address));
+      this.#protocolAt.set(address, name);
+      protocols.push(protocolNames.get(name) ?? name);
+    }
+    const devicePath = protocols.includes('DevicePath') ? await devicePathOf(guest, handle) : '';
+    const info: HandleInfo = {handle, devicePath, protocols, drivers: [], parents: [], children: []};
+    const image = protocols.includes('LoadedImage') && (await addressOn(guest, handle, LoadedImage.guid));
+    if (image) info.imageName = await imageName(guest, image);
+    return info;
+  }
+
+  async #driverName({handle, protocols, imageName}: HandleInfo): Promise<string> {
+    const guest = this.#guest;
+    const address =
+      protocols.includes('ComponentName2') && (await addressOn(guest, handle, ComponentName2.guid));
+    if (address) {
+      const namer = bind(guest, ComponentName2, () => address);
+      const languages = (await namer.supportedLanguages())?.split(';') ?? [];
+      const language = languages.find(tag => /^en(-|$)/i.test(tag)) ?? languages[0] ?? 'en';
+      this.#namers.set(handle, {address, language});
+      const {status, driverName} = await namer.getDriverName({language});
+      if (status === 'EFI_SUCCESS' && driverName) return driverName;
+    }
+    if (imageName !== undefined) return imageName;
+    // An image with several bindings has a handle for each.
+    const binding = await addressOn(guest, handle, DriverBinding.guid);
+    const image = binding && (await load(guest, DriverBinding.layout, binding)).imageHandle;
+    return this.#all.get(image ?? 0)?.imageName ?? show(handle);
+  }
+
+  async #link(info: HandleInfo): Promise<void> {
+    for (const protocol of info.protocols.filter(name => !neverManaged.has(name))) {
+      const {entryBuffer} = await this.#guest.bootServices.openProtocolInformation({
+        handle: info.handle,
+        protocol,
+      });
+      for (const {agentHandle, controllerHandle, attributes} of entryBuffer) {
+        if (attributes.includes('BY_DRIVER')) this.#driverOf(info, agentHandle).protocols.push(protocol);
+        const child = attributes.includes('BY_CHILD_CONTROLLER')
+          ? this.#all.get(controllerHandle)
+          : undefined;
+        if (child === undefined || child.parents.includes(info.handle)) continue;
+        child.parents.push(info.handle);
+        info.children.push(child.handle);
+      }
+    }
+  }
+
+  #driverOf({drivers}: HandleInfo, handle: number): ManagingDriver {
+    const known = drivers.find(driver => driver.handle === handle);
+    if (known !== undefined) return known;
+    const agent = this.#all.get(handle);
+    const driver = {handle, name: agent?.driverName ?? agent?.imageName ?? show(handle), protocols: []};
+    drivers.push(driver);
+    return driver;
+  }
+
+  /** UEFI 2.10, 11.5.3: a device driver names the controller, and a bus driver the children of one. */
+  async #controllerName(info: HandleInfo): Promise<string | undefined> {
+    for (const controller of [info, this.#all.get(info.parent ?? 0)]) {
+      for (const {handle} of controller?.drivers ?? []) {
+        const namer = this.#namers.get(handle);
+        if (namer === undefined || controller === undefined) continue;
+        const {status, controllerName} = await bind(
+          this.#guest,
+          ComponentName2,
+          () => namer.address,
+        ).getControllerName({
+          controllerHandle: controller.handle,
+          childHandle: controller === info ? null : info.handle,
+          language: namer.language,
+        });
+        if (status === 'EFI_SUCCESS' && controllerName) return controllerName;
+      }
+    }
+    return undefined;
+  }
+}
+
+/** Every handle, in the firmware's order. */
+export function readHandles(control: Control): Promise<HandleInfo[]> {
+  return unnoticed(control, () => new Survey(control.guest).run());
+}
