@@ -30,6 +30,9 @@ function reasonForCold({options, hardware}: Machine): string | undefined {
   if (options.probe === false) return 'the machine has no probe';
   // They may name files and sockets that we know nothing of.
   if (options.qemuArgs?.length) return 'the machine has qemuArgs';
+  // A checkpoint brings its empty ports with it, and UhciDxe never does the reset that would show the devices.
+  if (options.usbController === 'uhci' && hardware.devices.some(({definition}) => definition.bus === 'usb'))
+    return 'the machine starts with devices on UHCI';
   const device = hardware.devices.find(({definition}) => definition.needsColdBoot);
   return device && `the machine has ${device.type}`;
 }
