@@ -11,12 +11,16 @@ export interface Site {
   /** QEMU's properties for the slot or port that the device was given. */
   placement: Properties;
   bootindex: number | undefined;
+  /** For a USB device: what it is plugged into, and the speeds which that carries. */
+  usbPort: {name: string; speeds: readonly string[]};
   workspace: Workspace;
   wait: RunStep;
   /** Fails the scenario, for an error that no step is there to get. */
   fail(error: unknown): void;
   /** The path for a file to keep, given its extension. */
   artifact(extension: string): string;
+  /** Adds a line to the device's own log. */
+  log(line: string): void;
 }
 
 /** What can type, whether QEMU emulates it or not. A chord is a list of key names, pressed in order. */
@@ -47,7 +51,7 @@ export interface DeviceDefinition {
   /** `any` leaves the choice of bus to QEMU. */
   bus: 'pci' | 'usb' | 'sata' | 'any';
   bootIndex?: number | undefined;
-  role?: 'nic' | 'rng' | 'display' | 'hub';
+  role?: 'nic' | 'rng' | 'display' | 'hub' | undefined;
   /** Set if QEMU cannot, or may not be able to, save the device in a checkpoint. */
   needsColdBoot?: boolean;
   /** The devices on a hub's ports. */

@@ -6,6 +6,10 @@ import {FollowedFile} from '../qemu/followed-file.ts';
 export interface UsbEvent {
   phase: 'submitted' | 'completed';
   type: 'isochronous' | 'interrupt' | 'control' | 'bulk' | undefined;
+  /** With its direction bit. */
+  endpoint: number;
+  /** Of the data, of which the capture may hold only the start. */
+  length: number;
   setup: Buffer;
   data: Buffer;
 }
@@ -17,7 +21,11 @@ const Packet = struct({
   id: bytes(8),
   type: text(1),
   xferType: u8,
-  address: bytes(30),
+  endpoint: u8,
+  addressAndTime: bytes(17),
+  status: u32,
+  length: u32,
+  capturedLength: u32,
   setup: bytes(8),
   rest: bytes(16),
 });
@@ -44,12 +52,14 @@ export class UsbCapture extends EventEmitter<{event: [UsbEvent]}> {
     while (this.#pending.length >= Record.size) {
       const end = Record.size + Record.read(this.#pending, 0).capturedLength;
       if (this.#pending.length < end) break;
-      const {type, xferType, setup} = Packet.read(this.#pending, Record.size);
+      const {type, xferType, endpoint, length, setup} = Packet.read(this.#pending, Record.size);
       const data = this.#pending.subarray(Record.size + Packet.size, end);
       this.#pending = this.#pending.subarray(end);
       this.emit('event', {
         phase: type === 'S' ? 'submitted' : 'completed',
         type: transferTypes[xferType],
+        endpoint,
+        length,
         setup,
         data,
       });

@@ -61,14 +61,14 @@ export async function removePart(qmp: Qmp, part: Part, signal: AbortSignal): Pro
       await Promise.all([deleted, qmp.execute('device_del', {id})]);
       return;
     }
-    case 'chardev':
-      return qmp.execute('chardev-remove', {id});
     case 'blockdev':
       return qmp.execute('blockdev-del', {'node-name': id});
     case 'netdev':
       return qmp.execute('netdev_del', {id});
     case 'object':
       return qmp.execute('object-del', {id});
+    // usb-redir, the only device that is unplugged with one, takes its character device along.
+    case 'chardev':
     case 'audiodev':
       return;
   }

@@ -16,6 +16,12 @@ interface Placed {
 }
 
 const sataPorts = 6;
+const hubSpeeds = ['low', 'full'];
+const usbSpeeds: Record<UsbController, string[]> = {
+  uhci: hubSpeeds,
+  ehci: [...hubSpeeds, 'high'],
+  xhci: [...hubSpeeds, 'high', 'super'],
+};
 // QEMU's limit; USB 2.0, 4.1.1 allows no more either.
 const deepestHubs = 5;
 
@@ -23,6 +29,7 @@ export class Hardware {
   readonly #surroundings: Pick<Site, 'workspace' | 'wait' | 'fail'>;
   readonly #artifacts: Artifacts;
   readonly #usb: {parts: Part[]; ports: UsbPort[]};
+  readonly #rootPort: Site['usbPort'];
   readonly #counts = new Map<string, number>();
   readonly #findings: string[] = [];
   #placed: Placed[] = [];
@@ -33,6 +40,7 @@ export class Hardware {
     surroundings: Pick<Site, 'workspace' | 'wait' | 'fail'>,
   ) {
     this.#usb = x86.usb(controller);
+    this.#rootPort = {name: `the ${controller} controller`, speeds: usbSpeeds[controller]};
     this.#artifacts = artifacts;
     this.#surroundings = surroundings;
   }
@@ -170,6 +178,8 @@ export class Hardware {
       id,
       placement: placed.placement,
       bootindex: qemuBootIndex(bootIndex),
+      usbPort: hub ? {name: 'a hub', speeds: hubSpeeds} : this.#rootPort,
+      log: line => this.#artifacts.log(`${id}.log`, line),
       artifact: extension => this.#artifacts.path(`${id}.${extension}`),
     });
     const family = [placed];

@@ -1,0 +1,127 @@
+// One scenario's copy of a device: its queues, faults and log, which outlast being unplugged.
+import {AsyncResource} from 'node:async_hooks';
+import {type Attachment, mainPart, type Site} from '../devices/device.ts';
+import {UsbCapture} from '../devices/usb-capture.ts';
+import {InputError} from '../errors.ts';
+import {Journal} from '../net/journal.ts';
+import {openChannel} from '../qemu/channel.ts';
+import type {Qmp} from '../qemu/qmp.ts';
+import type {RunStep} from '../steps.ts';
+import type {Behaviour, Port} from './behaviour.ts';
+import type {Descriptors} from './descriptors.ts';
+import type {DeviceState} from './device-state.ts';
+import {Faults, type UsbFault} from './faults.ts';
+import {Outbox} from './outbox.ts';
+import {messageOf, Session} from './session.ts';
+import {summariseTransfer, type UsbAnswer, type UsbTransfer} from './transfer.ts';
+
+export class Instance<B extends Behaviour> implements Port {
+  readonly faults = new Faults<UsbFault>();
+  readonly log = new Journal<UsbTransfer>({
+    noun: 'transfer',
+    mostItems: 10_000,
+    mostBytes: 16 * 2 ** 20,
+    sizeOf: ({data}) => data.length,
+    summarise: summariseTransfer,
+  });
+  readonly behaviour: B;
+  /** Of the machine that it is in, or was in last. */
+  wait: RunStep | undefined;
+  readonly #outboxes = new Map<number, Outbox>();
+  #session: Session | undefined;
+  #isAttached = false;
+
+  constructor(create: (port: Port) => B) {
+    this.behaviour = create(this);
+  }
+
+  get state(): DeviceState | undefined {
+    return this.#session?.state;
+  }
+
+  send(endpoint: number, answer: Exclude<UsbAnswer, 'hang'>, name?: string): Promise<void> {
+    return new Promise(onTaken => {
+      this.#outbox(endpoint).add({...messageOf(answer), name, onTaken});
+      this.#session?.stir(endpoint);
+    });
+  }
+
+  queued(endpoint: number): number {
+    return this.#outbox(endpoint).length;
+  }
+
+  flush(endpoint: number): void {
+    this.#outbox(endpoint).clear();
+    this.#session?.flush(endpoint);
+  }
+
+  halt(endpoint: number): void {
+    this.state?.halted.add(endpoint);
+    this.#session?.stir(endpoint);
+  }
+
+  isPolled(endpoint: number): boolean {
+    return this.#session?.isPolled(endpoint) ?? false;
+  }
+
+  async attach(site: Site, descriptors: Descriptors): Promise<Attachment> {
+    if (this.#isAttached)
+      throw new InputError(`This USB device is in another machine. Unplug it there, or make a second one.`);
+    const own = (await this.behaviour.attach?.(site)) ?? {};
+    this.#isAttached = true;
+    this.wait = site.wait;
+    const channel = await openChannel();
+    const pcap = site.artifact('pcap');
+    const capture = new UsbCapture(pcap);
+    const chardev = `${site.id}-link`;
+    let monitor: Qmp | undefined;
+    const log = (transfer: UsbTransfer): void => {
+      this.log.add(transfer);
+      site.log(summariseTransfer(transfer));
+    };
+    return {
+      ...own,
+      parts: [
+        {kind: 'chardev', id: chardev, socket: channel.path},
+        // QEMU would otherwise clear a bit in the configuration descriptor.
+        mainPart(site, 'usb-redir', {
+          chardev,
+          pcap,
+          bootindex: site.bootindex,
+          'suppress-remote-wake': false,
+        }),
+      ],
+      start: async ({qmp}) => {
+        monitor = qmp;
+        const socket = await channel.connected;
+        // So that handlers run as part of the scenario, which owns the devices that they use.
+        socket.emit = AsyncResource.bind(socket.emit, undefined, socket);
+        this.#session = new Session(socket, capture, descriptors, {
+          behaviour: this.behaviour,
+          faults: this.faults,
+          outbox: endpoint => this.#outbox(endpoint),
+          log,
+          fail: site.fail,
+        });
+      },
+      ready: async () => {
+        // QEMU reads from us only while the guest runs, and has no event for the attachment.
+        const attached = {path: `/machine/peripheral/${site.id}`, property: 'attached'};
+        while (this.#session?.isConnected && !(await monitor?.execute('qom-get', attached)));
+      },
+      close: async () => {
+        capture.close();
+        this.#session?.close();
+        channel.close();
+        this.#isAttached = false;
+        await own.close?.();
+      },
+    };
+  }
+
+  #outbox(endpoint: number): Outbox {
+    const outbox = this.#outboxes.get(endpoint) ?? new Outbox();
+    this.#outboxes.set(endpoint, outbox);
+    return outbox;
+  }
+}
