@@ -31,11 +31,30 @@ scenario('UsbIo gives descriptors, and makes control and bulk transfers', everyC
   const command = Buffer.concat([Buffer.from('USBCtag!'), Buffer.of(0, 0, 0, 0, 0, 0, 6)], 31);
   assert.deepEqual((await usb.usbBulkTransfer({deviceEndpoint: 2, data: command})).transferResult, []);
   assert.match(String((await usb.usbBulkTransfer({deviceEndpoint: 0x81, dataLength: 13})).data), /^USBStag!/);
-
-  const refused = await usb.usbControlTransfer({request: {requestType: 0xc0, request: 0x77, length: 4}});
-  assert.equal(refused.status, 'EFI_DEVICE_ERROR');
-  assert.ok(refused.transferResult.includes('ERR_STALL'), String(refused.transferResult));
 });
+
+const stallHidden = {
+  ref: 'edk2 07251f3c6a, from which on UhciDxe drops the result of a failed transfer',
+  match: 'a stall on uhci gave ERR_SYSTEM',
+};
+
+scenario(
+  'a stalled request is reported as a stall',
+  {...everyController, knownIssue: stallHidden},
+  async rig => {
+    const vm = await rig.boot();
+    await vm.plug(usbStorage({disk: fatDisk()}));
+    const usb = await vm.uefi.find('UsbIo');
+    const {status, transferResult} = await usb.usbControlTransfer({
+      request: {requestType: 0xc0, request: 0x77, length: 4},
+    });
+    assert.equal(status, 'EFI_DEVICE_ERROR');
+    assert.ok(
+      transferResult.includes('ERR_STALL'),
+      `a stall on ${rig.variant.usbController} gave ${transferResult}`,
+    );
+  },
+);
 
 scenario('an asynchronous interrupt transfer brings key reports', everyController, async rig => {
   const {uefi, keyboard} = await rig.boot({devices: [usbKeyboard()]});
