@@ -2,6 +2,9 @@
 import {z} from 'zod';
 import {keys} from '../input/validate.ts';
 import type {Network} from '../net/network.ts';
+import {chaosKey, chaosKeySchema} from '../usb/chaos-key.ts';
+import {hidKeyboard, hidKeyboardSchema} from '../usb/hid-keyboard.ts';
+import {usbDevice, usbDeviceShape} from '../usb/usb-device.ts';
 import {bootableShape, type Device} from './device.ts';
 import {type Disk, diskImage, fatDisk, fatDiskSchema} from './disk.ts';
 import {e1000, type NicOptions, nicShape, usbNet, virtioNet} from './nic.ts';
@@ -69,6 +72,9 @@ export const deviceTypes: Record<string, DeviceType> = {
   'usb-hub': type(keys({}), (_, {devices}) => usbHub({devices})),
   'usb-storage': storage(usbStorageShape, usbStorage),
   'usb-net': nic(usbNet),
+  'usb-device': type(keys(usbDeviceShape), usbDevice),
+  'hid-keyboard': type(hidKeyboardSchema, hidKeyboard),
+  chaoskey: type(chaosKeySchema, chaosKey),
   'virtio-blk': storage(storageShape, virtioBlk),
   'virtio-scsi': storage(storageShape, virtioScsi),
   'virtio-net': nic(virtioNet),

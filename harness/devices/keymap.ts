@@ -55,6 +55,29 @@ const named = new Map<string, string>([
   }),
 ]);
 
+/** Keys with consecutive usages, by the first one's (HID Usage Tables 1.4, 10). */
+const usageRuns: readonly (readonly [number, string])[] = [
+  [0x04, [...'abcdefghijklmnopqrstuvwxyz1234567890'].join(' ')],
+  [0x28, 'ret esc backspace tab spc minus equal bracket_left bracket_right backslash'],
+  [
+    0x33,
+    'semicolon apostrophe grave_accent comma dot slash caps_lock f1 f2 f3 f4 f5 f6 f7 f8 f9 f10 f11 f12',
+  ],
+  [0x46, 'print scroll_lock pause insert home pgup delete end pgdn right left down up num_lock'],
+  [0x65, 'menu'],
+  [0xe0, 'ctrl shift alt meta_l ctrl_r shift_r alt_r meta_r'],
+];
+const usages = new Map(
+  usageRuns.flatMap(([first, run]) => run.split(' ').map((key, index) => [key, first + index] as const)),
+);
+
+/** What a HID keyboard calls a key of a chord. */
+export function usageOf(key: string): number {
+  const usage = usages.get(key);
+  if (usage === undefined) throw new Error(`The key "${key}" has no HID usage.`);
+  return usage;
+}
+
 // HID 1.11 appendix B.1: a boot report has room for six keys. QEMU's queue holds 16 events.
 const mostKeys = 6;
 
