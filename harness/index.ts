@@ -28,6 +28,8 @@ export type {Uefi} from './uefi/uefi.ts';
 export {chaosKey} from './usb/chaos-key.ts';
 export type {UsbFault} from './usb/faults.ts';
 export {type HidKeyboard, hidKeyboard} from './usb/hid-keyboard.ts';
+export type {CommandFault} from './usb/storage/command-faults.ts';
+export {type UsbMassStorage, type UsbMassStorageOptions, usbMassStorage} from './usb/storage/mass-storage.ts';
 export type {UsbTransfer} from './usb/transfer.ts';
 export {type UsbDevice, type UsbDeviceOptions, usbDevice} from './usb/usb-device.ts';
 export {boot} from './vm/boot.ts';

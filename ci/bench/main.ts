@@ -7,6 +7,7 @@ const benchmarks: Record<string, () => Promise<{run(): Promise<Row[]>}>> = {
   images: () => import('./images.ts'),
   boot: () => import('./boot.ts'),
   probe: () => import('./probe.ts'),
+  usb: () => import('./usb.ts'),
   suites: () => import('./suites.ts'),
 };
 

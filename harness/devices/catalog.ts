@@ -1,12 +1,13 @@
 // The devices by their YAML `type`: the keys that each takes, and how it is made from them.
-import {z} from 'zod';
+import type {z} from 'zod';
 import {keys} from '../input/validate.ts';
 import type {Network} from '../net/network.ts';
 import {chaosKey, chaosKeySchema} from '../usb/chaos-key.ts';
 import {hidKeyboard, hidKeyboardSchema} from '../usb/hid-keyboard.ts';
+import {usbMassStorageType} from '../usb/storage/mass-storage.ts';
 import {usbDevice, usbDeviceShape} from '../usb/usb-device.ts';
 import {bootableShape, type Device} from './device.ts';
-import {type Disk, diskImage, fatDisk, fatDiskSchema} from './disk.ts';
+import {diskImage, imageShape, makeDisk, withDiskKeys} from './disk.ts';
 import {e1000, type NicOptions, nicShape, usbNet, virtioNet} from './nic.ts';
 import {intelHda, qemuDevice, qemuDeviceShape, usbHub, usbMouse, vga, virtioRng} from './simple.ts';
 import {
@@ -44,26 +45,9 @@ const plain = (create: () => Device): DeviceType => type(keys({}), create);
 const nic = (create: (options: NicOptions) => Device): DeviceType =>
   type(keys(nicShape), (options, {network}) => create({...options, network}));
 
-const imageShape = {image: z.string().min(1).optional()};
-const fatKeys = Object.keys(fatDiskSchema.shape);
-
 /** In YAML a storage device and its disk share one mapping. */
 function storage(shape: z.ZodRawShape, create: (options: StorageOptions) => Device): DeviceType {
-  const schema = keys({...fatDiskSchema.shape, ...imageShape, ...shape}).superRefine((options, context) => {
-    const clash = options.image !== undefined && fatKeys.find(key => key in options);
-    if (clash)
-      context.addIssue({
-        code: 'custom',
-        path: [clash],
-        message: `a disk has "image" or "${clash}", not both`,
-      });
-  });
-  return type(schema, ({image, ...options}) => {
-    const those = (isFat: boolean): object =>
-      Object.fromEntries(Object.entries(options).filter(([key]) => fatKeys.includes(key) === isFat));
-    const disk: Disk = image === undefined ? fatDisk(those(true)) : diskImage(image);
-    return create({...those(false), disk});
-  });
+  return type(withDiskKeys(shape), options => create(makeDisk(options)));
 }
 
 export const deviceTypes: Record<string, DeviceType> = {
@@ -71,6 +55,7 @@ export const deviceTypes: Record<string, DeviceType> = {
   'usb-mouse': plain(usbMouse),
   'usb-hub': type(keys({}), (_, {devices}) => usbHub({devices})),
   'usb-storage': storage(usbStorageShape, usbStorage),
+  'usb-mass-storage': usbMassStorageType,
   'usb-net': nic(usbNet),
   'usb-device': type(keys(usbDeviceShape), usbDevice),
   'hid-keyboard': type(hidKeyboardSchema, hidKeyboard),

@@ -1,4 +1,5 @@
 // The media that go into storage devices.
+import {statSync} from 'node:fs';
 import {resolve} from 'node:path';
 import {z} from 'zod';
 import {
@@ -8,7 +9,7 @@ import {
   readFatImage,
   writeFatImage,
 } from '../../images/disk-image.ts';
-import {inspectImage, writeOverlay} from '../../images/overlay.ts';
+import {type BaseImage, inspectImage, writeOverlay} from '../../images/overlay.ts';
 import {InputError} from '../errors.ts';
 import {filesSchema} from '../input/files.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
@@ -21,6 +22,14 @@ export interface Medium {
   /** The options of QEMU's block node. */
   blockdev: Record<string, unknown>;
   inUse: boolean;
+  /** For a user's image, which is only read. */
+  base?: BaseImage & {
+    path: string;
+    /** Whether one of QEMU's devices has written to the overlay. */
+    isOverlaid(): boolean;
+    /** Where a device written in TypeScript puts its writes instead, and which sectors those are. */
+    changes: {path: string; sectors: Set<number>};
+  };
 }
 
 /** A disk keeps what the guest writes until the scenario ends, also from one machine to the next. */
@@ -34,13 +43,37 @@ export class Disk {
   }
 
   /** @internal */
-  medium(workspace: Workspace): Promise<Medium> {
+  async medium(workspace: Workspace): Promise<Medium> {
+    const medium = await this.#built(workspace);
+    if (medium.base?.changes.sectors.size) throw unshared(medium.base.path);
+    return medium;
+  }
+
+  /** @internal For a device that reads the sectors itself, without QEMU. */
+  async rawMedium(workspace: Workspace): Promise<Medium> {
+    const medium = await this.#built(workspace);
+    const {base} = medium;
+    if (base?.format === 'qcow2') {
+      throw new InputError(
+        `"${base.path}" is a qcow2 image, which usb-mass-storage cannot read. Convert it with "qemu-img convert -O raw", or use usb-storage.`,
+      );
+    }
+    if (base?.isOverlaid()) throw unshared(base.path);
+    return medium;
+  }
+
+  #built(workspace: Workspace): Promise<Medium> {
     const medium =
       this.#media.get(workspace) ?? this.#build(workspace).then(built => ({...built, inUse: false}));
     this.#media.set(workspace, medium);
     return medium;
   }
 }
+
+const unshared = (path: string): InputError =>
+  new InputError(
+    `What the guest wrote to "${path}" cannot pass between usb-mass-storage and QEMU's devices. Call diskImage() once for each.`,
+  );
 
 export class FatDisk extends Disk {
   /** The file as the guest last flushed it. Paths take either slash and any case. */
@@ -118,6 +151,42 @@ export function diskImage(path: string): Disk {
     const overlay = workspace.file('overlay.qcow2');
     await writeOverlay(overlay, size);
     const backing = {driver: format, 'read-only': true, file: {driver: 'file', filename, 'read-only': true}};
-    return {path: overlay, sectorSize: 512, blockdev: {driver: 'qcow2', file: scratchFile(overlay), backing}};
+    const emptySize = statSync(overlay).size;
+    return {
+      path: overlay,
+      sectorSize: 512,
+      blockdev: {driver: 'qcow2', file: scratchFile(overlay), backing},
+      base: {
+        path: filename,
+        format,
+        size,
+        isOverlaid: () => statSync(overlay).size > emptySize,
+        changes: {path: workspace.file('changes.img'), sectors: new Set<number>()},
+      },
+    };
   });
+}
+
+const fatKeys = Object.keys(fatDiskSchema.shape);
+export const imageShape = {image: z.string().min(1).optional()};
+export const diskKeys = [...fatKeys, ...Object.keys(imageShape)];
+
+/** In YAML a disk's keys stand beside those of what holds it. */
+export function withDiskKeys(shape: z.ZodRawShape): z.ZodObject {
+  return keys({...fatDiskSchema.shape, ...imageShape, ...shape}).superRefine((options, context) => {
+    const clash = options.image !== undefined && fatKeys.find(key => key in options);
+    if (clash)
+      context.addIssue({
+        code: 'custom',
+        path: [clash],
+        message: `a disk has "image" or "${clash}", not both`,
+      });
+  });
+}
+
+/** Puts a disk in place of its keys. */
+export function makeDisk({image, ...options}: Record<string, unknown>): {disk: Disk} {
+  const those = (isFat: boolean): object =>
+    Object.fromEntries(Object.entries(options).filter(([key]) => fatKeys.includes(key) === isFat));
+  return {...those(false), disk: typeof image === 'string' ? diskImage(image) : fatDisk(those(true))};
 }

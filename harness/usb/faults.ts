@@ -16,7 +16,7 @@ export const scheduleShape = {
   times: z.union([z.int().min(1), z.literal('always')], 'expected a number from 1, or "always"').optional(),
 };
 
-const actions = ['stall', 'error', 'babble', 'short', 'delay', 'hang', 'unplug'] as const;
+export const actions = ['stall', 'error', 'babble', 'short', 'delay', 'hang', 'unplug'] as const;
 
 export interface UsbFault extends Schedule {
   /** Tried on a transfer as it begins, so only OUT data is there. The default is every transfer. */

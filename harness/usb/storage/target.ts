@@ -1,0 +1,86 @@
+// What the transports share: the logical units, the command faults and the bulk endpoints.
+import type {Attachment, Site} from '../../devices/device.ts';
+import type {Behaviour, Port} from '../behaviour.ts';
+import {type CommandFault, CommandFaults, senseOf} from './command-faults.ts';
+import {type Drive, type Intent, LogicalUnit, type Slot} from './logical-unit.ts';
+import type {Command} from './scsi.ts';
+
+export const [BULK_IN, BULK_OUT, INTERRUPT_IN] = [0x81, 0x02, 0x83];
+export const [CLASS_OUT, CLASS_IN] = [0x21, 0xa1];
+
+export abstract class Target implements Behaviour {
+  readonly units: LogicalUnit[];
+  readonly faults = new CommandFaults();
+  protected readonly port: Port;
+  protected readonly drive: Drive;
+  readonly #absent: LogicalUnit;
+  #incoming: {missing: number; pieces: Buffer[]; done(data: Buffer): void} | undefined;
+
+  constructor(port: Port, drive: Drive, slots: readonly Slot[]) {
+    this.port = port;
+    this.drive = drive;
+    this.units = slots.map(slot => new LogicalUnit(drive, slot));
+    this.#absent = new LogicalUnit(drive);
+  }
+
+  async attach({workspace}: Site): Promise<Pick<Attachment, 'close'>> {
+    const close = async (): Promise<void> => {
+      for (const unit of this.units) unit.powerOff();
+    };
+    this.onReset();
+    try {
+      for (const unit of this.units) await unit.powerOn(workspace);
+    } catch (error) {
+      await close();
+      throw error;
+    }
+    return {close};
+  }
+
+  /** For a reset of the class's as for one of the port. */
+  onReset(): void {
+    this.abandon();
+    this.faults.reset();
+    for (const unit of this.units) unit.reset();
+  }
+
+  onSelect(): void {
+    this.abandon();
+  }
+
+  /** Drops the command that is under way. */
+  protected abandon(): void {
+    this.#incoming = undefined;
+    this.port.flush(BULK_IN);
+  }
+
+  protected unit({lun}: Command): LogicalUnit {
+    return this.units[lun] ?? this.#absent;
+  }
+
+  protected execute(command: Command, fault: CommandFault | undefined): Intent {
+    const unit = this.unit(command);
+    return fault?.action === 'sense' ? unit.fail(senseOf(fault)) : unit.execute(command);
+  }
+
+  protected get isReceiving(): boolean {
+    return this.#incoming !== undefined;
+  }
+
+  /** Begins a data phase from the guest. */
+  protected receive(length: number, done: (data: Buffer) => void): void {
+    this.#incoming = {missing: length, pieces: [], done};
+  }
+
+  /** False if no data was due. */
+  protected take(data: Buffer): boolean {
+    const incoming = this.#incoming;
+    if (incoming === undefined) return false;
+    incoming.pieces.push(data.subarray(0, incoming.missing));
+    incoming.missing -= data.length;
+    if (incoming.missing > 0) return true;
+    this.#incoming = undefined;
+    incoming.done(Buffer.concat(incoming.pieces));
+    return true;
+  }
+}
