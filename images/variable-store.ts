@@ -25,7 +25,7 @@ const end = {NameSize: u32, DataSize: u32, VendorGuid: guid};
 const PlainHeader = struct({...start, ...end});
 const AuthenticatedHeader = struct({
   ...start,
-  MonotonicCount: u64,
+  MonotonicCount: bytes(8),
   TimeStamp: bytes(16),
   PubKeyIndex: u32,
   ...end,
@@ -36,9 +36,11 @@ const headers = new Map([
   ['ddcf3616-3275-4164-98b6-fe85707ffe7d', PlainHeader],
   ['aaf32c78-947b-439a-a180-2e144ec37792', AuthenticatedHeader],
 ]);
+const [VARIABLE_STORE_FORMATTED, VARIABLE_STORE_HEALTHY] = [0x5a, 0xfe];
 const VARIABLE_DATA = 0x55aa;
-const VAR_ADDED = 0x3f;
-const VAR_DELETED = 0xfd;
+// Flash can only clear bits, so each step in a variable's life clears another.
+const [VAR_ADDED, VAR_IN_DELETED_TRANSITION] = [0x3f, 0xfe];
+const [ERASED, ERASED_WORD] = [0xff, 0xffff_ffff];
 const HEADER_ALIGNMENT = 4;
 
 /** The length of the variable volume that starts a flash image, if one does. */
@@ -48,42 +50,129 @@ export function variableVolumeLength(flash: Buffer): number | undefined {
   return FileSystemGuid === EFI_SYSTEM_NV_DATA_FV_GUID && Signature === '_FVH' ? FvLength : undefined;
 }
 
-/** A copy of the flash with these variables set, as SetVariable() would leave it. */
-export function withVariables(flash: Buffer, variables: readonly Variable[]): Buffer {
-  const copy = Buffer.from(flash);
-  const storeAt = VolumeHeader.read(copy, 0).HeaderLength;
-  const store = StoreHeader.read(copy, storeAt);
-  const Header = headers.get(store.Signature);
-  if (Header === undefined) throw new ImageError(`There is no variable store header at offset ${storeAt}.`);
-  const storeEnd = Math.min(storeAt + store.Size, copy.length);
+interface Entry {
+  variable: Variable;
+  state: number;
+  /** The entry as it lies in the flash, header and all. */
+  bytes: Buffer;
+}
 
-  let at = roundUp(storeAt + StoreHeader.size, HEADER_ALIGNMENT);
-  while (at + Header.size <= storeEnd) {
-    const {StartId, State, NameSize, DataSize, VendorGuid} = Header.read(copy, at);
-    if (StartId !== VARIABLE_DATA) break;
-    const name = copy.toString('utf16le', at + Header.size, at + Header.size + NameSize - 2);
-    if (variables.some(variable => variable.name === name && variable.vendorGuid === VendorGuid)) {
-      Header.write(copy, at, {State: State & VAR_DELETED});
-    }
-    at = roundUp(at + Header.size + NameSize + DataSize, HEADER_ALIGNMENT);
+interface Store {
+  Header: typeof PlainHeader;
+  /** Offsets: of the first entry, and of the end of the store. */
+  first: number;
+  end: number;
+  /** Those that the firmware would find. */
+  live: Entry[];
+}
+
+const at = (offset: number): string => `offset 0x${offset.toString(16)}`;
+const keyOf = ({vendorGuid, name}: Variable): string => `${vendorGuid}:${name}`;
+
+function openStore(flash: Buffer): Store {
+  const volumeLength = variableVolumeLength(flash);
+  if (volumeLength === undefined) {
+    throw new ImageError(
+      `This is no variable store: its ${flash.length} bytes have no variable volume's header at offset 0.`,
+    );
+  }
+  if (volumeLength > flash.length)
+    throw new ImageError(`The variable store is cut short: it has ${flash.length} of ${volumeLength} bytes.`);
+  const storeAt = VolumeHeader.read(flash, 0).HeaderLength;
+  const store = storeAt + StoreHeader.size <= volumeLength ? StoreHeader.read(flash, storeAt) : undefined;
+  const Header = headers.get(store?.Signature ?? '');
+  if (
+    Header === undefined ||
+    store?.Format !== VARIABLE_STORE_FORMATTED ||
+    store.State !== VARIABLE_STORE_HEALTHY
+  ) {
+    throw new ImageError(
+      `The variable store is damaged: there is no healthy store header at ${at(storeAt)}.`,
+    );
+  }
+  const end = storeAt + store.Size;
+  if (end > volumeLength || store.Size < StoreHeader.size) {
+    throw new ImageError(
+      `The variable store is damaged: its header at ${at(storeAt)} claims ${store.Size} bytes of a ${volumeLength}-byte volume.`,
+    );
   }
 
-  for (const {name, vendorGuid, attributes, data} of variables) {
-    const nameBytes = Buffer.from(`${name}\0`, 'utf16le');
-    const header = Header.encode({
-      StartId: VARIABLE_DATA,
-      State: VAR_ADDED,
-      Attributes: attributes,
-      NameSize: nameBytes.length,
-      DataSize: data.length,
-      VendorGuid: vendorGuid,
-    });
-    const entry = Buffer.concat([header, nameBytes, data]);
-    if (at + entry.length > storeEnd) {
-      throw new ImageError(`The variable store of ${store.Size} bytes has no room for ${name}.`);
+  const first = roundUp(storeAt + StoreHeader.size, HEADER_ALIGNMENT);
+  const entries: Entry[] = [];
+  let next = first;
+  while (next + Header.size <= end) {
+    const {StartId, State, Attributes, NameSize, DataSize, VendorGuid} = Header.read(flash, next);
+    if (StartId !== VARIABLE_DATA) break;
+    // The firmware steps over a header that the power cut short as if it had no name and no data.
+    const isTorn = State === ERASED || [Attributes, NameSize, DataSize].includes(ERASED_WORD);
+    const [nameAt, size] = [next + Header.size, Header.size + (isTorn ? 0 : NameSize + DataSize)];
+    if (next + size > end) {
+      throw new ImageError(
+        `The variable store is damaged: the variable at ${at(next)} claims ${size} bytes, and only ${end - next} are left.`,
+      );
     }
-    entry.copy(copy, at);
-    at = roundUp(at + entry.length, HEADER_ALIGNMENT);
+    if (!isTorn) {
+      const name = flash.toString('utf16le', nameAt, nameAt + NameSize).replace(/\0$/, '');
+      const variable = {
+        name,
+        vendorGuid: VendorGuid,
+        attributes: Attributes,
+        data: flash.subarray(nameAt + NameSize, next + size),
+      };
+      entries.push({variable, state: State, bytes: flash.subarray(next, next + size)});
+    }
+    next = roundUp(next + size, HEADER_ALIGNMENT);
+  }
+  return {Header, first, end, live: liveAmong(entries)};
+}
+
+/** As FindVariableEx(): the first copy that is added, or else the last that was being replaced when the power went. */
+function liveAmong(entries: readonly Entry[]): Entry[] {
+  const chosen = new Map<string, Entry>();
+  for (const entry of entries) {
+    const isCandidate = entry.state === VAR_ADDED || entry.state === (VAR_ADDED & VAR_IN_DELETED_TRANSITION);
+    if (isCandidate && chosen.get(keyOf(entry.variable))?.state !== VAR_ADDED)
+      chosen.set(keyOf(entry.variable), entry);
+  }
+  return entries.filter(entry => chosen.get(keyOf(entry.variable)) === entry);
+}
+
+/** The variables that the firmware would find, in its order. */
+export function readVariables(flash: Buffer): Variable[] {
+  return openStore(flash).live.map(({variable}) => variable);
+}
+
+/** A copy of the flash with these variables set, and its dead entries gone. Empty data deletes. */
+export function withVariables(flash: Buffer, variables: readonly Variable[]): Buffer {
+  const {Header, first, end, live} = openStore(flash);
+  const changes = new Map(variables.map(variable => [keyOf(variable), variable]));
+  const kept = live.filter(({variable}) => !changes.has(keyOf(variable))).map(entry => entry.bytes);
+  const added = [...changes.values()]
+    .filter(({data}) => data.length > 0)
+    .map(({name, vendorGuid, attributes, data}) => {
+      const nameBytes = Buffer.from(`${name}\0`, 'utf16le');
+      const header = {
+        StartId: VARIABLE_DATA,
+        Attributes: attributes,
+        NameSize: nameBytes.length,
+        DataSize: data.length,
+        VendorGuid: vendorGuid,
+      };
+      return Buffer.concat([Header.encode(header), nameBytes, data]);
+    });
+  const entries = [...kept, ...added];
+  const needed = entries.reduce((sum, {length}) => sum + roundUp(length, HEADER_ALIGNMENT), 0);
+  if (needed > end - first) {
+    throw new ImageError(
+      `The variable store is full: the variables need ${needed} bytes, and it has room for ${end - first}.`,
+    );
+  }
+  const copy = Buffer.from(flash).fill(ERASED, first, end);
+  let next = first;
+  for (const entry of entries) {
+    entry.copy(copy, next);
+    Header.write(copy, next, {State: VAR_ADDED});
+    next = roundUp(next + entry.length, HEADER_ALIGNMENT);
   }
   return copy;
 }

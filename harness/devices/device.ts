@@ -3,6 +3,7 @@ import type {Part, Properties} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import type {RunStep} from '../steps.ts';
 import type {Workspace} from '../workspace.ts';
+import type {Disk} from './disk.ts';
 
 /** Where a device is being attached. */
 export interface Site {
@@ -30,10 +31,20 @@ export interface KeySink {
   explain(): string;
 }
 
+/** The class is that of the first interface. */
+export interface UsbIdentity
+  extends Record<'vendorId' | 'productId' | 'class' | 'subclass' | 'protocol', number> {
+  speeds: readonly string[];
+  serialNumber: string | undefined;
+}
+
 /** One device in one machine. */
 export interface Attachment {
   parts: Part[];
   keys?: KeySink;
+  /** What a boot option needs to know of a USB device or a NIC. */
+  usb?: UsbIdentity;
+  mac?: string;
   /** Called once QEMU has the parts; the guest runs only when it resolves. */
   start?(machine: {qmp: Qmp}): Promise<void>;
   /** At every boot the probe holds the firmware back until this resolves, before any USB port is looked at. */
@@ -52,6 +63,7 @@ export interface DeviceDefinition {
   bus: 'pci' | 'usb' | 'sata' | 'any';
   bootIndex?: number | undefined;
   role?: 'nic' | 'rng' | 'display' | 'hub' | undefined;
+  disk?: Disk | undefined;
   /** Set if QEMU cannot, or may not be able to, save the device in a checkpoint. */
   needsColdBoot?: boolean;
   /** The devices on a hub's ports. */

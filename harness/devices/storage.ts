@@ -2,7 +2,15 @@ import {z} from 'zod';
 import {InputError} from '../errors.ts';
 import {keys, validate} from '../input/validate.ts';
 import type {Part, Properties} from '../qemu/parts.ts';
-import {type Bootable, bootableShape, Device, type DeviceDefinition, mainPart, type Site} from './device.ts';
+import {
+  type Bootable,
+  bootableShape,
+  Device,
+  type DeviceDefinition,
+  mainPart,
+  type Site,
+  type UsbIdentity,
+} from './device.ts';
 import {type Disk, diskSchema} from './disk.ts';
 
 export interface StorageOptions extends Bootable {
@@ -19,11 +27,13 @@ function storage(
   bus: DeviceDefinition['bus'],
   {disk, readOnly = false, bootIndex}: Partial<StorageOptions>,
   devices: (site: Site, medium: Properties) => Part[],
+  usb?: (site: Site) => UsbIdentity,
 ): Device {
   return new Device({
     type,
     bus,
     bootIndex,
+    disk,
     needsColdBoot: type === 'nvme',
     async attach(site) {
       const {bootindex} = site;
@@ -42,6 +52,7 @@ function storage(
           {kind: 'blockdev', id: drive, options: {...medium.blockdev, 'read-only': readOnly}},
           ...devices(site, {drive, bootindex, logical_block_size: blockSize, physical_block_size: blockSize}),
         ],
+        usb: usb?.(site),
         async close() {
           medium.inUse = false;
         },
@@ -52,6 +63,15 @@ function storage(
 
 export const usbStorageShape = {...storageShape, removable: z.boolean().optional()};
 
+const qemuStick = {
+  vendorId: 0x46f4,
+  productId: 1,
+  class: 8,
+  subclass: 6,
+  protocol: 0x50,
+  speeds: ['full', 'high', 'super'],
+};
+
 /** A USB stick with Bulk-Only transport. */
 export function usbStorage(options: StorageOptions & {removable?: boolean | undefined}): Device {
   const {removable, ...rest} = validate(
@@ -59,9 +79,13 @@ export function usbStorage(options: StorageOptions & {removable?: boolean | unde
     options,
     'usbStorage()',
   );
-  return storage('usb-storage', 'usb', rest, (site, medium) => [
-    mainPart(site, 'usb-storage', {...medium, removable}),
-  ]);
+  return storage(
+    'usb-storage',
+    'usb',
+    rest,
+    (site, medium) => [mainPart(site, 'usb-storage', {...medium, removable, serial: site.id})],
+    ({id}) => ({...qemuStick, serialNumber: id}),
+  );
 }
 
 export function virtioBlk(options: StorageOptions): Device {

@@ -35,6 +35,8 @@ const flash = (id: string, filename: string, readOnly: boolean): Part => ({
 const portsOf = (bus: string, count: number): UsbPort[] =>
   Array.from({length: count}, (_, index) => ({bus: `${bus}.0`, port: String(index + 1)}));
 
+const xhciPorts = 8;
+
 // ICH9 has three UHCI functions of two ports each in slot 0x1d.
 const uhciFunctions = (properties: (index: number) => Properties): Part[] =>
   [0, 1, 2].map(index =>
@@ -112,8 +114,8 @@ export const x86 = {
     switch (controller) {
       case 'xhci':
         return {
-          parts: [device('xhci', 'qemu-xhci', {addr: '1d.0', p2: 8, p3: 8})],
-          ports: portsOf('xhci', 8),
+          parts: [device('xhci', 'qemu-xhci', {addr: '1d.0', p2: xhciPorts, p3: xhciPorts})],
+          ports: portsOf('xhci', xhciPorts),
         };
       case 'ehci':
         // EHCI alone carries only high speed; as on a real board, UHCI companions take the rest.
@@ -131,6 +133,25 @@ export const x86 = {
         };
     }
   },
+
+  /** The UEFI device path of a PCI slot or a SATA port. */
+  firmwarePath({addr, bus}: Properties): string {
+    if (addr !== undefined) return `PciRoot(0)/Pci(0x${String(addr).replace('.', ',')})`;
+    return `PciRoot(0)/Pci(0x1F,2)/Sata(${String(bus).split('.')[1]},0xFFFF,0)`;
+  },
+
+  /** The same for a root port, on which the speeds of a device decide the controller and the number. */
+  usbFirmwarePath({bus, port}: Properties, speeds: readonly string[]): string {
+    const index = Number(port) - 1;
+    const at = (controller: number, number: number): string =>
+      `PciRoot(0)/Pci(0x1D,${controller})/USB(${number},0)`;
+    if (bus === 'xhci.0') return at(0, speeds.includes('super') ? index : xhciPorts + index);
+    if (bus === 'ehci.0') return speeds.includes('high') ? at(7, index) : at(index >> 1, index & 1);
+    return at(Number(/\d/.exec(String(bus))), index);
+  },
+
+  /** OVMF overwrites the Timeout variable with this. */
+  bootTimeoutFlags: (seconds: number): string[] => ['-boot', `menu=on,splash-time=${seconds * 1000}`],
 
   /**
    * A boot order entry that OVMF cannot connect: a PCI function without a function 0, which no

@@ -11,6 +11,8 @@ import {type GuestOwner, ProbeGuest} from './probe-guest.ts';
 export interface ControlOwner extends GuestOwner {
   /** Runs on every boot, before anything is connected. */
   prepare(guest: ProbeGuest): Promise<void>;
+  /** Runs when BDS is about to try its first boot option. */
+  inspect(control: Control): Promise<void>;
 }
 
 export class Control {
@@ -23,6 +25,7 @@ export class Control {
   leavesUntouched = false;
   /** Whether the firmware has run the probe. */
   hasStarted = false;
+  #wasInspected = false;
   readonly #owner: ControlOwner;
   readonly #events = new EventEmitter();
   #stops: {station: Station; frame: Frame; wasAwaited: boolean}[] = [];
@@ -80,6 +83,9 @@ export class Control {
     const isStop = station === 'chained' || station === this.stopAt;
     if (!(isStop && this.leavesUntouched)) {
       if (station === 'early') await this.#owner.prepare(guest);
+      if (station === 'readyToBoot' && !this.#wasInspected)
+        await guest.quietly(() => this.#owner.inspect(this));
+      this.#wasInspected = station !== 'early';
       if (!isStop) return frame.leave();
       if (station === this.stopAt) this.stopAt = undefined;
       frame.timersRun = true;

@@ -143,7 +143,7 @@ export async function intercept(
   declaration: Table,
   {address: self}: At,
   name: string,
-  interceptor: (input: Values, original: unknown) => unknown,
+  interceptor: (input: Values, original: (input: Values) => Promise<Values>) => unknown,
 ): Promise<() => Promise<void>> {
   const methods = declaration.layout.members.filter(({type}) => 'signature' in type);
   const member = methods.find(each => each.name === name);

@@ -1,6 +1,7 @@
 // One scenario's copy of a device: its queues, faults and log, which outlast being unplugged.
+
 import {AsyncResource} from 'node:async_hooks';
-import {type Attachment, mainPart, type Site} from '../devices/device.ts';
+import {type Attachment, mainPart, type Site, type UsbIdentity} from '../devices/device.ts';
 import {UsbCapture} from '../devices/usb-capture.ts';
 import {InputError} from '../errors.ts';
 import {Journal} from '../net/journal.ts';
@@ -11,6 +12,7 @@ import type {Behaviour, Port} from './behaviour.ts';
 import type {Descriptors} from './descriptors.ts';
 import type {DeviceState} from './device-state.ts';
 import {Faults, type UsbFault} from './faults.ts';
+import {DeviceDescriptor, descriptorTypes, padded} from './layout.ts';
 import {Outbox} from './outbox.ts';
 import {messageOf, Session} from './session.ts';
 import {summariseTransfer, type UsbAnswer, type UsbTransfer} from './transfer.ts';
@@ -81,6 +83,7 @@ export class Instance<B extends Behaviour> implements Port {
     };
     return {
       ...own,
+      usb: identityOf(descriptors),
       parts: [
         {kind: 'chardev', id: chardev, socket: channel.path},
         // QEMU would otherwise clear a bit in the configuration descriptor.
@@ -124,4 +127,22 @@ export class Instance<B extends Behaviour> implements Port {
     this.#outboxes.set(endpoint, outbox);
     return outbox;
   }
+}
+
+function identityOf({speed, device, configurations, find}: Descriptors): UsbIdentity {
+  const {vendorId, productId, serialNumber} = DeviceDescriptor.read(padded(device), 0);
+  const {class: interfaceClass = 0, subclass = 0, protocol = 0} = configurations[0]?.settings[0] ?? {};
+  const serial =
+    serialNumber === 0
+      ? undefined
+      : find(descriptorTypes.string, serialNumber, undefined)?.toString('utf16le', 2);
+  return {
+    speeds: [speed],
+    vendorId,
+    productId,
+    class: interfaceClass,
+    subclass,
+    protocol,
+    serialNumber: serial,
+  };
 }

@@ -8,7 +8,7 @@ import {type UsbController, type UsbPort, x86} from '../qemu/x86.ts';
 import type {Artifacts} from './artifacts.ts';
 import {qemuBootIndex} from './policy.ts';
 
-interface Placed {
+export interface Placed {
   device: Device;
   placement: Properties;
   hub: Device | undefined;
@@ -54,6 +54,10 @@ export class Hardware {
 
   get devices(): Device[] {
     return this.#placed.map(({device}) => device);
+  }
+
+  placed(device: Device): Placed | undefined {
+    return this.#placed.find(placed => placed.device === device);
   }
 
   get controllerParts(): Part[] {

@@ -24,6 +24,8 @@ export class Health {
   readonly #crashes: {wasRead(): boolean; failure: Error}[] = [];
   /** Set while a step waits for the shell's prompt, to which the firmware may then fall. */
   shellUsers = 0;
+  /** Whether BDS has started an option, or its menu, since the last reset. */
+  hasStartedOption = false;
 
   constructor(serial: Transcript, debug: Transcript, prompt: ShellPrompt, resetLimit: number) {
     this.#serial = serial;
@@ -39,6 +41,7 @@ export class Health {
     this.#bootManager = new BootManagerWatch(serial)
       .on('nothingToBoot', () => this.#idle('The firmware found nothing to boot'))
       .on('started', (option, description) => {
+        this.hasStartedOption = true;
         this.#fellToShell = description === shellName && option !== ownOption;
       })
       .on('failed', (option, description, status) => {
@@ -107,6 +110,7 @@ export class Health {
 
   wasReset(byGuest: boolean): void {
     this.#bootManager.reset();
+    this.hasStartedOption = false;
     this.#fellToShell = false;
     if (!byGuest) {
       this.#bootedAt = performance.now();

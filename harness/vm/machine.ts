@@ -1,5 +1,6 @@
 // The life of one QEMU: setting it up, watching it, and clearing it away.
-import {rm, writeFile} from 'node:fs/promises';
+import {readFileSync} from 'node:fs';
+import {readFile, rm, writeFile} from 'node:fs/promises';
 import {parseSize} from '../../images/size.ts';
 import {ShellPrompt} from '../console/shell-prompt.ts';
 import {Transcript} from '../console/transcript.ts';
@@ -20,13 +21,14 @@ import {type Driver, loadDriver} from '../uefi/drivers.ts';
 import type {ProbeGuest} from '../uefi/probe-guest.ts';
 import type {Workspace} from '../workspace.ts';
 import type {Artifacts} from './artifacts.ts';
-import {probeOption, shellOption, withShellNext} from './boot-next.ts';
+import {BootPlan} from './boot-plan.ts';
 import type {Checkpoint} from './checkpoints/store.ts';
 import {Hardware} from './hardware.ts';
 import {Health} from './health.ts';
 import type {BootOptions, BootTarget} from './options.ts';
-import {policyParts} from './policy.ts';
+import {checkPolicyFits, checkPolicyHeld, leaveUsbUnconnected, policyParts} from './policy.ts';
 import {ProbeLink} from './probe-link.ts';
+import {resetUhciControllers} from './uhci.ts';
 
 export interface Surroundings {
   qemu: Qemu;
@@ -49,8 +51,8 @@ export class Machine {
   /** Set once the guest has turned itself off. */
   poweredOff = false;
   readonly surroundings: Surroundings;
-  /** The variable store at power-on. */
-  readonly vars: Buffer;
+  #plan: BootPlan | undefined;
+  #lastVars: Buffer | undefined;
   readonly memoryMiB: number;
   #target: BootTarget = 'shell';
   readonly #probe: ProbeLink | undefined;
@@ -60,12 +62,11 @@ export class Machine {
   #starting: Promise<unknown> = Promise.resolve();
   #released: Promise<void> | undefined;
 
-  constructor(options: BootOptions, surroundings: Surroundings, vars?: Buffer) {
+  constructor(options: BootOptions, surroundings: Surroundings) {
     this.options = options;
     this.surroundings = surroundings;
-    const {artifacts, workspace, firmware} = surroundings;
+    const {artifacts, workspace} = surroundings;
     const {to = 'shell', memory = '256M'} = options;
-    this.vars = vars ?? (to === 'power-on' ? firmware.vars : withShellNext(firmware.vars));
     this.#varsPath = workspace.file('vars.fd');
     this.memoryMiB = Math.ceil(parseSize(memory) / 2 ** 20);
     this.artifacts = artifacts;
@@ -81,6 +82,7 @@ export class Machine {
         fail,
         log,
         prepare: guest => this.#prepare(guest),
+        inspect: control => this.#inspect(control),
       });
     }
     this.target = to;
@@ -121,9 +123,25 @@ export class Machine {
     if (this.control) this.control.stopAt = to === 'early' ? to : to === 'probe' ? 'readyToBoot' : undefined;
   }
 
-  /** Places the devices, which makes their disks and sockets. */
-  install(): Promise<void> {
-    return this.#settingUp(this.hardware.install(this.options.devices ?? []));
+  /** The variable store at power-on. */
+  get vars(): Buffer {
+    return this.#plan?.vars ?? this.surroundings.firmware.vars;
+  }
+
+  /** The variable store as it is now, or as the machine left it. */
+  async currentVars(): Promise<Buffer> {
+    await this.#released?.catch(() => {});
+    return this.#lastVars ?? readFileSync(this.#varsPath);
+  }
+
+  /** Places the devices, which makes their disks and sockets, and works out the variables unless they are given. */
+  install(vars?: Buffer): Promise<void> {
+    const work = async (): Promise<void> => {
+      await this.hardware.install(this.options.devices ?? []);
+      checkPolicyFits(this.options, this.hardware.devices);
+      this.#plan = vars === undefined ? await BootPlan.of(this) : new BootPlan(vars);
+    };
+    return this.#settingUp(work());
   }
 
   /** Starts QEMU, from the checkpoint if there is one. The guest runs unless it is to stay `paused`. */
@@ -166,19 +184,27 @@ export class Machine {
 
   /** What the probe does on every boot, before anything is connected. */
   async #prepare(guest: ProbeGuest): Promise<void> {
-    if (this.target !== 'power-on') {
-      // Set only now, so that the shell and the probe can start from one checkpoint.
-      const {name, data} = this.target === 'shell' ? shellOption : probeOption;
-      await guest.quietly(() => guest.runtimeServices.setVariable({variableName: name, data}));
-    }
+    const {policy, usbController} = this.options;
+    await guest.quietly(async () => {
+      await this.#plan?.apply(guest, this.target);
+      if (usbController === 'uhci') await resetUhciControllers(guest);
+    });
     for (const driver of this.drivers) await loadDriver(guest, driver);
+    if (policy === 'no-usb') await guest.quietly(() => leaveUsbUnconnected(guest));
     await this.hardware.ready();
+  }
+
+  async #inspect(control: Control): Promise<void> {
+    this.#catchUp();
+    // A forced reconnect and the boot menu connect everything under any policy.
+    if (!this.#plan?.reconnects && !this.health.hasStartedOption)
+      await checkPolicyHeld(this.options.policy, control);
   }
 
   async #start(signal: AbortSignal, checkpoint: Checkpoint | undefined, paused: boolean): Promise<void> {
     signal.throwIfAborted();
     const {qemu, firmware} = this.surroundings;
-    const {policy, qemuArgs = []} = this.options;
+    const {policy, nvram, qemuArgs = []} = this.options;
     const [serial, debug] = [this.#follow('serial'), this.#follow('debug')];
     await writeFile(this.#varsPath, this.vars);
     const board = x86.board({
@@ -195,7 +221,8 @@ export class Machine {
       ...policyParts(policy, this.hardware.hasBootOrder),
       ...this.hardware.parts,
     ];
-    const flags = [...board.flags, ...parts.flatMap(partArguments), ...qemuArgs];
+    const timeout = nvram?.timeout === undefined ? [] : x86.bootTimeoutFlags(nvram.timeout);
+    const flags = [...board.flags, ...timeout, ...parts.flatMap(partArguments), ...qemuArgs];
     await writeFile(
       this.artifacts.path('qemu-command.txt'),
       `${[qemu.path, ...flags].map(shellWord).join(' ')}\n`,
@@ -286,6 +313,7 @@ export class Machine {
       process.qmp.close();
     }
     for (const output of this.#outputs) output.close();
+    this.#lastVars = await readFile(this.#varsPath).catch(() => undefined);
     this.#probe?.close(this.health.life.reason);
     await Promise.all(
       [this.#varsPath, ...this.#outputs.map(({path}) => path)].map(path => rm(path, {force: true})),

@@ -2,6 +2,8 @@ import {z} from 'zod';
 import {type Device, deviceSchema} from '../devices/device.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf} from '../input/validate.ts';
+import {type NvramDeclaration, nvramOptionSchema} from '../nvram/declaration.ts';
+import type {Nvram} from '../nvram/nvram.ts';
 import {type UsbController, usbControllers} from '../qemu/x86.ts';
 
 export {type UsbController, usbControllers};
@@ -9,7 +11,7 @@ export {type UsbController, usbControllers};
 export const bootTargets = ['shell', 'probe', 'early', 'power-on'] as const;
 export type BootTarget = (typeof bootTargets)[number];
 
-export const policies = ['connect-all', 'fast-boot'] as const;
+export const policies = ['connect-all', 'fast-boot', 'no-usb'] as const;
 export type Policy = (typeof policies)[number];
 
 export interface BootOptions {
@@ -19,6 +21,8 @@ export interface BootOptions {
    */
   to?: BootTarget | undefined;
   devices?: readonly Device[] | undefined;
+  /** Boot options and other variables, or a store that `vm.nvram()` gave. */
+  nvram?: NvramDeclaration | Nvram | undefined;
   /** Which devices BDS connects. Unset, OVMF decides: fast-boot if any device has a `bootIndex`. */
   policy?: Policy | undefined;
   /** The default is `xhci`. */
@@ -50,6 +54,7 @@ export interface BootOptions {
 export const bootOptionsSchema = keys({
   to: oneOf(bootTargets).optional(),
   devices: z.array(deviceSchema).readonly().optional(),
+  nvram: nvramOptionSchema.optional(),
   policy: oneOf(policies).optional(),
   usbController: oneOf(usbControllers).optional(),
   memory: z

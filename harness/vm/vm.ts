@@ -1,4 +1,5 @@
 // What a scenario can do with a running machine.
+
 import {once} from 'node:events';
 import {z} from 'zod';
 import {type Shell, UefiShell} from '../console/shell.ts';
@@ -7,6 +8,7 @@ import {type Device, deviceSchema} from '../devices/device.ts';
 import {InputError, messageOf} from '../errors.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
+import {Nvram} from '../nvram/nvram.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {createUefi, type Uefi} from '../uefi/uefi.ts';
 import {createKeyboard, type Keyboard} from './keyboard.ts';
@@ -32,6 +34,8 @@ export interface Vm {
    * machine goes where it was booted to, or to `power-on` if the guest has crashed.
    */
   reset(options?: {to?: BootTarget | undefined}): Promise<void>;
+  /** The variable store as it is now, or as the machine left it. */
+  nvram(): Promise<Nvram>;
   /** Cuts the power. */
   powerOff(): Promise<void>;
   /** Waits for the guest to turn the machine off. */
@@ -91,6 +95,8 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
     },
 
     reset: async (options = {}) => reset(machine, shell, validate(resetSchema, options, 'reset()').to),
+
+    nvram: async () => new Nvram(await machine.currentVars()),
 
     powerOff: () =>
       machine.steps.run('cutting the power', () =>

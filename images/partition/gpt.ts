@@ -101,6 +101,9 @@ export function encodeGpt({
 }
 
 export interface GptPartition {
+  number: number;
+  signature: string;
+  sectorCount: number;
   type: string;
   startLba: number;
 }
@@ -128,6 +131,12 @@ function readCopy(file: ImageFile, sectorSize: number, lba: number): GptPartitio
   const entries = file.read(position, size);
   if (crc32(entries) !== header.PartitionEntryArrayCRC32) return undefined;
   return Array.from({length: count}, (_, index) => Entry.read(entries, index * entrySize))
-    .filter(({PartitionTypeGUID}) => PartitionTypeGUID !== UNUSED_ENTRY)
-    .map(({PartitionTypeGUID, StartingLBA}) => ({type: PartitionTypeGUID, startLba: StartingLBA}));
+    .map(({PartitionTypeGUID, UniquePartitionGUID, StartingLBA, EndingLBA}, index) => ({
+      number: index + 1,
+      type: PartitionTypeGUID,
+      signature: UniquePartitionGUID,
+      startLba: StartingLBA,
+      sectorCount: EndingLBA - StartingLBA + 1,
+    }))
+    .filter(({type}) => type !== UNUSED_ENTRY);
 }

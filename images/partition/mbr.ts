@@ -57,16 +57,17 @@ export function encodeMbr({type, startLba, sectorCount}: MbrPartition, diskSigna
 }
 
 /** The primary partitions that are in use; none if the sector is no MBR. */
-export function decodeMbr(sector: Buffer): MbrPartition[] {
+export function decodeMbr(sector: Buffer): (MbrPartition & {number: number})[] {
   const mbr = Mbr.read(sector, 0);
   if (mbr.Signature !== SIGNATURE) return [];
   return Array.from({length: RECORD_COUNT}, (_, index) =>
     PartitionRecord.read(mbr.PartitionRecord, index * PartitionRecord.size),
   )
-    .filter(({OSType, SizeInLBA}) => OSType !== 0 && SizeInLBA !== 0)
-    .map(({OSType, StartingLBA, SizeInLBA}) => ({
+    .map(({OSType, StartingLBA, SizeInLBA}, index) => ({
+      number: index + 1,
       type: OSType,
       startLba: StartingLBA,
       sectorCount: SizeInLBA,
-    }));
+    }))
+    .filter(({type, sectorCount}) => type !== 0 && sectorCount !== 0);
 }

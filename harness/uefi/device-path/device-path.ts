@@ -103,3 +103,20 @@ export function devicePathFromText(text: string): Buffer {
     ]),
   );
 }
+
+/** A multi-instance path with only the instances whose text `keep` accepts, byte for byte. */
+export function filterInstances(bytes: Buffer, keep: (text: string) => boolean): Buffer {
+  const instances: PathNode[][] = [[]];
+  for (const node of walk(bytes)?.nodes ?? []) {
+    if (isKind(node, endInstance)) instances.push([]);
+    else instances.at(-1)?.push(node);
+  }
+  const kept = instances.filter(nodes => keep(nodes.map(nodeToText).join('/')));
+  const nodes = [...kept.flatMap(each => [...each, endInstance]).slice(0, -1), endEntire];
+  return Buffer.concat(
+    nodes.flatMap(({data, ...kind}) => [
+      nodeHeader.encode({...kind, length: nodeHeader.size + data.length}),
+      data,
+    ]),
+  );
+}

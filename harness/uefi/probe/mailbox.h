@@ -34,6 +34,7 @@ struct mailbox {
   word depth;
   word sleeping;
   word attention;
+  word connections;
   word enter;
   word image_handle, system_table;
   word thunks, tick, scratch;

@@ -21,6 +21,7 @@ const Header = struct({
   depth: u64,
   sleeping: u64,
   attention: u64,
+  connections: u64,
   enter: u64,
   imageHandle: u64,
   systemTable: u64,

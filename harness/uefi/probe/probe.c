@@ -7,6 +7,7 @@
 #include "x86.h"
 
 #define EFI_UNSUPPORTED (1ull << 63 | 3)
+#define EFI_NOT_FOUND (1ull << 63 | 14)
 
 typedef EFIAPI word (*function)(word, ...);
 typedef EFIAPI word (*entrance)(word reason, const word *arguments);
@@ -35,12 +36,14 @@ EFIAPI word efi_main(word image_handle, word system_table) {
 
 /* UEFI 2.10, 4.3 and 4.4: positions in the system table and in the table of boot services. */
 enum { BootServices = 12 };
-enum { CreateEvent = 10, SetTimer = 11, CreateEventEx = 46 };
+enum { CreateEvent = 10, SetTimer = 11, InstallProtocolInterface = 16, CreateEventEx = 46 };
 enum { EVT_NOTIFY_SIGNAL = 0x200, TPL_CALLBACK = 8, TimerPeriodic = 1 };
 #define EVT_TIMER 0x80000000ull
 
 /* 7ce88fb3-4bd7-4679-87a8-a8d8dee50d2b */
 static const word ready_to_boot_group[2] = {0x46794bd77ce88fb3, 0x2b0de5ded8a8a887};
+/* 3bc1b285-8a15-4a82-aabf-4d7d13fb3265 */
+static const word bus_specific_driver_override[2] = {0x4a828a153bc1b285, 0x6532fb137d4dbfaa};
 
 static volatile struct mailbox *mailbox;
 /* Room for the arguments of a call, in ordinary memory, which devices can reach. */
@@ -128,10 +131,17 @@ static EFIAPI void on_timer(void) {
   if (mailbox->attention) enter(VISIT, 0);
 }
 
+/* ConnectController() asks this. Nothing leads to our handle, so only a connect-all comes here. */
+static EFIAPI word get_driver(void) {
+  mailbox->connections++;
+  return EFI_NOT_FOUND;
+}
+static void *const driver_override = get_driver;
+
 EFIAPI word efi_main(word image_handle, word system_table) {
   if (!doorbell_exists()) return EFI_UNSUPPORTED;
   mailbox = find_mailbox();
-  mailbox->depth = mailbox->sleeping = 0;
+  mailbox->depth = mailbox->sleeping = mailbox->connections = 0;
   mailbox->enter = (word)enter;
   mailbox->image_handle = image_handle;
   mailbox->system_table = system_table;
@@ -146,6 +156,7 @@ EFIAPI word efi_main(word image_handle, word system_table) {
   services[CreateEventEx](signal, tpl, on_ready_to_boot, none, ready_to_boot_group, &event);
   services[CreateEvent](EVT_TIMER | signal, tpl, on_timer, none, &event);
   services[SetTimer](event, (word)TimerPeriodic, every_tick);
+  services[InstallProtocolInterface]((word)&image_handle, bus_specific_driver_override, none, &driver_override);
   return enter(EARLY, 0);
 }
 

@@ -4,8 +4,10 @@
 // disk contents, the boot order and the policy may all differ, and the real BDS runs after it. The late
 // one is at the shell's prompt or at ReadyToBoot. It serves only machines without devices, since the
 // firmware has by then read disks and talked to peers.
+
 import {Device} from '../../devices/device.ts';
 import {FirmwareFailure, InputError} from '../../errors.ts';
+import type {NvramDeclaration} from '../../nvram/declaration.ts';
 import {saveState} from '../../qemu/migration.ts';
 import type {Part} from '../../qemu/parts.ts';
 import {StepLog} from '../../steps.ts';
@@ -30,9 +32,9 @@ function reasonForCold({options, hardware}: Machine): string | undefined {
   if (options.probe === false) return 'the machine has no probe';
   // They may name files and sockets that we know nothing of.
   if (options.qemuArgs?.length) return 'the machine has qemuArgs';
-  // A checkpoint brings its empty ports with it, and UhciDxe never does the reset that would show the devices.
-  if (options.usbController === 'uhci' && hardware.devices.some(({definition}) => definition.bus === 'usb'))
-    return 'the machine starts with devices on UHCI';
+  // No other machine will have the same one.
+  if ((options.nvram as NvramDeclaration | undefined)?.from)
+    return 'the machine carries over a variable store';
   const device = hardware.devices.find(({definition}) => definition.needsColdBoot);
   return device && `the machine has ${device.type}`;
 }
@@ -50,7 +52,11 @@ export async function chooseStart(machine: Machine): Promise<Start> {
     const devices = [skeleton(hardware.fixedParts)];
     return cache.get(earlyKey(machine), () => make(machine, {...board, to: 'early', devices}, undefined));
   };
-  if (hardware.devices.length === 0 && (target === 'shell' || target === 'probe')) {
+  if (
+    hardware.devices.length === 0 &&
+    options.nvram === undefined &&
+    (target === 'shell' || target === 'probe')
+  ) {
     const checkpoint = await cache.get(lateKey(machine), async () => {
       const from = await early();
       return from && make(machine, {...board, to: target, policy}, from);
@@ -88,12 +94,12 @@ async function make(
     steps: new StepLog(),
     artifacts: new Artifacts(undefined, ''),
   };
-  const machine = new Machine(options, surroundings, like.vars);
+  const machine = new Machine(options, surroundings);
   const printed = {serial: [] as Buffer[], debug: [] as Buffer[]};
   for (const port of ['serial', 'debug'] as const)
     machine[port].on('data', bytes => printed[port].push(bytes));
   try {
-    await machine.install();
+    await machine.install(like.vars);
     if (machine.control) machine.control.leavesUntouched = true;
     await machine.start(machine.health.life, from);
     await reachTarget(machine);

@@ -1,0 +1,78 @@
+// The variables of one machine: those in its flash at power-on, and those that the probe sets at its first
+// stop. The second kind is in time for BDS, and lets machines with different NVRAM share a checkpoint.
+import {type Variable, withVariables} from '../../images/variable-store.ts';
+import {InputError} from '../errors.ts';
+import type {NvramDeclaration} from '../nvram/declaration.ts';
+import {Nvram} from '../nvram/nvram.ts';
+import {resolveNvram} from '../nvram/resolve.ts';
+import type {ProbeGuest} from '../uefi/probe-guest.ts';
+import {bootNext, probeOption, shellOption} from './boot-next.ts';
+import type {Machine} from './machine.ts';
+import {optionPath} from './option-path.ts';
+import type {BootTarget} from './options.ts';
+
+export class BootPlan {
+  /** The flash at power-on. */
+  readonly vars: Buffer;
+  /** Whether a Driver#### option will have BDS connect everything. */
+  readonly reconnects: boolean;
+  #unset: readonly Variable[];
+
+  constructor(vars: Buffer, later: readonly Variable[] = []) {
+    this.vars = vars;
+    this.#unset = later;
+    const whole = new Nvram(later.length > 0 ? withVariables(vars, later) : vars);
+    this.reconnects = whole.driverOptions.some(({active, forceReconnect}) => active && forceReconnect);
+  }
+
+  /** For a machine whose devices are installed. */
+  static async of({
+    options,
+    target,
+    hardware,
+    surroundings: {firmware, workspace},
+  }: Machine): Promise<BootPlan> {
+    const declaration = (options.nvram ?? {}) as NvramDeclaration;
+    const base = declaration.from ?? new Nvram(firmware.vars);
+    if (base.bytes.length !== firmware.vars.length) {
+      throw new InputError(
+        `nvram: a store of ${base.bytes.length} bytes does not go with this firmware, whose own has ${firmware.vars.length}.`,
+      );
+    }
+    const declared = await resolveNvram(declaration, {
+      base,
+      baseDir: workspace.baseDir,
+      pathOf: option => optionPath(option, hardware, workspace),
+    });
+    const hasNext = declared.some(({name}) => name === bootNext.name);
+    if (hasNext && target === 'shell')
+      throw new InputError(
+        'Booting to "shell" takes BootNext for itself. With your own, boot to "probe" or "power-on".',
+      );
+    const own =
+      target === 'power-on' || hasNext || (target !== 'shell' && base.bootNext !== undefined)
+        ? []
+        : [shellOption, bootNext];
+    const isEarly = ({atPowerOn}: {atPowerOn: boolean}): boolean => atPowerOn || options.probe === false;
+    const early = [...declared.filter(isEarly), ...own];
+    return new BootPlan(
+      early.length > 0 ? withVariables(base.bytes, early) : base.bytes,
+      declared.filter(each => !isEarly(each)),
+    );
+  }
+
+  async apply(guest: ProbeGuest, target: BootTarget): Promise<void> {
+    // Our option is set only now, so that the shell and the probe can start from one checkpoint.
+    const own = target === 'power-on' ? [] : [target === 'shell' ? shellOption : probeOption];
+    const variables = [...this.#unset, ...own];
+    // After a reset they are as the guest left them.
+    this.#unset = [];
+    for (const {name: variableName, vendorGuid, attributes, data} of variables) {
+      const {status} = await guest.runtimeServices.setVariable({variableName, vendorGuid, attributes, data});
+      if (status === 'EFI_SUCCESS' || (status === 'EFI_NOT_FOUND' && data.length === 0)) continue;
+      throw new InputError(
+        `nvram: the firmware refuses ${variableName} of ${data.length} bytes (${status}). To put it into the flash regardless, add "atPowerOn: true".`,
+      );
+    }
+  }
+}
