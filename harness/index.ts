@@ -31,6 +31,13 @@ export type {Uefi} from './uefi/uefi.ts';
 export {chaosKey} from './usb/chaos-key.ts';
 export type {UsbFault} from './usb/faults.ts';
 export {type HidKeyboard, hidKeyboard} from './usb/hid-keyboard.ts';
+export {
+  type UsbAdapter,
+  type UsbAdapterOptions,
+  usbEcm,
+  usbNcm,
+  usbRndis,
+} from './usb/network/usb-adapter.ts';
 export type {CommandFault} from './usb/storage/command-faults.ts';
 export {type UsbMassStorage, type UsbMassStorageOptions, usbMassStorage} from './usb/storage/mass-storage.ts';
 export type {UsbTransfer} from './usb/transfer.ts';

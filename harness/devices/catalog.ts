@@ -4,6 +4,7 @@ import {keys} from '../input/validate.ts';
 import type {Network} from '../net/network.ts';
 import {chaosKey, chaosKeySchema} from '../usb/chaos-key.ts';
 import {hidKeyboard, hidKeyboardSchema} from '../usb/hid-keyboard.ts';
+import {usbAdapterShape, usbEcm, usbNcm, usbNcmShape, usbRndis} from '../usb/network/usb-adapter.ts';
 import {usbMassStorageType} from '../usb/storage/mass-storage.ts';
 import {usbDevice, usbDeviceShape} from '../usb/usb-device.ts';
 import {bootableShape, type Device} from './device.ts';
@@ -42,8 +43,8 @@ function type<Schema extends z.ZodObject>(
 
 const plain = (create: () => Device): DeviceType => type(keys({}), create);
 
-const nic = (create: (options: NicOptions) => Device): DeviceType =>
-  type(keys(nicShape), (options, {network}) => create({...options, network}));
+const nic = (create: (options: NicOptions) => Device, shape: typeof nicShape = nicShape): DeviceType =>
+  type(keys(shape), (options, {network}) => create({...options, network}));
 
 /** In YAML a storage device and its disk share one mapping. */
 function storage(shape: z.ZodRawShape, create: (options: StorageOptions) => Device): DeviceType {
@@ -57,6 +58,9 @@ export const deviceTypes: Record<string, DeviceType> = {
   'usb-storage': storage(usbStorageShape, usbStorage),
   'usb-mass-storage': usbMassStorageType,
   'usb-net': nic(usbNet),
+  'usb-rndis': nic(usbRndis, usbAdapterShape),
+  'usb-ecm': nic(usbEcm, usbAdapterShape),
+  'usb-ncm': nic(usbNcm, usbNcmShape),
   'usb-device': type(keys(usbDeviceShape), usbDevice),
   'hid-keyboard': type(hidKeyboardSchema, hidKeyboard),
   chaoskey: type(chaosKeySchema, chaosKey),

@@ -7,7 +7,7 @@ import {streamFrames} from '../net/qemu-stream.ts';
 import {formatFinding} from '../oracle/finding.ts';
 import {qemuDataFile} from '../qemu/binary.ts';
 import {openChannel} from '../qemu/channel.ts';
-import {type Bootable, bootableShape, Device, mainPart} from './device.ts';
+import {type Attachment, type Bootable, bootableShape, Device, mainPart, type Site} from './device.ts';
 
 export interface NicOptions extends Bootable {
   /** By default a network of its own. */
@@ -17,7 +17,7 @@ export interface NicOptions extends Bootable {
 }
 
 export const nicShape = {...bootableShape, mac: macSchema.optional()};
-const nicSchema = keys({
+export const nicSchema = keys({
   network: z.custom<Network>(isNetwork, 'expected network(...)').optional(),
   ...nicShape,
 });
@@ -31,6 +31,46 @@ function freeMac(inUse: ReadonlySet<string>): string {
   }
 }
 
+/** A NIC's cable to the lab, with its capture and its oracle. */
+export interface Link extends Required<Pick<Attachment, 'reset' | 'close' | 'findings'>> {
+  mac: string;
+  /** Takes a frame from the guest. */
+  receive(frame: Uint8Array): void;
+}
+
+/** `transmit` gets the frames for the guest. */
+export async function joinNetwork(
+  type: string,
+  options: NicOptions,
+  site: Site,
+  transmit: (frame: Uint8Array) => void,
+): Promise<Link> {
+  const {macs, baseDir} = site.workspace;
+  const mac = options.mac ?? freeMac(macs);
+  if (macs.has(mac)) throw new InputError(`Two NICs have the MAC address ${mac}. Give ${type} another.`);
+  macs.add(mac);
+  const port = await attachNic(options.network ?? network(), {
+    mac,
+    baseDir,
+    capturePath: site.artifact('pcapng'),
+    wait: site.wait,
+    transmit,
+  }).catch((error: unknown) => {
+    macs.delete(mac);
+    throw error;
+  });
+  return {
+    mac,
+    receive: frame => port.receive(frame),
+    reset: () => port.reset(),
+    async close() {
+      macs.delete(mac);
+      await port.close();
+    },
+    findings: () => port.findings().map(finding => `${site.id}.pcapng, ${formatFinding(finding)}`),
+  };
+}
+
 function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: string, rom?: string): Device {
   return new Device({
     type,
@@ -39,24 +79,12 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
     bootIndex: options.bootIndex,
     async attach(site) {
       const romfile = rom && (await qemuDataFile(rom));
-      const {macs, baseDir} = site.workspace;
-      const mac = options.mac ?? freeMac(macs);
-      if (macs.has(mac)) throw new InputError(`Two NICs have the MAC address ${mac}. Give ${type} another.`);
-      macs.add(mac);
       let send: ((frame: Uint8Array) => void) | undefined;
-      const port = await attachNic(options.network ?? network(), {
-        mac,
-        baseDir,
-        capturePath: site.artifact('pcapng'),
-        wait: site.wait,
-        transmit: frame => send?.(frame),
-      }).catch((error: unknown) => {
-        macs.delete(mac);
-        throw error;
-      });
+      const {mac, receive, ...link} = await joinNetwork(type, options, site, frame => send?.(frame));
       const channel = await openChannel();
       const netdev = `${site.id}-link`;
       return {
+        ...link,
         parts: [
           {
             kind: 'netdev',
@@ -66,15 +94,12 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
           mainPart(site, driver, {netdev, mac, bootindex: site.bootindex, romfile}),
         ],
         async start() {
-          send = streamFrames(await channel.connected, frame => port.receive(frame));
+          send = streamFrames(await channel.connected, receive);
         },
-        reset: () => port.reset(),
         async close() {
           channel.close();
-          macs.delete(mac);
-          await port.close();
+          await link.close();
         },
-        findings: () => port.findings().map(finding => `${site.id}.pcapng, ${formatFinding(finding)}`),
       };
     },
   });
