@@ -33,7 +33,7 @@ import {
 // USB 2.0, 9.6.
 const head = {length: UINT8, descriptorType: UINT8};
 const packed = {packed: true};
-const DeviceDescriptor = struct(
+export const DeviceDescriptor = struct(
   {
     ...head,
     bcdUsb: UINT16,
@@ -51,7 +51,7 @@ const DeviceDescriptor = struct(
   },
   packed,
 );
-const ConfigDescriptor = struct(
+export const ConfigDescriptor = struct(
   {
     ...head,
     totalLength: UINT16,
@@ -63,7 +63,7 @@ const ConfigDescriptor = struct(
   },
   packed,
 );
-const InterfaceDescriptor = struct(
+export const InterfaceDescriptor = struct(
   {
     ...head,
     interfaceNumber: UINT8,
@@ -76,7 +76,7 @@ const InterfaceDescriptor = struct(
   },
   packed,
 );
-const EndpointDescriptor = struct(
+export const EndpointDescriptor = struct(
   {...head, endpointAddress: UINT8, attributes: UINT8, maxPacketSize: UINT16, interval: UINT8},
   packed,
 );
