@@ -30,6 +30,8 @@ export type {Status} from './uefi/status.ts';
 export type {Uefi} from './uefi/uefi.ts';
 export {chaosKey} from './usb/chaos-key.ts';
 export type {UsbFault} from './usb/faults.ts';
+export type {UsbFunctionOptions} from './usb/function/options.ts';
+export {type UsbFunction, usbFunction} from './usb/function/usb-function.ts';
 export {type HidKeyboard, hidKeyboard} from './usb/hid-keyboard.ts';
 export {
   type UsbAdapter,

@@ -12,5 +12,6 @@ export {SimpleFileSystem} from './simple-file-system.ts';
 export {SimpleTextInput} from './simple-text-input.ts';
 export {SimpleTextInputEx} from './simple-text-input-ex.ts';
 export {SimpleTextOutput} from './simple-text-output.ts';
+export {UsbFunctionIo} from './usb-function-io.ts';
 export {UsbIo} from './usb-io.ts';
 export {Usb2Hc} from './usb2-hc.ts';
