@@ -45,6 +45,7 @@ export {type UsbMassStorage, type UsbMassStorageOptions, usbMassStorage} from '.
 export type {UsbTransfer} from './usb/transfer.ts';
 export {type UsbDevice, type UsbDeviceOptions, usbDevice} from './usb/usb-device.ts';
 export {boot} from './vm/boot.ts';
+export {comparePolicies, type PolicyComparison} from './vm/comparison/compare-policies.ts';
 export type {Keyboard} from './vm/keyboard.ts';
 export type {BootOptions, Policy, UsbController} from './vm/options.ts';
 export type {Vm} from './vm/vm.ts';

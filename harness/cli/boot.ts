@@ -1,4 +1,3 @@
-import {constants} from 'node:os';
 import {dirname, resolve} from 'node:path';
 import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
@@ -8,6 +7,7 @@ import {shellWord} from '../shell-word.ts';
 import type {Machine} from '../vm/machine.ts';
 import type {BootOptions} from '../vm/options.ts';
 import {firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
+import {exitOnSignals} from './signals.ts';
 import {attachConsole, leaveKey} from './user-console.ts';
 
 interface BootArguments extends FirmwareFlags {
@@ -28,7 +28,7 @@ export const bootCommand: CommandModule<object, BootArguments> = {
       })
       .options({
         ...firmwareOptions,
-        policy: {type: 'string', requiresArg: true, describe: 'connect-all or fast-boot'},
+        policy: {type: 'string', requiresArg: true, describe: 'connect-all, fast-boot or no-usb'},
         gdb: {type: 'boolean', default: false, describe: 'Wait for gdb before the first instruction'},
       }),
   handler: bootMachine,
@@ -39,10 +39,7 @@ function tell(text: string): void {
 }
 
 async function bootMachine(argv: BootArguments): Promise<void> {
-  // Nothing here is worth keeping, and the exit handlers end QEMU and restore the terminal.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const) {
-    process.on(signal, () => process.exit(128 + constants.signals[signal]));
-  }
+  exitOnSignals();
   const {prepareBench} = await import('../runner/bench.ts');
   const {socketPath, temporaryFolder} = await import('../qemu/temporary.ts');
   const {optionList} = await import('../qemu/parts.ts');

@@ -13,7 +13,9 @@ import {gatherDrivers} from './firmware-flags.ts';
 import {imageCommand} from './image.ts';
 import {initCommand} from './init.ts';
 import {listCommand} from './list.ts';
+import {policyCommand} from './policy.ts';
 import {runCommand} from './run.ts';
+import {varsCommand} from './vars.ts';
 
 const couldNotRun = 2;
 
@@ -40,6 +42,8 @@ async function main(): Promise<void> {
     .command(initCommand)
     .command(bootCommand)
     .command(imageCommand)
+    .command(varsCommand)
+    .command(policyCommand)
     .demandCommand(1, 'Name a command')
     .recommendCommands()
     .strict()

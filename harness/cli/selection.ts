@@ -25,7 +25,7 @@ export function selectionOptions(yargs: Argv): Argv<SelectionArguments> {
     .options({
       grep: {...text, describe: 'Only scenarios whose id or title matches this regular expression'},
       tag: {...texts, describe: 'Only scenarios with this tag; repeat it for any of several'},
-      policy: {...texts, describe: 'Under connect-all, fast-boot or both'},
+      policy: {...texts, describe: 'Under connect-all, fast-boot or no-usb; repeat it for several'},
     });
 }
 

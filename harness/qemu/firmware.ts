@@ -1,10 +1,12 @@
 // Turns what the user named, or nothing, into a code image and a variable store that belong together.
+
 import {createHash} from 'node:crypto';
 import {realpathSync, statSync} from 'node:fs';
 import {readdir} from 'node:fs/promises';
 import {basename, dirname, join, resolve} from 'node:path';
 import {distance} from 'fastest-levenshtein';
-import {HostError, InputError} from '../errors.ts';
+import {readVariables} from '../../images/variable-store.ts';
+import {HostError, InputError, messageOf} from '../errors.ts';
 import {builtWithSmm, imageInBuildTree} from './build-tree.ts';
 import {type InstalledFirmware, installedFirmware} from './descriptors.ts';
 import {fitTogether, readFlashFile} from './flash-file.ts';
@@ -58,6 +60,11 @@ export async function findFirmware({firmware, vars}: FirmwareChoice = {}): Promi
       `${path} (${code.length / 1024} KB of code) does not go with ${varsPath} (${store.length / 1024} KB of variables): ` +
         `they are of different flash sizes, or one is cut short. Use ${matching ?? 'the two files of one build'}.`,
     );
+  }
+  try {
+    readVariables(store);
+  } catch (error) {
+    throw new InputError(`${varsPath}: ${messageOf(error)}`);
   }
   return {
     path,

@@ -12,7 +12,7 @@ export interface FlashFile {
 const MiB = 2 ** 20;
 const largestFlash = 16 * MiB;
 
-export async function readFlashFile(path: string): Promise<FlashFile> {
+export async function readFlashBytes(path: string): Promise<Buffer> {
   let bytes: Buffer;
   try {
     const status = await stat(path);
@@ -29,6 +29,11 @@ export async function readFlashFile(path: string): Promise<FlashFile> {
       `${path} is a qcow2 image. Make a raw one with: qemu-img convert -O raw FILE OUT.fd`,
     );
   }
+  return bytes;
+}
+
+export async function readFlashFile(path: string): Promise<FlashFile> {
+  const bytes = await readFlashBytes(path);
   const varsLength = variableVolumeLength(bytes);
   if (varsLength !== undefined && varsLength >= bytes.length) {
     if (varsLength === bytes.length) return {vars: bytes};

@@ -2,7 +2,12 @@ import {InputError} from '../errors.ts';
 import {validate} from '../input/validate.ts';
 import type {Declaration} from './declaration.ts';
 import type {Rig} from './rig.ts';
-import {type ScenarioOptions, scenarioOptionsSchema, titleSchema} from './scenario-options.ts';
+import {
+  type ScenarioOptions,
+  scenarioOptionsSchema,
+  titleSchema,
+  type VariantValue,
+} from './scenario-options.ts';
 
 export type {Rig, ScenarioOptions};
 
@@ -12,8 +17,16 @@ let collected: Declaration[] | undefined;
 
 /** Declares a scenario. Call it while the file loads; `efirig run` calls `body` once for each variant. */
 export function scenario(title: string, body: Body): void;
-export function scenario(title: string, options: ScenarioOptions, body: Body): void;
-export function scenario(title: string, second: ScenarioOptions | Body, third?: Body): void {
+export function scenario<const Axes extends Record<string, readonly VariantValue[]>>(
+  title: string,
+  options: Omit<ScenarioOptions, 'variants'> & {variants?: Axes | undefined},
+  body: (rig: Rig & {readonly variant: {[Axis in keyof Axes]: Axes[Axis][number]}}) => unknown,
+): void;
+export function scenario(
+  title: string,
+  second: ScenarioOptions | Body,
+  third?: (rig: never) => unknown,
+): void {
   if (collected === undefined) {
     throw new InputError(
       'scenario() works only at the top level of a file that "efirig run" loads; elsewhere, use boot()',
@@ -27,7 +40,7 @@ export function scenario(title: string, second: ScenarioOptions | Body, third?: 
     title: validate(titleSchema, title, "The scenario's title"),
     options: validate(scenarioOptionsSchema, options, `The options of "${title}"`),
     ...declaringFrame(),
-    run: rig => body(rig),
+    run: rig => body(rig as never),
   });
 }
 

@@ -25,6 +25,13 @@ const usbSpeeds: Record<UsbController, string[]> = {
 // QEMU's limit; USB 2.0, 4.1.1 allows no more either.
 const deepestHubs = 5;
 
+/** Since edk2-stable202405 the network stack does not start without EFI_RNG_PROTOCOL. */
+export function withImplied(devices: readonly Device[]): readonly Device[] {
+  const has = (role: string, among = devices): boolean =>
+    among.some(({definition}) => definition.role === role || has(role, definition.children ?? []));
+  return has('nic') && !has('rng') ? [...devices, virtioRng()] : devices;
+}
+
 export class Hardware {
   readonly #surroundings: Pick<Site, 'workspace' | 'wait' | 'fail'>;
   readonly #artifacts: Artifacts;
@@ -87,10 +94,7 @@ export class Hardware {
 
   /** Places the devices that are there at power-on. */
   async install(devices: readonly Device[]): Promise<void> {
-    for (const device of devices) await this.#place(device, undefined);
-    // Since edk2-stable202405 the network stack does not start without EFI_RNG_PROTOCOL.
-    const has = (role: string): boolean => this.#placed.some(({device}) => device.definition.role === role);
-    if (has('nic') && !has('rng')) await this.#place(virtioRng(), undefined);
+    for (const device of withImplied(devices)) await this.#place(device, undefined);
   }
 
   async start(qmp: Qmp): Promise<void> {

@@ -1,4 +1,5 @@
 // Notices when waiting has become pointless, and ends the waiting steps with the cause.
+import {setMaxListeners} from 'node:events';
 import {BootManagerWatch} from '../console/boot-manager.ts';
 import {type Crash, watchForCrash} from '../console/crash.ts';
 import type {ShellPrompt} from '../console/shell-prompt.ts';
@@ -9,14 +10,20 @@ import {ownOption, shellName} from './boot-next.ts';
 
 const indented = (lines: readonly string[]): string => lines.map(line => `  ${line}`).join('\n');
 
+function forManySteps(): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  return controller;
+}
+
 export class Health {
   readonly #serial: Transcript;
   readonly #bootManager: BootManagerWatch;
   readonly #resetLimit: number;
   /** Aborts when the machine is gone. */
-  readonly #life = new AbortController();
+  readonly #life = forManySteps();
   /** Aborts also when the guest is stuck, which a reset or a key may cure. */
-  #progress = new AbortController();
+  #progress = forManySteps();
   #isIdle = false;
   #fellToShell = false;
   #resets = 0;
@@ -125,7 +132,7 @@ export class Health {
   #recover(): void {
     this.#isIdle = false;
     if (!this.#progress.signal.aborted) return;
-    this.#progress = new AbortController();
+    this.#progress = forManySteps();
     if (this.life.aborted) this.#progress.abort(this.life.reason);
   }
 

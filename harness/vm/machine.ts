@@ -54,6 +54,8 @@ export class Machine {
   #plan: BootPlan | undefined;
   #lastVars: Buffer | undefined;
   readonly memoryMiB: number;
+  /** The image handle of each driver. Empty after a late checkpoint. */
+  readonly driverImages = new Map<Driver, number>();
   #target: BootTarget = 'shell';
   readonly #probe: ProbeLink | undefined;
   #outputs: FollowedFile[] = [];
@@ -189,7 +191,7 @@ export class Machine {
       await this.#plan?.apply(guest, this.target);
       if (usbController === 'uhci') await resetUhciControllers(guest);
     });
-    for (const driver of this.drivers) await loadDriver(guest, driver);
+    for (const driver of this.drivers) this.driverImages.set(driver, await loadDriver(guest, driver));
     if (policy === 'no-usb') await guest.quietly(() => leaveUsbUnconnected(guest));
     await this.hardware.ready();
   }

@@ -11,7 +11,7 @@ import {type Driver, readDriver} from '../uefi/drivers.ts';
 import {Workspace} from '../workspace.ts';
 import {Artifacts} from './artifacts.ts';
 import {chooseStart, type Start} from './checkpoints/checkpoints.ts';
-import {Machine} from './machine.ts';
+import {Machine, type Surroundings} from './machine.ts';
 import {type BootOptions, bootOptionsSchema} from './options.ts';
 import {reachTarget} from './targets.ts';
 import {createVm, type Vm} from './vm.ts';
@@ -43,6 +43,7 @@ export class Scope {
   readonly #options: ScopeOptions;
   readonly #workspace: Workspace;
   readonly #machines: Machine[] = [];
+  readonly #apart: Workspace[] = [];
   readonly #judged = new Set<Machine>();
   #isClosed = false;
 
@@ -67,8 +68,15 @@ export class Scope {
     return current.run(this, () => this.#workspace.run(action));
   }
 
-  async boot(given: BootOptions = {}): Promise<Vm> {
-    const machine = await this.#start(given, false);
+  /** A machine that finds its disks, devices and MAC addresses as no other has left them. `drivers` replace those of the run. */
+  bootApart(given: BootOptions, drivers?: readonly Driver[]): Promise<Vm> {
+    const workspace = new Workspace(this.#workspace.baseDir);
+    this.#apart.push(workspace);
+    return workspace.run(() => this.boot(given, {workspace, ...(drivers && {drivers})}));
+  }
+
+  async boot(given: BootOptions = {}, own: Partial<Surroundings> = {}): Promise<Vm> {
+    const machine = await this.#start(given, false, own);
     try {
       await reachTarget(machine);
     } catch (error) {
@@ -80,14 +88,14 @@ export class Scope {
 
   /** A machine whose QEMU is up, and paused before its first instruction. */
   prepare(given: BootOptions): Promise<Machine> {
-    return this.#start({...given, cold: true}, true);
+    return this.#start({...given, cold: true}, true, {});
   }
 
-  #start(given: BootOptions, paused: boolean): Promise<Machine> {
+  #start(given: BootOptions, paused: boolean, own: Partial<Surroundings>): Promise<Machine> {
     return this.steps.run(
       'starting QEMU',
       async signal => {
-        const machine = await this.#assemble(validate(bootOptionsSchema, given, 'boot()'));
+        const machine = await this.#assemble(validate(bootOptionsSchema, given, 'boot()'), own);
         try {
           await machine.install();
           const {checkpoint, ...start} = await chooseStart(machine);
@@ -115,11 +123,12 @@ export class Scope {
   async close(): Promise<void> {
     this.#isClosed = true;
     const outcomes = await Promise.allSettled(this.#machines.map(machine => this.#stop(machine)));
-    if (this.#options.baseDir !== undefined) await this.#workspace.remove();
+    const own = this.#options.baseDir === undefined ? [] : [this.#workspace];
+    await Promise.all([...own, ...this.#apart].map(workspace => workspace.remove()));
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
-  async #assemble(given: BootOptions): Promise<Machine> {
+  async #assemble(given: BootOptions, overrides: Partial<Surroundings>): Promise<Machine> {
     const {defaults = {}, artifactsDir, signal} = this.#options;
     const stated = Object.entries(given).filter(([, value]) => value !== undefined);
     const options: BootOptions = {...defaults, ...Object.fromEntries(stated)};
@@ -150,6 +159,7 @@ export class Scope {
       artifacts,
       workspace: this.#workspace,
       steps: this.steps,
+      ...overrides,
     });
     this.#machines.push(machine);
     return machine;

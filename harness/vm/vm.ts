@@ -53,6 +53,13 @@ export const screenshotNameSchema = z
   .string()
   .regex(/^\w[\w .-]*$/, 'expected a plain file name, without folders');
 
+const machines = new WeakMap<Vm, Machine>();
+
+/** For the parts of efirig that need more than a scenario may. */
+export function machineOf(vm: Vm): Machine {
+  return machines.get(vm) as Machine;
+}
+
 export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
   const {health, hardware, prompt, qmp, wait, act} = machine;
   const shell = new UefiShell(machine.serial, prompt, forShell(machine));
@@ -63,7 +70,7 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
   const uefi = machine.control && createUefi(machine.control, wait, machine.surroundings.workspace.baseDir);
   let screenshots = 0;
 
-  return {
+  const vm: Vm = {
     serial: new SerialPort(machine.serial, {wait, act}, bytes => {
       health.life.throwIfAborted();
       onInput(Buffer.from(bytes).includes('\r'));
@@ -130,4 +137,6 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
 
     stop,
   };
+  machines.set(vm, machine);
+  return vm;
 }

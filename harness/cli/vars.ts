@@ -1,0 +1,48 @@
+import type {CommandModule} from 'yargs';
+import {ImageError} from '../../images/image-error.ts';
+import {printable} from '../../reports/printable.ts';
+import {InputError} from '../errors.ts';
+
+interface VarsArguments {
+  file: string | undefined;
+  all: boolean;
+  json: boolean;
+}
+
+export const varsCommand: CommandModule<object, VarsArguments> = {
+  command: 'vars [file]',
+  describe: 'List a variable store, in the manner of efibootmgr -v',
+  builder: yargs =>
+    yargs
+      .positional('file', {
+        type: 'string',
+        describe: 'An OVMF_VARS.fd or a joined OVMF.fd',
+        defaultDescription: "the system's",
+      })
+      .options({
+        all: {type: 'boolean', default: false, describe: 'Every other variable too'},
+        json: {
+          type: 'boolean',
+          default: false,
+          describe: 'Every variable as JSON, with its data in hexadecimal',
+        },
+      }),
+  async handler({file, all, json}): Promise<void> {
+    const [{Nvram}, {listing}, {findFirmware}, {readFlashBytes}] = await Promise.all([
+      import('../nvram/nvram.ts'),
+      import('../nvram/listing.ts'),
+      import('../qemu/firmware.ts'),
+      import('../qemu/flash-file.ts'),
+    ]);
+    const bytes = file === undefined ? (await findFirmware()).vars : await readFlashBytes(file);
+    try {
+      const nvram = new Nvram(bytes);
+      const variables = nvram.variables.map(each => ({...each, data: each.data.toString('hex')}));
+      process.stdout.write(
+        json ? `${JSON.stringify(variables, undefined, 2)}\n` : printable(listing(nvram, all)),
+      );
+    } catch (error) {
+      throw error instanceof ImageError ? new InputError(`${file}: ${error.message}`) : error;
+    }
+  },
+};
