@@ -46,10 +46,10 @@ export class Controller extends EventEmitter {
 
   /** What the host's side of the cable calls. */
   behaviour(port: Port): Behaviour {
-    // Only this object shows that the host has given up.
     const beginning = new Map<number, UsbTransfer>();
-    const ask = (endpoint: number, packet?: Setup): Promise<UsbAnswer> => {
-      const request = new HostRequest(beginning.get(endpoint) as UsbTransfer);
+    const ask = (endpoint: number, transfer: HostRequest['transfer'], packet?: Setup): Promise<UsbAnswer> => {
+      // A control transfer that was given up ends with the next SETUP packet, as on the wire.
+      const request = new HostRequest(transfer, packet ? undefined : beginning.get(endpoint));
       this.#requests.set(endpoint, request);
       if (this.description === undefined) request.answer('error');
       else if (packet) this.signal({message: 'EfiUsbMsgSetupPacket', setup: {packet, request}});
@@ -62,14 +62,15 @@ export class Controller extends EventEmitter {
         return {};
       },
       nameOf: transfer => void beginning.set(transfer.endpoint, transfer),
-      onControl: async ({data: _, ...packet}) => {
-        const answer = await ask(0, packet);
+      onControl: async ({data, ...packet}) => {
+        const direction = packet.requestType & IN ? 'in' : 'out';
+        const answer = await ask(0, {direction, length: packet.length, data}, packet);
         // QEMU must hear which endpoints there are now, and the standard answer tells it.
         const selects = ['SET_CONFIGURATION', 'SET_INTERFACE'].includes(standardName(packet) ?? '');
         return answer === 'ok' && selects ? undefined : answer;
       },
-      onIn: endpoint => ask(endpoint),
-      onOut: endpoint => ask(endpoint),
+      onIn: (endpoint, length) => ask(endpoint, {direction: 'in', length, data: Buffer.alloc(0)}),
+      onOut: (endpoint, data) => ask(endpoint, {direction: 'out', length: data.length, data}),
       onReset: () => {
         this.#clear();
         this.signal({message: 'EfiUsbMsgBusEventReset'});

@@ -15,16 +15,21 @@ export interface Posted {
   moved: number;
 }
 
+type Wanted = Pick<UsbTransfer, 'direction' | 'length' | 'data'>;
+
 /** A transfer that the host waits for. */
 export class HostRequest {
-  readonly transfer: UsbTransfer;
+  readonly transfer: Wanted;
   readonly answered: Promise<UsbAnswer>;
   /** IN data that it has been given. */
   readonly pieces: Buffer[] = [];
   moved = 0;
+  readonly #logged: UsbTransfer | undefined;
   #resolve: ((answer: UsbAnswer) => void) | undefined;
 
-  constructor(transfer: UsbTransfer) {
+  /** `logged` is the log's entry, which shows if the host has given up. */
+  constructor(transfer: Wanted, logged?: UsbTransfer) {
+    this.#logged = logged;
     this.transfer = transfer;
     this.answered = new Promise(resolve => {
       this.#resolve = resolve;
@@ -32,7 +37,7 @@ export class HostRequest {
   }
 
   get isWaiting(): boolean {
-    return this.#resolve !== undefined && this.transfer.outcome !== 'cancelled';
+    return this.#resolve !== undefined && this.#logged?.outcome !== 'cancelled';
   }
 
   answer(answer: UsbAnswer): void {
