@@ -76,6 +76,8 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
     type,
     bus,
     role: 'nic',
+    // QEMU cannot save its usb-net.
+    needsColdBoot: driver === 'usb-net',
     bootIndex: options.bootIndex,
     async attach(site) {
       const romfile = rom && (await qemuDataFile(rom));
