@@ -55,11 +55,10 @@ export class BulkOnly extends Target {
 
   nameOf(transfer: UsbTransfer): string | undefined {
     if (transfer.type === 'control') return requestName(transfer);
-    if (transfer.direction === 'in') {
-      const left = this.port.queued(BULK_IN);
-      return left === 0 ? 'CSW' : (this.#queued.at(-left) ?? this.#dataName);
-    }
-    if (this.isReceiving) return this.#dataName;
+    const left = this.port.queued(BULK_IN);
+    if (transfer.direction === 'in') return left === 0 ? 'CSW' : (this.#queued.at(-left) ?? this.#dataName);
+    const hasStalledData = left > 0 && this.port.state?.halted.has(BULK_OUT);
+    if (this.isReceiving || hasStalledData) return this.#dataName;
     const wrapper = readWrapper(transfer.data);
     return wrapper ? titleOf(wrapper.command) : 'invalid CBW';
   }
