@@ -39,6 +39,8 @@ export class DeviceState {
   readonly #alternates = new Map<number, number>();
   readonly #listener: StateListener;
   #remoteWakeup = false;
+  /** Those of the settings in force, which every transfer looks up. */
+  #endpoints: Endpoint[] | undefined;
 
   constructor(descriptors: Descriptors, listener: StateListener) {
     this.descriptors = descriptors;
@@ -61,7 +63,8 @@ export class DeviceState {
   }
 
   endpoint(address: number): Endpoint | undefined {
-    return this.settings.flatMap(({endpoints}) => endpoints).find(each => each.address === address);
+    this.#endpoints ??= this.settings.flatMap(({endpoints}) => endpoints);
+    return this.#endpoints.find(each => each.address === address);
   }
 
   reset(): void {
@@ -135,6 +138,7 @@ export class DeviceState {
     );
     if (setting === undefined) return 'stall';
     this.#alternates.set(number, alternate);
+    this.#endpoints = undefined;
     for (const {address} of setting.endpoints) this.halted.delete(address);
     this.#listener.selected();
     return 'ok';
@@ -143,6 +147,7 @@ export class DeviceState {
   #configure(configuration: Configuration | undefined): void {
     this.#configuration = configuration;
     this.#alternates.clear();
+    this.#endpoints = undefined;
     this.halted.clear();
   }
 }

@@ -74,7 +74,8 @@ export class Instance<B extends Behaviour> implements Port {
     this.wait = site.wait;
     const channel = await openChannel();
     const pcap = site.artifact('pcap');
-    const capture = new UsbCapture(pcap);
+    // Following it wakes us twice more for each transfer, and only interrupt IN endpoints need that.
+    const capture = hasInterruptIn(descriptors) ? new UsbCapture(pcap) : undefined;
     const chardev = `${site.id}-link`;
     let monitor: Qmp | undefined;
     const log = (transfer: UsbTransfer): void => {
@@ -113,7 +114,7 @@ export class Instance<B extends Behaviour> implements Port {
         while (this.#session?.isConnected && !(await monitor?.execute('qom-get', attached)));
       },
       close: async () => {
-        capture.close();
+        capture?.close();
         this.#session?.close();
         channel.close();
         this.#isAttached = false;
@@ -127,6 +128,11 @@ export class Instance<B extends Behaviour> implements Port {
     this.#outboxes.set(endpoint, outbox);
     return outbox;
   }
+}
+
+function hasInterruptIn({configurations}: Descriptors): boolean {
+  const endpoints = configurations.flatMap(({settings}) => settings.flatMap(each => each.endpoints));
+  return endpoints.some(({type, address}) => type === 'interrupt' && address & 0x80);
 }
 
 function identityOf({speed, device, configurations, find}: Descriptors): UsbIdentity {

@@ -9,6 +9,7 @@ import {wrongValue} from '../uefi/abi/type.ts';
 import type {Behaviour} from './behaviour.ts';
 import type {Descriptors} from './descriptors.ts';
 import {DeviceState, standardName} from './device-state.ts';
+import {Ending, ended} from './ending.ts';
 import {type Faults, matchesTransfer, type UsbFault} from './faults.ts';
 import {InterruptIn} from './interrupt-in.ts';
 import {DeviceDescriptor, padded} from './layout.ts';
@@ -28,13 +29,12 @@ export interface Resident {
 interface Pending {
   packet: Packet;
   transfer: UsbTransfer;
-  /** Aborts once the packet has its answer, which may be that it is cancelled. */
-  over: AbortController;
+  /** Ends once the packet has its answer, which may be that it is cancelled. */
+  over: Ending;
 }
 
 const none = Buffer.alloc(0);
 const verdicts = ['ok', 'stall', 'error', 'babble', 'hang'];
-const answered = new Error('The transfer has ended.');
 
 export function messageOf(answer: Exclude<UsbAnswer, 'hang'>): Message {
   return typeof answer === 'string'
@@ -54,7 +54,7 @@ export class Session {
   readonly #interrupts = new Map<number, InterruptIn>();
   readonly #changes = new EventEmitter().setMaxListeners(0);
 
-  constructor(socket: Socket, capture: UsbCapture, descriptors: Descriptors, resident: Resident) {
+  constructor(socket: Socket, capture: UsbCapture | undefined, descriptors: Descriptors, resident: Resident) {
     this.#resident = resident;
     const {behaviour} = resident;
     this.state = new DeviceState(descriptors, {
@@ -69,7 +69,7 @@ export class Session {
       cancel: id => this.#cancel(id),
       reset: () => this.#reset(),
       polling: (endpoint, isPolled) => {
-        capture.catchUp();
+        capture?.catchUp();
         this.#interrupt(endpoint).setPolled(isPolled);
       },
       rejected: () => {
@@ -79,7 +79,7 @@ export class Session {
         );
       },
     });
-    capture.on('event', ({phase, type, endpoint, length}) => {
+    capture?.on('event', ({phase, type, endpoint, length}) => {
       if (phase === 'completed' && type === 'interrupt') this.#interrupts.get(endpoint)?.completed(length);
     });
     this.#redirect.describe([]);
@@ -133,24 +133,22 @@ export class Session {
       data,
       outcome: 'ok',
     };
-    const pending = {packet, transfer, over: new AbortController()};
+    const pending = {packet, transfer, over: new Ending()};
     this.#pending.set(id, pending);
     this.#answers.delete(id);
     const turn = (this.#turns.get(transfer.endpoint) ?? Promise.resolve()).then(() => this.#serve(pending));
+    turn.catch(error => {
+      if (error === ended || error?.cause === ended) return;
+      this.#resident.fail(error);
+      pending.over.end();
+    });
     // A cancelled transfer frees its endpoint, even if its handler never returns.
-    this.#turns.set(
-      transfer.endpoint,
-      Promise.race([
-        turn.catch(error => error === answered || error?.cause === answered || this.#resident.fail(error)),
-        once(pending.over.signal, 'abort'),
-      ]),
-    );
+    this.#turns.set(transfer.endpoint, pending.over.promise);
   }
 
   async #serve(pending: Pending): Promise<void> {
     const {packet, transfer, over} = pending;
-    const {signal} = over;
-    signal.throwIfAborted();
+    if (over.hasEnded) return;
     const {endpoint} = transfer;
     transfer.name =
       (packet.setup && standardName(packet.setup)) ?? this.#resident.behaviour.nameOf?.(transfer);
@@ -160,11 +158,10 @@ export class Session {
 
     const {action, length, duration = 0} = this.#strike(transfer) ?? {};
     if (action === 'unplug') return this.#unplug();
-    if (action === 'delay') await pause(milliseconds(duration), undefined, {signal});
+    if (action === 'delay') await pause(milliseconds(duration), undefined, {signal: over.signal});
     const isFatal = action !== undefined && action !== 'delay' && action !== 'short';
     const answer = isFatal ? action : await this.#handle(pending, length);
-    if (answer === 'hang') await once(signal, 'abort');
-    else
+    if (answer !== 'hang')
       this.#finish(
         pending,
         typeof answer === 'string' ? messageOf(answer) : {...answer, data: answer.data.subarray(0, length)},
@@ -178,7 +175,7 @@ export class Session {
   ): Promise<Message | Exclude<UsbAnswer, Uint8Array>> {
     const {behaviour} = this.#resident;
     const {setup, endpoint, length} = packet;
-    if (setup === undefined && transfer.direction === 'in') return this.#read(endpoint, length, over.signal);
+    if (setup === undefined && transfer.direction === 'in') return this.#read(endpoint, length, over);
     const data = packet.data.subarray(0, limit);
     const answer = setup
       ? ((await this.#ask('onControl', () => behaviour.onControl?.({...setup, data}))) ??
@@ -193,29 +190,29 @@ export class Session {
     };
   }
 
-  async #read(endpoint: number, length: number, signal: AbortSignal): Promise<Message | 'hang' | 'stall'> {
+  async #read(endpoint: number, length: number, over: Ending): Promise<Message | 'hang' | 'stall'> {
     const outbox = this.#resident.outbox(endpoint);
     if (outbox.length === 0) {
       const answer = await this.#ask('onIn', () => this.#resident.behaviour.onIn?.(endpoint, length));
       if (answer === 'hang') return answer;
       // Through the outbox, so that data which comes too late for this transfer goes to the next.
-      if (answer instanceof Uint8Array || (answer !== undefined && !signal.aborted))
+      if (answer instanceof Uint8Array || (answer !== undefined && !over.hasEnded))
         outbox.add(messageOf(answer));
       this.stir(endpoint);
     }
     for (;;) {
-      signal.throwIfAborted();
+      if (over.hasEnded) throw ended;
       if (this.state.halted.has(endpoint)) return 'stall';
       const message = outbox.take(length, this.state.endpoint(endpoint)?.maxPacketSize || 1);
       if (message !== undefined) return message;
-      await once(this.#changes, String(endpoint), {signal});
+      await once(this.#changes, String(endpoint), {signal: over.signal});
     }
   }
 
   #finish(pending: Pending, message: Message): void {
     const {packet, transfer, over} = pending;
     const isBulkIn = transfer.type === 'bulk' && transfer.direction === 'in';
-    if (over.signal.aborted) {
+    if (over.hasEnded) {
       if (isBulkIn && message.outcome === 'ok') this.#giveBack(transfer.endpoint, message);
       return;
     }
@@ -230,7 +227,7 @@ export class Session {
 
   #answer({packet, transfer, over}: Pending, outcome: Outcome, data: Buffer): void {
     this.#pending.delete(packet.id);
-    over.abort(answered);
+    over.end();
     packet.answer(outcome, data);
     this.#resident.log(
       Object.assign(transfer, {outcome}, transfer.direction === 'in' || outcome === 'ok' ? {data} : {}),
