@@ -3,7 +3,11 @@ import {deviceTypes} from '../../devices/catalog.ts';
 import type {Device} from '../../devices/device.ts';
 import {keys, nearest, oneOf} from '../../input/validate.ts';
 import {type Network, network, networkSchema} from '../../net/network.ts';
+import type {UsbFault} from '../../usb/faults.ts';
+import {UsbDevice, type usbOptionsShape} from '../../usb/usb-device.ts';
+import {withBytes} from './raw-bytes.ts';
 import {isRecord, type Path, type YamlSource} from './source.ts';
+import {checkFaultDuration} from './values.ts';
 
 const typeSchema = oneOf(Object.keys(deviceTypes) as [string, ...string[]]);
 
@@ -36,7 +40,10 @@ export class Hardware {
     if (description.type === 'usb-hub') Object.assign(shape, {devices: z.array(z.unknown()).nullish()});
     const {type: _, id, ...given} = source.check(keys(shape), description, path);
     const {devices: listed, ...rest} = given as {devices?: unknown[] | null};
-    const options = source.check(kind.schema, rest, path);
+    const isDescribed = 'descriptors' in names;
+    const options = source.check(kind.schema, isDescribed ? withBytes(source, rest, path) : rest, path);
+    for (const [index, fault] of Array.isArray(options.faults) ? options.faults.entries() : [])
+      checkFaultDuration(source, fault, [...path, 'faults', index]);
     const devices = listed?.map((each, index) => this.add(each, [...path, 'devices', index]));
     const device = source.at(path, () => kind.create(options, {network: this.network, devices}));
     if (devices !== undefined) this.#behindHub.set(device, devices);
@@ -48,12 +55,33 @@ export class Hardware {
   }
 
   remove(id: string, path: Path): Device {
+    const device = this.#find(id, path);
+    this.#forget(device);
+    return device;
+  }
+
+  /** One that is written in TypeScript. */
+  usbDevice(id: string, path: Path): UsbDevice {
+    const device = this.#find(id, path);
+    if (device instanceof UsbDevice) return device;
+    throw this.#source.refusal(
+      path,
+      `"${id}" is QEMU's own ${device.type}; this step needs a device such as usb-device or hid-keyboard`,
+    );
+  }
+
+  /** Checked as the device's own `faults` are, since a class may have more kinds. */
+  fault(device: UsbDevice, fault: unknown, path: Path): UsbFault {
+    const faults = deviceTypes[device.type]?.schema.shape.faults as typeof usbOptionsShape.faults;
+    const checked = this.#source.check(faults.unwrap().unwrap().element, fault, path);
+    checkFaultDuration(this.#source, fault, path);
+    return checked;
+  }
+
+  #find(id: string, path: Path): Device {
     const device = this.#plugged.get(id);
+    if (device !== undefined) return device;
     const ids = [...this.#plugged.keys()];
-    if (device !== undefined) {
-      this.#forget(device);
-      return device;
-    }
     const cure = ids.length > 0 ? `did you mean "${nearest(id, ids)}"?` : `give the device "id: ${id}"`;
     throw this.#source.refusal(path, `no device with the id "${id}" is plugged in at this step; ${cure}`);
   }

@@ -7,6 +7,7 @@ import {loadYaml, loadYamlMachine} from './load.ts';
 const fileOf = (t, text: string) => join(project(t, {'a.yaml': text, 'loader.efi': 'MZ'}).dir, 'a.yaml');
 const step = (text: string) => `name: a\nsteps:\n  - ${text}\n`;
 const top = (text: string) => `name: a\nsteps: [reset]\n${text}\n`;
+const onKey = (text: string) => step(`plug: {type: chaoskey, id: key}\n  - ${text}`);
 const bomb = Array.from({length: 9}, (_, n) => `l${n + 1}: &l${n + 1} [${Array(9).fill(`*l${n}`)}]`);
 
 const refusals: [string, string, number, RegExp][] = [
@@ -70,6 +71,38 @@ const refusals: [string, string, number, RegExp][] = [
     4,
     /did you mean "keyboard"/,
   ],
+  ['a device for a fault', onKey('{fault: {action: stall}, device: kye}'), 4, /did you mean "key"/],
+  ['an action', onKey('{fault: {action: stal}, device: key}'), 4, /did you mean "stall"/],
+  ['a delay with no unit', onKey('{fault: {action: delay, duration: 2}, device: key}'), 4, /write 2s/],
+  [
+    'the same on a device',
+    top('devices: [{type: chaoskey, faults: [{action: delay, duration: 2}]}]'),
+    3,
+    /write 2s/,
+  ],
+  ['a transfer field', onKey('{expectTransfer: {endpiont: 1}, device: key}'), 4, /did you mean "endpoint"/],
+  ['a number as bytes', onKey('{queue: 0102, endpoint: 0x85, device: key}'), 4, /quotes/],
+  ['an OUT endpoint to queue on', onKey('{queue: stall, endpoint: 5, device: key}'), 4, /an IN endpoint/],
+  ['a key on what is no keyboard', onKey('{keyDown: a, device: key}'), 4, /needs a hid-keyboard/],
+  [
+    "a fault on QEMU's device",
+    step('plug: {type: usb-kbd, id: k}\n  - {fault: {action: stall}, device: k}'),
+    4,
+    /QEMU's own usb-kbd/,
+  ],
+  [
+    'a duplicate endpoint',
+    top('devices:\n  - {type: usb-device, interfaces: [{endpoints: [&e {address: 1, type: bulk}, *e]}]}'),
+    4,
+    /endpoint 0x01 of interface 0 is a duplicate/,
+  ],
+  [
+    'a listing as descriptors',
+    top('devices: [{type: usb-device, descriptors: {from: a.yaml}}]'),
+    3,
+    /is text/,
+  ],
+  ['a folder as descriptors', top('devices: [{type: usb-device, descriptors: {from: .}}]'), 3, /not a file/],
   ['a backslash in double quotes', step('shell: "type fs0:\\dir"'), 3, /single quotes/],
   ['a second document', `${step('reset')}---\nnmae: b`, 5, /did you mean "name"/],
   ['an alias with no anchor', step('expect: *x'), 3, /no anchor/],

@@ -4,7 +4,8 @@ import {keys} from '../../input/validate.ts';
 import {oneOrMany, type ScenarioOptions, scenarioOptionsSchema, titleSchema} from '../scenario-options.ts';
 import {Hardware} from './hardware.ts';
 import type {YamlSource} from './source.ts';
-import {type Action, readStep} from './steps.ts';
+import type {Action} from './step-kind.ts';
+import {readStep} from './steps.ts';
 import {resolveValues, yamlDuration, yamlPattern} from './values.ts';
 
 /** A checked document, with devices that serve one run. */

@@ -2,34 +2,14 @@ import {z} from 'zod';
 import {describePattern, type Pattern, toRegExp} from '../../console/pattern.ts';
 import {type ShellOptions, shellCommandSchema, shellStatusSchema} from '../../console/shell.ts';
 import {FirmwareFailure} from '../../errors.ts';
-import {keys, nearest} from '../../input/validate.ts';
+import {nearest} from '../../input/validate.ts';
 import {framePatternSchema, requestPatternSchema} from '../../net/match.ts';
-import type {Vm} from '../../vm/vm.ts';
-import type {Hardware} from './hardware.ts';
-import {isRecord, type Path, type YamlSource} from './source.ts';
-import {yamlDuration, yamlPattern} from './values.ts';
+import {isRecord} from './source.ts';
+import {type Action, kind, type Place, type StepKind, text, timeout} from './step-kind.ts';
+import {usbSteps} from './usb-steps.ts';
+import {yamlPattern} from './values.ts';
 
-export type Action = (vm: Vm) => Promise<unknown>;
-
-interface Place {
-  source: YamlSource;
-  hardware: Hardware;
-  path: Path;
-}
-
-type StepKind = (value: unknown, place: Place) => Action;
-
-function kind<Shape extends z.ZodRawShape>(
-  shape: Shape,
-  make: (step: z.output<z.ZodObject<Shape, z.core.$strict>>, place: Place) => Action,
-): StepKind {
-  const schema = keys(shape);
-  return (value, place) => make(place.source.check(schema, value, place.path), place);
-}
-
-const timeout = yamlDuration.optional();
 const without = yamlPattern.optional();
-const text = z.string().min(1, 'must not be empty');
 const noValue = z.literal([true, null], 'this step takes no value; write its name alone');
 
 // "shell" is first because its steps may have the key "expect" too.
@@ -73,6 +53,7 @@ const kinds: Record<string, StepKind> = {
     const device = hardware.remove(unplug, [...path, 'unplug']);
     return vm => vm.unplug(device);
   }),
+  ...usbSteps,
   expectVolume: kind(
     {expectVolume: text, timeout},
     ({expectVolume, ...options}) =>
@@ -100,7 +81,7 @@ const kinds: Record<string, StepKind> = {
   ),
 };
 
-const modifiers = ['timeout', 'without', 'status'];
+const modifiers = ['timeout', 'without', 'status', 'device', 'endpoint'];
 
 /** Checks one item of `steps`, and gives what it does. */
 export function readStep(item: unknown, place: Place): Action {

@@ -13,6 +13,11 @@ export const yamlDuration = durationSchema.refine(duration => typeof duration ==
   error: ({input}) => `${input} has no unit; write ${input}s for seconds or ${input}ms for milliseconds`,
 });
 
+/** A fault is checked by its device, which would take a bare number for milliseconds. */
+export function checkFaultDuration(source: YamlSource, fault: unknown, path: Path): void {
+  if (isRecord(fault)) source.check(yamlDuration.optional(), fault.duration, [...path, 'duration']);
+}
+
 /** By the time that this is checked, `resolveValues` has compiled each `{regex}`. */
 export const yamlPattern = z.custom<Pattern>(
   value => value instanceof RegExp || (typeof value === 'string' && value !== ''),
