@@ -165,6 +165,9 @@ export class Redirect {
 
   /** QEMU keeps it until the guest polls. */
   pushInterrupt(endpoint: number, outcome: Outcome, data: Buffer): void {
+    // What is queued together leaves in one write, so that a busy host cannot part a key's press from its release.
+    this.#socket.cork();
+    process.nextTick(() => this.#socket.uncork());
     this.#send(
       types.interruptPacket,
       undefined,
