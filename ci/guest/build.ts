@@ -6,6 +6,8 @@ import type {ImageKind} from './elf-to-pe.ts';
 const programs: Record<string, [source: string, kind: ImageKind, ...defines: string[]]> = {
   'probe-driver.efi': ['harness/uefi/probe/probe.c', 'driver'],
   'probe.efi': ['harness/uefi/probe/probe.c', 'application', 'CHAINED_IMAGE'],
+  'chaos-key.efi': ['ci/guest/chaos-key/chaos-key.c', 'driver'],
+  'chaos-key-self-connecting.efi': ['ci/guest/chaos-key/chaos-key.c', 'driver', 'SELF_CONNECTING'],
 };
 
 await mkdir('dist/guest', {recursive: true});
