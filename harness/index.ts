@@ -48,4 +48,5 @@ export {boot} from './vm/boot.ts';
 export {comparePolicies, type PolicyComparison} from './vm/comparison/compare-policies.ts';
 export type {Keyboard} from './vm/keyboard.ts';
 export type {BootOptions, Policy, UsbController} from './vm/options.ts';
+export {oracleTwin, type TwinOptions} from './vm/twin.ts';
 export type {Vm} from './vm/vm.ts';

@@ -45,6 +45,11 @@ export class Journal<T> {
     for (const listener of this.#listeners) listener(item, index);
   }
 
+  /** Hears of every item from now on. */
+  watch(listener: (item: T) => void): void {
+    this.#listeners.add(listener);
+  }
+
   /** The first match since the last one. */
   expect(matcher: Matcher<T>, signal: AbortSignal): Promise<T> {
     return this.#find(matcher, signal, this.#consumed, index => {

@@ -122,3 +122,8 @@ export async function attachNic(lan: Network, options: NicOptions): Promise<NicP
   if (!lab) throw new InputError(`A NIC's network must come from network(), but it is ${show(lan)}`);
   return lab.attach({...options, mac: validate(macSchema, options.mac, "A NIC's mac")});
 }
+
+/** Hears of every frame from now on. It is not part of the public API. */
+export function watchFrames(lan: Network, listener: (frame: Frame) => void): void {
+  labs.get(lan)?.frames.watch(listener);
+}

@@ -90,7 +90,7 @@ export class Nic implements NicPort {
       const address = frame.arp?.senderIp ?? frame.ip4?.source ?? zeroIp;
       if (address !== zeroIp && frame.defects.length === 0) this.address = address;
       this.#lab.forward(copy, this);
-      this.#host.receive(frame);
+      if (!this.#lab.options.silent) this.#host.receive(frame);
     });
   }
 

@@ -13,6 +13,8 @@ export interface NetworkOptions {
   files?: Record<string, FileContent> | undefined;
   /** `false` turns the DHCP server off. */
   dhcp?: boolean | undefined;
+  /** Nobody is at 192.0.2.1, so the guest hears only what the scenario sends. */
+  silent?: boolean | undefined;
 }
 
 const longestDhcpOption = 255;
@@ -41,6 +43,7 @@ export const networkSchema = keys({
   ipxeBootFile: bootFileSchema.optional(),
   files: servedFilesSchema.optional(),
   dhcp: z.boolean().optional(),
+  silent: z.boolean().optional(),
 }).superRefine((options, context) => {
   for (const key of ['bootFile', 'ipxeBootFile'] as const) {
     if (options.dhcp === false && options[key] !== undefined) {

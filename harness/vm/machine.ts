@@ -1,10 +1,12 @@
 // The life of one QEMU: setting it up, watching it, and clearing it away.
+
 import {readFileSync} from 'node:fs';
 import {readFile, rm, writeFile} from 'node:fs/promises';
 import {parseSize} from '../../images/size.ts';
 import {ShellPrompt} from '../console/shell-prompt.ts';
 import {Transcript} from '../console/transcript.ts';
 import {FirmwareFailure, HostError, InputError} from '../errors.ts';
+import type {Quirk} from '../oracle/model/model.ts';
 import type {Qemu} from '../qemu/binary.ts';
 import type {Firmware} from '../qemu/firmware.ts';
 import {FollowedFile} from '../qemu/followed-file.ts';
@@ -54,6 +56,8 @@ export class Machine {
   #plan: BootPlan | undefined;
   #lastVars: Buffer | undefined;
   readonly memoryMiB: number;
+  /** Those that the oracle's twin has seen, by name. */
+  readonly quirks = new Map<string, Quirk>();
   /** The image handle of each driver. Empty after a late checkpoint. */
   readonly driverImages = new Map<Driver, number>();
   #target: BootTarget = 'shell';

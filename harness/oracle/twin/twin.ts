@@ -1,0 +1,140 @@
+// Sends each step to both the firmware and the model, and fails on any difference.
+import {FirmwareFailure} from '../../errors.ts';
+import {type Duration, milliseconds} from '../../input/duration.ts';
+import {server} from '../../net/address-plan.ts';
+import {buildFrames, checkDescription, type FrameDescription} from '../../net/description.ts';
+import {type Frame, FrameDecoder} from '../../net/frame.ts';
+import {type Network, watchFrames} from '../../net/network.ts';
+import {show} from '../../uefi/show.ts';
+import type {Uefi} from '../../uefi/uefi.ts';
+import {Judge} from '../model/judge.ts';
+import type {Effects, Quirk, Step, Values} from '../model/model.ts';
+import type {Bench, Firmware, Subject} from './subject.ts';
+
+export interface TwinSite extends Omit<Bench, 'signal'> {
+  network: Network;
+  /** Runs one step of the scenario. */
+  step<T>(title: string, action: () => Promise<T>): Promise<T>;
+  onQuirk(quirk: Quirk): void;
+}
+
+/** What the firmware did: its outputs, with the events that it signalled and the frames that it sent. */
+export type Observed = Values & {events: Effects['events']; frames: Frame[]};
+
+/** The address that described frames go to unless they name another. */
+const usualAddress = '192.0.2.100';
+
+export function describeStep(step: Step): string {
+  if ('call' in step) return `${step.call}(${step.input === undefined ? '' : show(step.input)})`;
+  return 'receive' in step
+    ? `receiving a frame of ${step.receive.length / 2} bytes`
+    : `advancing ${step.advance} ms`;
+}
+
+export class Twin {
+  readonly #site: TwinSite;
+  readonly #subject: Subject;
+  #running: {firmware: Firmware<unknown>; judge: Judge<unknown>} | undefined;
+  #events: Effects['events'] = [];
+  #frames: Buffer[] = [];
+  #identification = 0;
+
+  /** @internal */
+  constructor(site: TwinSite, subject: Subject) {
+    this.#site = site;
+    this.#subject = subject;
+    watchFrames(site.network, ({direction, bytes}) => direction === 'from-guest' && this.#frames.push(bytes));
+  }
+
+  /** For looking at the firmware, or for planting faults in it. */
+  get uefi(): Uefi {
+    return this.#site.uefi;
+  }
+
+  get mac(): string {
+    return this.#site.mac;
+  }
+
+  /** The names of those seen since the last restart. */
+  get quirks(): string[] {
+    return this.#running?.judge.quirks.map(({name}) => name) ?? [];
+  }
+
+  /** Brings both sides back to their first state. */
+  async restart(): Promise<void> {
+    const site = this.#site;
+    await this.#running?.firmware.close();
+    const signal = (event: string, details?: Values): void => void this.#events.push({...details, event});
+    const firmware = await this.#subject.open({...site, signal});
+    await site.settle();
+    this.#events = [];
+    this.#frames = [];
+    this.#running = {
+      firmware,
+      judge: new Judge(this.#subject.model, firmware.state, ['edk2', ...(site.driver ? [site.driver] : [])]),
+    };
+  }
+
+  /** `name` is such as `Arp.request`. */
+  call(name: string, input: Values = {}): Promise<Observed> {
+    return this.step({call: name, input});
+  }
+
+  /** A datagram that needs fragments is one step for each. */
+  async receive(frame: Uint8Array | FrameDescription): Promise<Observed> {
+    const around = {
+      guestAddress: usualAddress,
+      macOf: (address: string) => (address === server.address ? server.mac : this.mac),
+      nextIdentification: () => ++this.#identification,
+    };
+    const all: Observed = {events: [], frames: []};
+    for (const bytes of frame instanceof Uint8Array
+      ? [Buffer.from(frame)]
+      : buildFrames(checkDescription(frame), around)) {
+      const {events, frames} = await this.step({receive: bytes.toString('hex')});
+      all.events.push(...events);
+      all.frames.push(...frames);
+    }
+    return all;
+  }
+
+  advance(time: Duration): Promise<Observed> {
+    return this.step({advance: milliseconds(time)});
+  }
+
+  step(step: Step): Promise<Observed> {
+    return this.#site.step(`holding ${describeStep(step)} against the model`, async () => {
+      if (this.#running === undefined) throw new Error('The twin has not been started.');
+      const {firmware, judge} = this.#running;
+      const outputs = await this.#perform(firmware, step);
+      await this.#site.settle();
+      const [events, frames] = [this.#events.splice(0), this.#frames.splice(0)];
+      const differences = judge.check(step, {outputs, events, frames});
+      if (differences.length > 0) {
+        const lines = differences.map(
+          ({field, expected, actual}) => `  ${field}: expected ${expected}, actual ${actual}`,
+        );
+        throw new ModelDifference(
+          `The firmware differs from the model at ${describeStep(step)}:\n${lines.join('\n')}`,
+        );
+      }
+      for (const quirk of judge.quirks) this.#site.onQuirk(quirk);
+      const decoder = new FrameDecoder(this.mac);
+      return {...outputs, events, frames: frames.map(bytes => decoder.decode(bytes, 'from-guest', 0))};
+    });
+  }
+
+  async #perform(firmware: Firmware<unknown>, step: Step): Promise<Values> {
+    if ('call' in step) return firmware.call(step.call, step.input ?? {});
+    if ('advance' in step) await this.uefi.clock.advance(step.advance);
+    else {
+      this.#site.network.send(Buffer.from(step.receive, 'hex'));
+      await this.#site.settle();
+      await firmware.poll();
+    }
+    return {};
+  }
+}
+
+/** As opposed to a crash or a hang, after which the machine is of no more use. */
+export class ModelDifference extends FirmwareFailure {}
