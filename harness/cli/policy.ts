@@ -43,6 +43,7 @@ async function compare(argv: PolicyArguments): Promise<void> {
   exitOnSignals();
   const [
     {prepareBench},
+    {isYaml},
     {loadYamlMachine},
     {oneOf, validate},
     {temporaryFolder},
@@ -51,6 +52,7 @@ async function compare(argv: PolicyArguments): Promise<void> {
     {describeComparison},
   ] = await Promise.all([
     import('../runner/bench.ts'),
+    import('../runner/discover.ts'),
     import('../runner/yaml/load.ts'),
     import('../input/validate.ts'),
     import('../qemu/temporary.ts'),
@@ -58,7 +60,7 @@ async function compare(argv: PolicyArguments): Promise<void> {
     import('../vm/comparison/compare-policies.ts'),
     import('../vm/comparison/report.ts'),
   ]);
-  if (!/\.ya?ml$/i.test(argv.scenario))
+  if (!isYaml(argv.scenario))
     throw new InputError(`"${argv.scenario}" is not a .yaml or .yml file; describe the machine in one`);
   const named = (argv.policy ?? []).flatMap(list => list.split(',')).filter(name => name !== 'connect-all');
   const policies =
@@ -72,7 +74,8 @@ async function compare(argv: PolicyArguments): Promise<void> {
   };
   const baseDir = dirname(resolve(argv.scenario));
   const scope = new Scope({baseDir, artifactsDir: temporaryFolder(), defaults, firmware, drivers});
-  const comparison = await compareIn(scope, describe, true);
+  // Each machine has been judged by then; closing only ends those that a failure left running.
+  const comparison = await compareIn(scope, describe, true).finally(() => scope.close().catch(() => {}));
   process.stdout.write(
     argv.json ? `${JSON.stringify(comparison, undefined, 2)}\n` : printable(describeComparison(comparison)),
   );

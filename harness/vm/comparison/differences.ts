@@ -18,6 +18,8 @@ export interface PolicyDifference {
   cause: Cause;
 }
 
+export const isWithin = (path: string, ancestor: string): boolean => `${path}/`.startsWith(`${ancestor}/`);
+
 export function lacking(full: Survey, lean: Survey): Omit<PolicyDifference, 'cause'>[] {
   return [...full.devices]
     .map(([devicePath, {name, protocols, drivers}]) => {
@@ -47,7 +49,7 @@ async function causeOf(
   const controllerHandle = devices.get(devicePath)?.handle;
   if (controllerHandle === undefined) {
     const [parent] = [...devices.keys()]
-      .filter(path => devicePath.startsWith(`${path}/`))
+      .filter(path => isWithin(devicePath, path))
       .sort((a, b) => b.length - a.length);
     return parent === undefined ? {kind: 'unknown'} : {kind: 'parent-not-connected', parent};
   }

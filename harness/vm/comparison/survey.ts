@@ -1,11 +1,11 @@
 // One machine under one policy, stopped where its loader would start.
+import {InputError} from '../../errors.ts';
 import type {NvramDeclaration} from '../../nvram/declaration.ts';
 import type {HandleInfo} from '../../uefi/handles.ts';
 import {probeImage} from '../../uefi/probe/programs.ts';
 import {BootServices} from '../../uefi/services/boot-services.ts';
-import type {BootOptions} from '../options.ts';
-import type {Scope} from '../scope.ts';
 import {machineOf, type Vm} from '../vm.ts';
+import {type OwnDriver, ownDrivers} from './own-drivers.ts';
 
 /** All the handles that have one device path. */
 export interface DeviceView {
@@ -17,18 +17,22 @@ export interface DeviceView {
 
 export interface Survey {
   vm: Vm;
+  /** The image handle of the probe in the option ROM. */
+  probe: number;
   handles: HandleInfo[];
   devices: Map<string, DeviceView>;
+  drivers: OwnDriver[];
 }
 
-export async function survey(vm: Vm): Promise<Survey> {
+export async function survey({vm, probe}: Pick<Survey, 'vm' | 'probe'>): Promise<Survey> {
   const handles = await vm.uefi.handles();
+  const probeDevice = await (await vm.uefi.on(probe, 'LoadedImage'))?.deviceHandle();
   const devices = new Map<string, DeviceView>();
   for (const {handle, devicePath, controllerName, protocols, drivers} of handles) {
-    if (devicePath === '') continue;
+    if (devicePath === '' || handle === probeDevice) continue;
     const view = devices.get(devicePath) ?? {
       handle,
-      name: controllerName,
+      name: controllerName?.trim(),
       protocols: new Set(),
       drivers: new Set(),
     };
@@ -36,49 +40,36 @@ export async function survey(vm: Vm): Promise<Survey> {
     for (const {name} of drivers) view.drivers.add(name);
     devices.set(devicePath, view);
   }
-  return {vm, handles, devices};
+  return {vm, probe, handles, devices, drivers: await ownDrivers(vm, handles, probe)};
 }
 
-export async function bootToLoader(scope: Scope, options: BootOptions, drivers?: []): Promise<Survey> {
-  const vm = await scope.bootApart({...options, to: 'probe'}, drivers);
-  // BDS connects a declared option's own path only as it loads it, so the probe takes that loader's place.
-  if ((options.nvram as NvramDeclaration | undefined)?.boot?.length) {
-    const {uefi} = vm;
-    const {bootServices: address} = await uefi.systemTable();
-    await uefi.intercept(
-      {...BootServices, guid: ''},
-      {address},
-      'startImage',
-      async ({imageHandle}, original) => {
-        const isLoader =
-          (await (await uefi.on(imageHandle, 'LoadedImage'))?.imageCodeType()) === 'EfiLoaderCode';
-        const standIn = isLoader
-          ? await uefi.bootServices.loadImage({sourceBuffer: probeImage()})
-          : {imageHandle};
-        return (await original({imageHandle: standIn.imageHandle})).status;
-      },
-    );
-    await uefi.continue();
-    await uefi.expectChained();
-  }
-  return survey(vm);
+/** For a machine that is stopped at ReadyToBoot. */
+export async function surveyAtLoader(vm: Vm): Promise<Survey> {
+  const probe = vm.uefi.imageHandle;
+  // BDS connects a declared option's own path only as it loads it.
+  if ((machineOf(vm).options.nvram as NvramDeclaration | undefined)?.boot?.length) await replaceLoader(vm);
+  return survey({vm, probe});
 }
 
-/** For each of the machine's `drivers`, the names of its bindings, and whether one of them manages a controller. */
-export async function driversOf({
-  vm,
-  handles,
-}: Survey): Promise<{file: string; names: string[]; isStarted: boolean}[]> {
-  const bindings = await Promise.all(
-    (await vm.uefi.all('DriverBinding')).map(async each => ({
-      handle: each.handle,
-      image: await each.imageHandle(),
-    })),
+/** Lets BDS go on until it starts an application, and has the probe run in that one's place. */
+async function replaceLoader({uefi}: Vm): Promise<void> {
+  const {bootServices: address} = await uefi.systemTable();
+  await uefi.intercept(
+    {...BootServices, guid: ''},
+    {address},
+    'startImage',
+    async ({imageHandle}, original) => {
+      const codeType = await (await uefi.on(imageHandle, 'LoadedImage'))?.imageCodeType();
+      if (codeType !== 'EfiLoaderCode') return (await original({imageHandle})).status;
+      const standIn = await uefi.bootServices.loadImage({sourceBuffer: probeImage()});
+      if (standIn.status !== 'EFI_SUCCESS') {
+        throw new InputError(
+          `The firmware refuses the probe in the loader's place (${standIn.status}). Turn Secure Boot off, or give a bootIndex instead of boot options.`,
+        );
+      }
+      return (await original({imageHandle: standIn.imageHandle})).status;
+    },
   );
-  const managing = new Set(handles.flatMap(({drivers}) => drivers.map(({handle}) => handle)));
-  return [...machineOf(vm).driverImages].map(([{name}, image]) => {
-    const agents = [image, ...bindings.filter(binding => binding.image === image).map(({handle}) => handle)];
-    const names = handles.flatMap(({handle, driverName}) => (agents.includes(handle) && driverName) || []);
-    return {file: name, names, isStarted: agents.some(agent => managing.has(agent))};
-  });
+  await uefi.continue();
+  await uefi.expectChained();
 }

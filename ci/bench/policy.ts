@@ -1,0 +1,45 @@
+// The ChaosKey case through the command line: three boots, since the driver is stranded and both cures are tried.
+import {writeFileSync} from 'node:fs';
+import {join} from 'node:path';
+import {execa} from 'execa';
+import {packageRoot} from '../../harness/package-root.ts';
+import {temporaryFolder} from '../../harness/qemu/temporary.ts';
+import {bareShell} from './bare.ts';
+import type {Row} from './row.ts';
+import {race, showSeconds} from './timing.ts';
+
+const machine = `devices:
+  - {type: virtio-blk, bootIndex: 0, files: {}}
+  - {type: chaoskey}
+`;
+
+export async function run(): Promise<Row[]> {
+  const cwd = temporaryFolder();
+  writeFileSync(join(cwd, 'machine.yaml'), machine);
+  const built = (path: string): string => join(packageRoot, 'dist', path);
+  const flags = ['policy', 'machine.yaml', '--driver', built('guest/chaos-key.efi'), '--cache-dir', 'cache'];
+  const compare = async (): Promise<void> => {
+    const {exitCode, stdout, stderr} = await execa(
+      process.execPath,
+      [built('harness/cli/main.js'), ...flags],
+      {
+        cwd,
+        reject: false,
+      },
+    );
+    if (exitCode !== 1 || !stdout.includes('FORCE_RECONNECT'))
+      throw new Error(`efirig policy did not find the stranded driver:\n${stdout}${stderr}`);
+  };
+  await compare();
+  const [ours = 0, bare = 0] = await race(5, compare, () => bareShell('ver', 'UEFI v2'));
+  return [
+    {
+      what: '`efirig policy` on the ChaosKey case, warm cache',
+      efirig: showSeconds(ours),
+      baseline: `${showSeconds(bare)}, one cold boot to the shell`,
+      ratio: `${(ours / bare).toFixed(2)} times as long`,
+      target: 'less than 1',
+      met: ours < bare,
+    },
+  ];
+}
