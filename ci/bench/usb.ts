@@ -1,30 +1,28 @@
 import assert from 'node:assert/strict';
-import {
-  boot,
-  type Device,
-  fatDisk,
-  type UsbController,
-  usbMassStorage,
-  usbStorage,
-} from '../../harness/index.ts';
+import {boot, fatDisk, type UsbController, usbMassStorage, usbStorage} from '../../harness/index.ts';
 import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
 
 const bufferSize = 16 * 2 ** 20;
+const labels = ['OURS', 'QEMUS'];
 
 async function compare(usbController: UsbController): Promise<Row> {
-  const disk = (): ReturnType<typeof fatDisk> => fatDisk({size: '32M', partition: 'none'});
-  const devices: Device[] = [usbMassStorage({disk: disk()}), usbStorage({disk: disk()})];
+  const devices = [usbMassStorage, usbStorage].map((device, index) =>
+    device({disk: fatDisk({size: '32M', partition: 'none', label: labels[index]})}),
+  );
   const vm = await boot({to: 'probe', usbController, devices});
   try {
     // The data stays in the guest, so that only USB is timed.
     const buffer = await vm.uefi.memory.allocate(bufferSize);
-    const disks = await vm.uefi.all('BlockIo');
-    const inOrder = disks.toSorted((a, b) => String(a.devicePath).localeCompare(String(b.devicePath)));
-    assert.equal(inOrder.length, devices.length);
-    const reads = inOrder.map(blockIo => async (): Promise<void> => {
-      assert.equal((await blockIo.readBlocks({lba: 0, bufferSize, buffer})).status, 'EFI_SUCCESS');
-    });
+    const reads = [];
+    for (const label of labels) {
+      const blockIo = await vm.uefi.find('BlockIo', {
+        where: async each => (await each.readBlocks({lba: 0})).buffer.includes(label),
+      });
+      reads.push(async (): Promise<void> => {
+        assert.equal((await blockIo.readBlocks({lba: 0, bufferSize, buffer})).status, 'EFI_SUCCESS');
+      });
+    }
     const [ours = 0, qemus = 0] = await race(5, ...reads);
     return {
       what: `Reading 16 MB over Bulk-Only on ${usbController}, against QEMU's usb-storage`,

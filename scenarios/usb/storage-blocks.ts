@@ -1,0 +1,42 @@
+// Support for the scenarios that drive a mass storage device through Block I/O.
+import {randomBytes} from 'node:crypto';
+import {fatDisk, type Rig, type UsbMassStorageOptions, type UsbTransfer, usbMassStorage} from 'efirig';
+
+/** Far from what the partition and FAT drivers read and write. */
+export const lba = 2000;
+export const blankDisk = () => fatDisk({size: '2M', partition: 'none'});
+
+export const transportOf = (rig: Rig) => rig.variant.transport as UsbMassStorageOptions['transport'];
+
+/**
+ * For scenarios in which a read or write fails for good. edk2 before b917a5b7b3 then resets the port,
+ * after which the bulk endpoints are dead on xHCI.
+ */
+export const onEhci = {tags: ['usb'], usbController: 'ehci'} as const;
+export const everyTransport = {...onEhci, variants: {transport: ['bulk-only', 'cbi', 'cb']}} as const;
+
+/** Boots with a disk that holds `data` at `lba`. `transfers()` lists what has passed since then. */
+export async function bootWithData(rig: Rig, options: UsbMassStorageOptions = {}) {
+  const device = usbMassStorage({disk: blankDisk(), ...options});
+  const vm = await rig.boot({to: 'probe', devices: [device]});
+  const blockIo = await vm.uefi.find('BlockIo', {where: 'USB('});
+  const data = randomBytes(4096);
+  await blockIo.writeBlocks({lba, buffer: data});
+  const before = device.transfers.length;
+  return {
+    vm,
+    device,
+    blockIo,
+    data,
+    read: () => blockIo.readBlocks({lba, bufferSize: data.length}),
+    transfers: () => device.transfers.slice(before).filter(isEvent).map(describe),
+  };
+}
+
+/** A controller may queue more transfers than the device has data for, and then take them back. */
+const isEvent = ({outcome}: UsbTransfer) => outcome !== 'cancelled';
+
+function describe({type, name, index = 0, outcome}: UsbTransfer): string {
+  if (name === 'CLEAR_FEATURE') return index & 0x80 ? 'clear IN' : 'clear OUT';
+  return outcome === 'ok' ? (name ?? type) : `${name}: ${outcome}`;
+}
