@@ -9,6 +9,7 @@ const benchmarks: Record<string, () => Promise<{run(): Promise<Row[]>}>> = {
   probe: () => import('./probe.ts'),
   usb: () => import('./usb.ts'),
   policy: () => import('./policy.ts'),
+  capture: () => import('./capture.ts'),
   suites: () => import('./suites.ts'),
 };
 

@@ -13,6 +13,7 @@ import {gatherDrivers} from './firmware-flags.ts';
 import {imageCommand} from './image.ts';
 import {initCommand} from './init.ts';
 import {listCommand} from './list.ts';
+import {oracleCommand} from './oracle.ts';
 import {policyCommand} from './policy.ts';
 import {runCommand} from './run.ts';
 import {varsCommand} from './vars.ts';
@@ -44,6 +45,7 @@ async function main(): Promise<void> {
     .command(imageCommand)
     .command(varsCommand)
     .command(policyCommand)
+    .command(oracleCommand)
     .demandCommand(1, 'Name a command')
     .recommendCommands()
     .strict()

@@ -43,14 +43,22 @@ export class FrameDecoder {
     this.#nic = nic;
   }
 
-  decode(bytes: Buffer, direction: Direction, timeMs: number): Frame {
+  /** Defects that `isExcused` accepts are left out, and do not end the decoding. */
+  decode(
+    bytes: Buffer,
+    direction: Direction,
+    timeMs: number,
+    isExcused?: (defect: Defect) => boolean,
+  ): Frame {
     const frame: Frame = {nic: this.#nic, number: ++this.#count, direction, timeMs, bytes, defects: []};
     const ethernet = put(frame, 'ethernet', decodeEthernet(bytes, frame.defects));
     if (ethernet?.etherType === 'arp') put(frame, 'arp', decodeArp(ethernet.payload, frame.defects));
     if (ethernet?.etherType === 'ip4') {
       const ip4 = put(frame, 'ip4', decodeIp4(ethernet.payload, frame.defects));
-      if (ip4 && frame.defects.length === 0) this.#decodeTransport(frame, ip4);
+      if (ip4 && frame.defects.every(defect => isExcused?.(defect))) this.#decodeTransport(frame, ip4);
     }
+    if (isExcused && frame.defects.length > 0)
+      frame.defects = frame.defects.filter(defect => !isExcused(defect));
     return frame;
   }
 

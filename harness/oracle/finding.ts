@@ -7,7 +7,8 @@ export type Rule =
   | 'arp-before-unicast'
   | 'next-hop'
   | 'echo-data'
-  | 'reply-owed';
+  | 'reply-owed'
+  | 'unexpected';
 
 /** One way in which the guest's traffic departs from the protocols. */
 export interface Finding {

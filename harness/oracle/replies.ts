@@ -53,7 +53,11 @@ export class Replies {
   #debts: Debt[] = [];
   #burstMs = Number.NEGATIVE_INFINITY;
 
-  constructor(mac: string, routing: Routing) {
+  readonly #steadyAddress: string | undefined;
+
+  /** The user has said that the guest has `steadyAddress` throughout, so silence there does not excuse it. */
+  constructor(mac: string, routing: Routing, steadyAddress?: string) {
+    this.#steadyAddress = steadyAddress;
     this.#mac = mac;
     this.#routing = routing;
   }
@@ -110,7 +114,10 @@ export class Replies {
   }
 
   #isAlive(address: string, timeMs: number): boolean {
-    return timeMs - (this.#heardMs.get(address) ?? Number.NEGATIVE_INFINITY) <= longestPauseMs;
+    return (
+      address === this.#steadyAddress ||
+      timeMs - (this.#heardMs.get(address) ?? Number.NEGATIVE_INFINITY) <= longestPauseMs
+    );
   }
 
   #isOwed({ethernet, arp, ip4, icmp, timeMs}: Frame, {address, peer}: Exchange): boolean {

@@ -10,6 +10,15 @@ interface Lease extends Subnet {
   gateway: string | undefined;
 }
 
+/** What the user knows, and the traffic may not show. */
+export interface Knowledge {
+  /** The guest has this address throughout. */
+  lease?: Subnet | undefined;
+  gateway?: string | undefined;
+  /** Its ARP cache may have entries from before the first frame. */
+  isMidSession?: boolean | undefined;
+}
+
 const mostNeighbours = 1024;
 const mostMacsOfOne = 8;
 
@@ -25,7 +34,10 @@ export class Routing {
   #lease: Lease | undefined;
   #wasReset = false;
 
-  constructor(mac: string) {
+  readonly #known: Knowledge;
+
+  constructor(mac: string, known: Knowledge) {
+    this.#known = known;
     this.#mac = mac;
   }
 
@@ -68,14 +80,15 @@ export class Routing {
     if (this.#hasForgotten) return;
     if (hop === undefined) {
       // With no mask, any address may be a subnet's broadcast and any neighbour a gateway.
-      if (!isGroupMac(actual) && !this.#isNeighbour(actual, ip4.destination)) {
+      if (!this.#known.isMidSession && !isGroupMac(actual) && !this.#isNeighbour(actual, ip4.destination)) {
         wrong('arp-before-unicast', `an address that ARP gave for ${ip4.destination} or for a gateway`);
       }
       return;
     }
     const macs = this.#neighbours.get(hop);
     const role = hop === ip4.destination ? hop : `the gateway ${hop}`;
-    if (!macs) wrong('arp-before-unicast', `an address that ARP gave for ${role}`);
+    if (!macs && this.#known.isMidSession) this.#neighbours.set(hop, [actual]);
+    else if (!macs) wrong('arp-before-unicast', `an address that ARP gave for ${role}`);
     else if (!macs.includes(actual)) wrong('next-hop', `${macs[0]} (${role})`);
   }
 
@@ -100,7 +113,10 @@ export class Routing {
   }
 
   #leaseOf(address: string): Lease | undefined {
-    return this.#lease?.address === address ? this.#lease : undefined;
+    const learned = this.#lease?.address === address ? this.#lease : undefined;
+    const {lease, gateway = learned?.gateway} = this.#known;
+    const subnet = lease?.address === address ? lease : learned;
+    return subnet && {address, mask: subnet.mask, gateway};
   }
 
   #takeLease(ack: Dhcp): void {

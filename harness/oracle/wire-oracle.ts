@@ -1,8 +1,8 @@
 import type {Frame} from '../net/frame.ts';
-import type {Finding} from './finding.ts';
+import type {Finding, Report} from './finding.ts';
 import {checkFrame} from './frame-rules.ts';
 import {Replies} from './replies.ts';
-import {Routing} from './routing.ts';
+import {type Knowledge, Routing} from './routing.ts';
 
 const mostFindings = 100;
 
@@ -12,13 +12,13 @@ export class WireOracle {
   readonly findings: Finding[] = [];
   readonly #routing: Routing;
   readonly #replies: Replies;
-  readonly #report = (finding: Finding): void => {
-    if (this.findings.length < mostFindings) this.findings.push(finding);
-  };
+  readonly #report: Report;
 
-  constructor(mac: string) {
-    this.#routing = new Routing(mac);
-    this.#replies = new Replies(mac, this.#routing);
+  /** `report` takes the findings instead of `findings`. */
+  constructor(mac: string, knowledge: Knowledge = {}, report?: Report) {
+    this.#routing = new Routing(mac, knowledge);
+    this.#replies = new Replies(mac, this.#routing, knowledge.lease?.address);
+    this.#report = report ?? (finding => this.findings.length < mostFindings && this.findings.push(finding));
   }
 
   feed(frame: Frame): void {
