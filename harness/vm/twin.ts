@@ -1,5 +1,4 @@
 // Boots a machine for the oracle's twin.
-import {setImmediate as nextTurn} from 'node:timers/promises';
 import {z} from 'zod';
 import type {Device} from '../devices/device.ts';
 import {type NicOptions, virtioNet} from '../devices/nic.ts';
@@ -7,8 +6,10 @@ import {InputError} from '../errors.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import {network} from '../net/network.ts';
 import type {Implementation} from '../oracle/model/model.ts';
+import {driverReceiver, e1000Receiver} from '../oracle/twin/receivers.ts';
 import {subjects} from '../oracle/twin/subjects.ts';
 import {Twin} from '../oracle/twin/twin.ts';
+import {Wire} from '../oracle/twin/wire.ts';
 import {devicePathFromText, devicePathToText} from '../uefi/device-path/device-path.ts';
 import {devicePathOf} from '../uefi/instances.ts';
 import type {ProbeGuest} from '../uefi/probe-guest.ts';
@@ -54,7 +55,9 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
   const path = devicePathToText(
     devicePathFromText(await optionPath({device}, hardware, surroundings.workspace)),
   );
-  const handle = await connectNic(guest, path.replace(/\/MAC\(.*/, ''), device.type);
+  const {controller, handle} = await connectNic(guest, path.replace(/\/MAC\(.*/, ''), device.type);
+  const byDriver = await driverReceiver(guest, handle);
+  const receiver = device.type === 'e1000' ? await e1000Receiver(guest, controller, byDriver) : byDriver;
   await vm.uefi.clock.freeze();
 
   const twin = new Twin(
@@ -62,38 +65,36 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
       uefi: vm.uefi,
       handle,
       mac,
-      network: lan,
+      wire: new Wire(lan, qmp, `${device.type}-1`, receiver),
       driver: driverOf[device.type] ?? (device.definition.bus === 'usb' ? 'edk2 USB' : undefined),
-      // QEMU moves frames in the loop that also answers QMP: the first answer comes after it has heard of a
-      // frame, and the second after the bottom half that carries it. A frame for us is then in our socket.
-      async settle() {
-        await qmp.execute('query-status');
-        await qmp.execute('query-status');
-        await nextTurn();
-      },
-      setLink: up => qmp.execute('set_link', {name: `${device.type}-1`, up}),
       step: (title, action) => machine.wait(title, action, {isTransient: true}),
       onQuirk: quirk => machine.quirks.set(quirk.name, quirk),
     },
     subjects[subject] as (typeof subjects)[string],
   );
-  await twin.restart();
+  await machine.wait('starting the twin', () => twin.restart());
   return Object.assign(twin, {vm});
 }
 
 /** Connects the controller alone, and gives the handle with its Simple Network Protocol. */
-async function connectNic(guest: ProbeGuest, path: string, type: string): Promise<number> {
+async function connectNic(
+  guest: ProbeGuest,
+  path: string,
+  type: string,
+): Promise<{controller: number; handle: number}> {
   const {bootServices} = guest;
+  let controller = 0;
   for (const protocol of ['PciIo', 'UsbIo']) {
     for (const controllerHandle of (await bootServices.locateHandleBuffer({protocol})).buffer) {
       if ((await guest.quietly(() => devicePathOf(guest, controllerHandle))) === path)
-        await bootServices.connectController({controllerHandle});
+        controller = controllerHandle;
     }
   }
+  await bootServices.connectController({controllerHandle: controller});
   const [handle] = (await bootServices.locateHandleBuffer({protocol: 'SimpleNetwork'})).buffer;
   if (handle === undefined)
     throw new InputError(
       `No driver in this firmware gives ${type} a Simple Network Protocol. Pass one with --driver.`,
     );
-  return handle;
+  return {controller, handle};
 }

@@ -25,7 +25,10 @@ export interface Firmware<State> {
   call(name: string, input: Values): Promise<Values>;
   /** Has the firmware take in the frame that has just reached its NIC. */
   poll(): Promise<void>;
-  /** Leaves the machine fit for another `open()`. */
+  /**
+   * Leaves the machine fit for another `open()`. The first frame after each `Initialize()` or `Reset()` of an e1000
+   * takes a second, so a subject that can do so keeps the NIC initialised.
+   */
   close(): Promise<void>;
 }
 

@@ -1,18 +1,20 @@
 // Sends each step to both the firmware and the model, and fails on any difference.
+import {z} from 'zod';
 import {FirmwareFailure} from '../../errors.ts';
 import {type Duration, milliseconds} from '../../input/duration.ts';
+import {keys, validate} from '../../input/validate.ts';
 import {server} from '../../net/address-plan.ts';
 import {buildFrames, checkDescription, type FrameDescription} from '../../net/description.ts';
 import {type Frame, FrameDecoder} from '../../net/frame.ts';
-import {type Network, watchFrames} from '../../net/network.ts';
 import {show} from '../../uefi/show.ts';
 import type {Uefi} from '../../uefi/uefi.ts';
 import {Judge} from '../model/judge.ts';
 import type {Effects, Quirk, Step, Values} from '../model/model.ts';
 import type {Bench, Firmware, Subject} from './subject.ts';
+import type {Tamperer, Wire} from './wire.ts';
 
-export interface TwinSite extends Omit<Bench, 'signal'> {
-  network: Network;
+export interface TwinSite extends Omit<Bench, 'signal' | 'settle' | 'setLink'> {
+  wire: Wire;
   /** Runs one step of the scenario. */
   step<T>(title: string, action: () => Promise<T>): Promise<T>;
   onQuirk(quirk: Quirk): void;
@@ -23,6 +25,12 @@ export type Observed = Values & {events: Effects['events']; frames: Frame[]};
 
 /** The address that described frames go to unless they name another. */
 const usualAddress = '192.0.2.100';
+
+const stepSchemas = {
+  call: keys({call: z.string(), input: z.record(z.string(), z.unknown()).optional()}),
+  receive: keys({receive: z.string().regex(/^([\da-f]{2})+$/i, 'expected bytes in hexadecimal')}),
+  advance: keys({advance: z.number().min(0)}),
+};
 
 export function describeStep(step: Step): string {
   if ('call' in step) return `${step.call}(${step.input === undefined ? '' : show(step.input)})`;
@@ -36,14 +44,12 @@ export class Twin {
   readonly #subject: Subject;
   #running: {firmware: Firmware<unknown>; judge: Judge<unknown>} | undefined;
   #events: Effects['events'] = [];
-  #frames: Buffer[] = [];
   #identification = 0;
 
   /** @internal */
   constructor(site: TwinSite, subject: Subject) {
     this.#site = site;
     this.#subject = subject;
-    watchFrames(site.network, ({direction, bytes}) => direction === 'from-guest' && this.#frames.push(bytes));
   }
 
   /** For looking at the firmware, or for planting faults in it. */
@@ -63,16 +69,31 @@ export class Twin {
   /** Brings both sides back to their first state. */
   async restart(): Promise<void> {
     const site = this.#site;
+    const {wire} = site;
     await this.#running?.firmware.close();
+    this.#running = undefined;
+    await wire.setLink(true);
     const signal = (event: string, details?: Values): void => void this.#events.push({...details, event});
-    const firmware = await this.#subject.open({...site, signal});
-    await site.settle();
+    const firmware = await this.#subject.open({
+      ...site,
+      signal,
+      settle: () => wire.settle(),
+      setLink: isUp => wire.setLink(isUp),
+    });
+    await wire.settle();
     this.#events = [];
-    this.#frames = [];
+    wire.take();
     this.#running = {
       firmware,
       judge: new Judge(this.#subject.model, firmware.state, ['edk2', ...(site.driver ? [site.driver] : [])]),
     };
+  }
+
+  /** Changes, drops (null) or multiplies the guest's frames before the model sees them. Gives the function that undoes it. */
+  tamper(change: Tamperer): () => void {
+    const {tamperers} = this.#site.wire;
+    tamperers.add(change);
+    return () => void tamperers.delete(change);
   }
 
   /** `name` is such as `Arp.request`. */
@@ -99,16 +120,18 @@ export class Twin {
   }
 
   advance(time: Duration): Promise<Observed> {
-    return this.step({advance: milliseconds(time)});
+    return this.step({advance: time === 0 ? 0 : milliseconds(time)});
   }
 
-  step(step: Step): Promise<Observed> {
+  async step(step: Step): Promise<Observed> {
+    const kind = (['receive', 'advance'] as const).find(key => key in Object(step)) ?? 'call';
+    validate<unknown>(stepSchemas[kind], step, 'twin.step()');
     return this.#site.step(`holding ${describeStep(step)} against the model`, async () => {
       if (this.#running === undefined) throw new Error('The twin has not been started.');
       const {firmware, judge} = this.#running;
       const outputs = await this.#perform(firmware, step);
-      await this.#site.settle();
-      const [events, frames] = [this.#events.splice(0), this.#frames.splice(0)];
+      await this.#site.wire.settle();
+      const [events, frames] = [this.#events.splice(0), this.#site.wire.take()];
       const differences = judge.check(step, {outputs, events, frames});
       if (differences.length > 0) {
         const lines = differences.map(
@@ -128,8 +151,7 @@ export class Twin {
     if ('call' in step) return firmware.call(step.call, step.input ?? {});
     if ('advance' in step) await this.uefi.clock.advance(step.advance);
     else {
-      this.#site.network.send(Buffer.from(step.receive, 'hex'));
-      await this.#site.settle();
+      await this.#site.wire.deliver(Buffer.from(step.receive, 'hex'));
       await firmware.poll();
     }
     return {};
