@@ -55,14 +55,14 @@ export class Hardware {
   }
 
   remove(id: string, path: Path): Device {
-    const device = this.#find(id, path);
+    const device = this.find(id, path);
     this.#forget(device);
     return device;
   }
 
   /** One that is written in TypeScript. */
   usbDevice(id: string, path: Path): UsbDevice {
-    const device = this.#find(id, path);
+    const device = this.find(id, path);
     if (device instanceof UsbDevice) return device;
     throw this.#source.refusal(
       path,
@@ -78,12 +78,12 @@ export class Hardware {
     return checked;
   }
 
-  #find(id: string, path: Path): Device {
+  find(id: string, path: Path, when = 'at this step'): Device {
     const device = this.#plugged.get(id);
     if (device !== undefined) return device;
     const ids = [...this.#plugged.keys()];
     const cure = ids.length > 0 ? `did you mean "${nearest(id, ids)}"?` : `give the device "id: ${id}"`;
-    throw this.#source.refusal(path, `no device with the id "${id}" is plugged in at this step; ${cure}`);
+    throw this.#source.refusal(path, `no device with the id "${id}" is plugged in ${when}; ${cure}`);
   }
 
   /** A hub takes its devices with it. */

@@ -25,9 +25,9 @@ export function loadYaml(file: string): Declaration[] {
       file,
       line: source.lineOf([]),
       async run(rig, reach): Promise<void> {
-        const {devices, steps} = readPlan(source, () => rig.ipxe);
+        const {machine, steps} = readPlan(source, () => rig.ipxe);
         reach(source.lineOf(['boot']));
-        const vm = await rig.boot({devices});
+        const vm = await rig.boot(machine);
         for (const {line, action} of steps) {
           reach(line);
           await action(vm);
@@ -41,12 +41,12 @@ export function loadYaml(file: string): Declaration[] {
 export function loadYamlMachine(path: string, ipxe: string | undefined): BootOptions {
   const file = resolve(path);
   const [source] = documentsOf(file);
-  const {options, devices} = readPlan(source, () => {
+  const {options, machine} = readPlan(source, () => {
     if (ipxe !== undefined) return ipxe;
     throw new InputError(`${shown(file)} needs ipxe.efi: install the ipxe package, or give --ipxe FILE`);
   });
   const [first] = variantsOf(options, []);
-  return {...bootDefaults(options, first?.variant ?? {}), devices};
+  return {...bootDefaults(options, first?.variant ?? {}), ...machine};
 }
 
 function documentsOf(file: string): [YamlSource, ...YamlSource[]] {

@@ -1,22 +1,28 @@
 import {z} from 'zod';
-import type {Device} from '../../devices/device.ts';
 import {keys} from '../../input/validate.ts';
+import type {BootOptions} from '../../vm/options.ts';
 import {oneOrMany, type ScenarioOptions, scenarioOptionsSchema, titleSchema} from '../scenario-options.ts';
 import {Hardware} from './hardware.ts';
+import {readNvram, refuseStore} from './nvram.ts';
 import type {YamlSource} from './source.ts';
 import type {Action} from './step-kind.ts';
 import {readStep} from './steps.ts';
-import {resolveValues, yamlDuration, yamlPattern} from './values.ts';
+import {existing, resolveValues, yamlDuration, yamlPattern} from './values.ts';
 
 /** A checked document, with devices that serve one run. */
 export interface Plan {
   name: string | undefined;
   options: ScenarioOptions;
-  devices: Device[];
+  machine: Pick<BootOptions, 'devices' | 'nvram' | 'drivers'>;
   steps: {line: number; action: Action}[];
 }
 
 const {to, policy, usbController, memory, qemuArgs, oracle, skip} = scenarioOptionsSchema.shape;
+
+const driverSchema = z.union(
+  [z.string().min(1), keys({from: z.string()}).transform(({from}) => from)],
+  'expected the path of a driver',
+);
 
 const documentSchema = keys({
   name: titleSchema.optional(),
@@ -32,18 +38,26 @@ const documentSchema = keys({
   oracle,
   network: z.unknown().optional(),
   devices: z.array(z.unknown()).nullish(),
+  nvram: z.unknown().optional(),
+  drivers: z.array(driverSchema).nullish(),
   steps: z.array(z.unknown()).nullish(),
 });
 
 /** `ipxe` is called only if the document asks for that binary. */
 export function readPlan(source: YamlSource, ipxe: () => string): Plan {
+  refuseStore(source);
   const document = source.check(documentSchema, resolveValues(source, ipxe), []);
-  const {name, boot, tags = [], network, devices, steps, ...options} = document;
+  const {name, boot, tags = [], network, devices, nvram, drivers, steps, ...options} = document;
+  for (const [index, driver] of (drivers ?? []).entries()) existing(source, driver, ['drivers', index]);
   const hardware = new Hardware(source, network);
   return {
     name,
     options: {...options, to: boot, tags: [tags].flat()},
-    devices: (devices ?? []).map((device, index) => hardware.add(device, ['devices', index])),
+    machine: {
+      devices: (devices ?? []).map((device, index) => hardware.add(device, ['devices', index])),
+      ...(nvram !== undefined && {nvram: readNvram(source, hardware, nvram)}),
+      ...(drivers && {drivers}),
+    },
     steps: (steps ?? []).map((step, index) => {
       const path = ['steps', index];
       return {line: source.lineOf(path), action: readStep(step, {source, hardware, path})};

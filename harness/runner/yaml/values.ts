@@ -59,7 +59,7 @@ export function resolveValues(source: YamlSource, ipxe: () => string): unknown {
         return {from: ipxe()};
       }
       if ('from' in value || isContent)
-        return {from: existing(source, source.check(fromSchema, value, path).from, path)};
+        return {from: existing(source, source.check(fromSchema, value, path).from, [...path, 'from'])};
       // Directly in a step, "regex" is a misplaced key, which the step's own check will name.
       if ('regex' in value && typeof path.at(-1) === 'string') return compile(source, value, path);
     }
@@ -68,13 +68,11 @@ export function resolveValues(source: YamlSource, ipxe: () => string): unknown {
   return visit(source.value, []);
 }
 
-function existing(source: YamlSource, from: string, path: Path): string {
+/** The absolute path of a file that the document names at `path`. */
+export function existing(source: YamlSource, from: string, path: Path): string {
   const file = resolve(dirname(source.file), from);
   if (existsSync(file)) return file;
-  throw source.refusal(
-    [...path, 'from'],
-    `${shown(file)} does not exist; paths count from the scenario's folder`,
-  );
+  throw source.refusal(path, `${shown(file)} does not exist; paths count from the scenario's folder`);
 }
 
 function compile(source: YamlSource, value: unknown, path: Path): RegExp {

@@ -1,0 +1,15 @@
+# To see why the option needs its flag, take that away and give this file to "efirig policy".
+name: the shell shows a ChaosKey that force-reconnect has brought back
+policy: fast-boot
+devices:
+  - type: virtio-blk
+    id: disk
+    bootIndex: 0
+    files:
+      chaos-key.efi: {from: ../../dist/guest/chaos-key.efi}
+  - type: chaoskey
+nvram:
+  drivers:
+    - {device: disk, file: chaos-key.efi, forceReconnect: true}
+steps:
+  - {shell: devices, expect: ChaosKey}
