@@ -103,10 +103,7 @@ function describeCure({kind, devicePaths, stranded, remaining}: Cure, wanted: re
     const outcomes = wanted.map(
       file => `${file} ${stranded.includes(file) ? 'still does not start' : 'starts'}`,
     );
-    const rest =
-      remaining.length === 0
-        ? 'Nothing is missing then.'
-        : `Differences remain on ${counted(remaining.length, 'device')}.`;
+    const rest = remaining.length === 0 ? 'Nothing is missing then.' : 'Other differences remain.';
     return [...lines, `  Tried: ${outcomes.join('; ')}. ${rest}`];
   }
   if (remaining.length === 0) return [...lines, '  Tried: nothing is missing then.'];
