@@ -18,8 +18,8 @@ export interface Host {
   nextLinkState(): Promise<'up' | 'down'>;
 }
 
-export async function openHost(vm: Vm, kind: Kind): Promise<Host> {
-  const pipes = await claim(vm, {rndis: 0x02, ecm: 0x06, ncm: 0x0d}[kind]);
+export async function openHost(vm: Vm, kind: Kind, readSize: number): Promise<Host> {
+  const pipes = await claim(vm, {rndis: 0x02, ecm: 0x06, ncm: 0x0d}[kind], readSize);
   const host = await {rndis, ecm, ncm}[kind](pipes);
   await host.setFilter(true);
   return host;

@@ -16,6 +16,7 @@ export interface Pipes {
   /** Chooses the data interface's second setting. */
   startData(): Promise<void>;
   notification(): Promise<Buffer>;
+  /** Reads `readSize` bytes at a time, up to a short or a zero-length packet. */
   read(): Promise<Buffer>;
   write(data: Buffer): Promise<void>;
 }
@@ -34,13 +35,18 @@ function split(bytes: Buffer): Buffer[] {
   return bytes.length === 0 ? [] : [bytes.subarray(0, bytes[0]), ...split(bytes.subarray(bytes[0]))];
 }
 
+/** Disconnecting them later would not do: edk2's go on polling the interrupt endpoint after Stop(). */
+export async function keepDriversAway({uefi}: Vm): Promise<void> {
+  for (const names of await uefi.all('ComponentName2')) {
+    if (!/\b(RNDIS|ECM|NCM)\b/i.test((await names.getDriverName()).driverName ?? '')) continue;
+    const binding = await uefi.on(names.handle, 'DriverBinding');
+    if (binding) await uefi.intercept('DriverBinding', binding, 'supported', () => 'EFI_UNSUPPORTED');
+  }
+}
+
 /** Chooses the configuration whose control interface has this subclass. The adapter must be the only USB device. */
-export async function claim({uefi}: Vm, subclass: number): Promise<Pipes> {
-  const numbered = async (number: number) => {
-    const io = await uefi.find('UsbIo', {where: new RegExp(`,0x${number}\\)$`)});
-    await uefi.bootServices.disconnectController({controllerHandle: io.handle});
-    return io;
-  };
+export async function claim({uefi}: Vm, subclass: number, readSize: number): Promise<Pipes> {
+  const numbered = (number: number) => uefi.find('UsbIo', {where: new RegExp(`,0x${number}\\)$`)});
   let control = await numbered(0);
   const ask = async (
     request: {requestType: number; [field: string]: number | undefined},
@@ -105,11 +111,13 @@ export async function claim({uefi}: Vm, subclass: number): Promise<Pipes> {
         await control.usbSyncInterruptTransfer({...on(INTERRUPT, 0x80), dataLength: 16}),
       ),
     async read() {
-      for (;;) {
-        const bytes = succeeded('Bulk IN', await data.usbBulkTransfer({...on(BULK, 0x80), dataLength: 2048}));
-        // QEMU's adapter sends a frame's zero-length packet as a transfer of its own.
-        if (bytes.length > 0) return bytes;
-      }
+      const pieces: Buffer[] = [];
+      do
+        pieces.push(
+          succeeded('Bulk IN', await data.usbBulkTransfer({...on(BULK, 0x80), dataLength: readSize})),
+        );
+      while (pieces.at(-1)?.length === readSize);
+      return Buffer.concat(pieces);
     },
     async write(bytes) {
       // UsbIo refuses a transfer of no bytes, so one byte more must stand in for a zero-length packet.

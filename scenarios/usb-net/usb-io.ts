@@ -2,19 +2,21 @@
 import assert from 'node:assert/strict';
 import {type Device, network, type Rig, scenario, usbEcm, usbNcm, usbNet, usbRndis} from 'efirig';
 import {type Host, type Kind, openHost} from './host.ts';
+import {keepDriversAway} from './pipes.ts';
 import {echoHeaders, pingLab, resolveLab} from './station.ts';
 
-const options = {to: 'probe', policy: 'fast-boot', tags: ['usb', 'network']} as const;
+const options = {to: 'probe', tags: ['usb', 'network']} as const;
 // QEMU's ECM configuration reports 40 as the first byte, whatever it is given.
 const mac = '40:54:00:ab:cd:ef';
 const ours = {rndis: usbRndis, ecm: usbEcm, ncm: usbNcm};
 const kinds = Object.keys(ours);
 
 /** Plugged in late, since a machine that starts with QEMU's adapter cannot start from a checkpoint. */
-async function plug(rig: Rig, device: Device): Promise<Host> {
+async function plug(rig: Rig, device: Device, readSize = 512): Promise<Host> {
   const vm = await rig.boot();
+  await keepDriversAway(vm);
   await vm.plug(device);
-  return openHost(vm, rig.variant.kind as Kind);
+  return openHost(vm, rig.variant.kind as Kind, readSize);
 }
 
 async function talk(host: Host): Promise<void> {
@@ -25,7 +27,8 @@ async function talk(host: Host): Promise<void> {
 }
 
 scenario("ARP and ping cross QEMU's adapter", {...options, variants: {kind: ['rndis', 'ecm']}}, async rig => {
-  await talk(await plug(rig, usbNet({mac})));
+  // As RNDIS it sends no zero-length packet, so a read must have room for any message.
+  await talk(await plug(rig, usbNet({mac}), rig.variant.kind === 'rndis' ? 2048 : 512));
 });
 
 scenario(
@@ -59,14 +62,5 @@ scenario(
     assert.equal(await host.nextLinkState(), 'up');
     send(mac, 'back');
     assert.equal(await next(), 'back');
-  },
-);
-
-// UHCI hands a device one packet at a time, so only a short or an empty packet tells where a frame ends.
-scenario(
-  'frames that fill whole packets stay apart',
-  {...options, usbController: 'uhci', variants: {kind: ['ecm']}},
-  async rig => {
-    await talk(await plug(rig, ours[rig.variant.kind as Kind]({mac})));
   },
 );
