@@ -45,9 +45,14 @@ async function start(rig: Rig, {isLenient = true} = {}): Promise<Bench> {
     packetFilter: isLenient ? ['directed', 'broadcast'] : undefined,
   });
   const vm = await rig.boot({to: 'probe', devices: [adapter]});
-  const interfaces = (await vm.uefi.handles()).filter(({protocols}) => protocols.includes('UsbIo'));
+  const interfaces = await vm.uefi.all('UsbIo');
   assert.equal(interfaces.length, 2, 'the firmware enumerates both interfaces');
-  if (interfaces.every(({drivers}) => drivers.length === 0)) {
+  const openings = await Promise.all(
+    interfaces.map(({handle}) => vm.uefi.bootServices.openProtocolInformation({handle, protocol: 'UsbIo'})),
+  );
+  if (
+    !openings.some(({entryBuffer}) => entryBuffer.some(({attributes}) => attributes.includes('BY_DRIVER')))
+  ) {
     driverless.add(kind);
     rig.skip(advice);
   }
