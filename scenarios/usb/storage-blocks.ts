@@ -4,20 +4,14 @@ import {fatDisk, type Rig, type UsbMassStorageOptions, type UsbTransfer, usbMass
 
 /** Far from what the partition and FAT drivers read and write. */
 export const lba = 2000;
-export const blankDisk = () => fatDisk({size: '2M', partition: 'none'});
 
 export const transportOf = (rig: Rig) => rig.variant.transport as UsbMassStorageOptions['transport'];
 
-/**
- * For scenarios in which a read or write fails for good. edk2 before b917a5b7b3 then resets the port,
- * after which the bulk endpoints are dead on xHCI.
- */
-export const onEhci = {tags: ['usb'], usbController: 'ehci'} as const;
-export const everyTransport = {...onEhci, variants: {transport: ['bulk-only', 'cbi', 'cb']}} as const;
+export const everyTransport = {tags: ['usb'], variants: {transport: ['bulk-only', 'cbi', 'cb']}} as const;
 
 /** Boots with a disk that holds `data` at `lba`. `transfers()` lists what has passed since then. */
 export async function bootWithData(rig: Rig, options: UsbMassStorageOptions = {}) {
-  const device = usbMassStorage({disk: blankDisk(), ...options});
+  const device = usbMassStorage({disk: fatDisk({size: '2M', partition: 'none'}), ...options});
   const vm = await rig.boot({to: 'probe', devices: [device]});
   const blockIo = await vm.uefi.find('BlockIo', {where: 'USB('});
   const data = randomBytes(4096);
