@@ -1,4 +1,5 @@
 // The layers that the twin can hold against a model.
+import {ip4Subject} from '../stack/index.ts';
 import type {Subject} from './subject.ts';
 
-export const subjects: Record<string, Subject> = {};
+export const subjects: Record<string, Subject> = {ip4: ip4Subject};

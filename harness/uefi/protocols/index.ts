@@ -1,4 +1,6 @@
 // The protocols that a scenario can ask for by name.
+
+export {Arp} from './arp.ts';
 export {BlockIo} from './block-io.ts';
 export {ComponentName2} from './component-name2.ts';
 export {DevicePathFromText, DevicePathToText} from './device-path-text.ts';
@@ -9,6 +11,7 @@ export {LoadedImage} from './loaded-image.ts';
 export {ManagedNetwork} from './managed-network.ts';
 export {PciIo} from './pci-io.ts';
 export {Rng} from './rng.ts';
+export {ArpServiceBinding, Ip4ServiceBinding, ManagedNetworkServiceBinding} from './service-binding.ts';
 export {SimpleFileSystem} from './simple-file-system.ts';
 export {SimpleNetwork} from './simple-network.ts';
 export {SimpleTextInput} from './simple-text-input.ts';

@@ -1,0 +1,49 @@
+// What each part of the ARP model works with during one step.
+import type {Quirk, Turn} from '../model/model.ts';
+import type {ArpState, Window} from './state.ts';
+
+/** How a request by a driver above has ended. */
+export interface Outcome {
+  child: string;
+  tag: string;
+  address: string;
+  /** Undefined if it timed out, was cancelled, or was denied meanwhile. */
+  mac: string | undefined;
+}
+
+export interface Arp {
+  state: ArpState;
+  turn: Turn;
+  /** It is called at the moment of the outcome, and may ask, cancel and close in its turn. */
+  hear(outcome: Outcome): void;
+}
+
+// Many of these show only many steps later. Deciding each once keeps the number of possible states small.
+function habit({habits}: ArpState, name: string, decide: () => boolean): boolean {
+  habits[name] ??= decide();
+  return habits[name];
+}
+
+export function hasQuirk({state, turn}: Arp, quirk: Quirk): boolean {
+  return habit(state, quirk.name, () => turn.quirk(quirk));
+}
+
+/** The specification allows either answer, but a driver gives the same one each time. */
+export function chooses({state, turn}: Arp, freedom: string): boolean {
+  return habit(state, freedom, () => turn.pick(freedom, [true, false]));
+}
+
+/** When a time-out that starts now ends. The first tick that counts it down can come at any moment. */
+export function after({now, tuning: {tick}}: ArpState, time: number): Window {
+  const whole = Math.ceil(time / tick) * tick;
+  return {earliest: now.earliest + whole - tick, latest: now.latest + whole};
+}
+
+/** Whether `deadline` has come by the moment `by`. If it has not, it is known more closely afterwards. */
+export function hasCome(turn: Turn, deadline: Window, by: Window): boolean {
+  if (deadline.latest <= by.earliest) return true;
+  if (deadline.earliest > by.latest) return false;
+  if (turn.pick("the phase of ARP's timer", [false, true])) return true;
+  deadline.earliest = Math.max(deadline.earliest, Math.min(by.earliest + 1, deadline.latest));
+  return false;
+}
