@@ -92,7 +92,7 @@ export function qemuDevice(driver: string, properties: Properties = {}): Device 
   return new Device({
     type: driver,
     bus: isUsbDevice ? 'usb' : 'any',
-    needsColdBoot: !isUsbDevice,
+    needsColdBoot: true,
     bootIndex: bootindex === undefined ? undefined : Number(bootindex),
     attach: site => ({
       parts: [mainPart({...site, id: String(id ?? site.id)}, driver, {...rest, bootindex: site.bootindex})],

@@ -97,7 +97,7 @@ export class Journal<T> {
   explain(matcher?: Matcher<T>): string {
     const {noun, summarise} = this.#options;
     const {items} = this;
-    if (items.length === 0) return `The network has seen no ${noun}.`;
+    if (items.length === 0) return `There has been no ${noun}.`;
     const lines = [`The last ${noun}s:`, ...items.slice(-shownOnTimeout).map(item => `  ${summarise(item)}`)];
     if (matcher === undefined) return lines.join('\n');
     const firstFresh = Math.max(0, this.#consumed - this.#dropped);

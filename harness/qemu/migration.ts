@@ -15,7 +15,9 @@ async function migrating(
   path: string,
   signal: AbortSignal,
 ): Promise<{ended: Promise<void>}> {
-  await qmp.execute('migrate-set-capabilities', {capabilities: [{capability: 'events', state: true}]});
+  // Memory that is shared with a file stays out of the stream; we keep the file instead.
+  const capabilities = ['events', 'x-ignore-shared'].map(capability => ({capability, state: true}));
+  await qmp.execute('migrate-set-capabilities', {capabilities});
   // A restored machine would otherwise announce itself with frames that its guest never sent.
   await qmp.execute('migrate-set-parameters', {'max-bandwidth': 2 ** 40, 'announce-rounds': 0});
   const outcome = qmp.event('MIGRATION', {

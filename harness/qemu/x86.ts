@@ -13,6 +13,8 @@ export interface UsbPort {
 export interface Board {
   accelerator: string;
   memoryMiB: number;
+  /** A file for the guest's memory. Unless it is shared, the guest's writes never reach it. */
+  ram?: {path: string; isShared: boolean} | undefined;
   codePath: string;
   varsPath: string;
   requiresSmm: boolean;
@@ -30,6 +32,12 @@ const flash = (id: string, filename: string, readOnly: boolean): Part => ({
   kind: 'blockdev',
   id,
   options: {driver: 'file', filename, 'read-only': readOnly, cache: {'no-flush': true}},
+});
+
+const memoryFile = (id: string, path: string, size: number, share: boolean): Part => ({
+  kind: 'object',
+  id,
+  options: {'qom-type': 'memory-backend-file', 'mem-path': path, size, share},
 });
 
 const portsOf = (bus: string, count: number): UsbPort[] =>
@@ -56,7 +64,12 @@ export const x86 = {
   pciSlots: {first: 0x02, last: 0x1b},
 
   board(board: Board): {flags: string[]; parts: Part[]} {
-    const machine = {pflash0: 'code', pflash1: 'vars', smm: board.requiresSmm ? true : undefined};
+    const machine = {
+      pflash0: 'code',
+      pflash1: 'vars',
+      smm: board.requiresSmm ? true : undefined,
+      'memory-backend': board.ram && 'ram',
+    };
     return {
       flags: [
         ...['-machine', optionList(this.machineType, machine)],
@@ -74,6 +87,9 @@ export const x86 = {
         ...['-chardev', optionList('file', {id: 'debug', path: board.debugPath})],
       ],
       parts: [
+        ...(board.ram
+          ? [memoryFile('ram', board.ram.path, board.memoryMiB * 2 ** 20, board.ram.isShared)]
+          : []),
         flash('code', board.codePath, true),
         flash('vars', board.varsPath, false),
         device('debugcon', 'isa-debugcon', {iobase: 0x402, chardev: 'debug'}),
@@ -99,11 +115,7 @@ export const x86 = {
       // In the first slot, so that its ROM runs before any other.
       device('probe', 'pci-testdev', {addr: '1.0', romfile: rom}),
       // A DIMM is in no memory map that the firmware reads, so the firmware never uses it.
-      {
-        kind: 'object',
-        id: 'mailbox-file',
-        options: {'qom-type': 'memory-backend-file', 'mem-path': mailbox, size: mailboxSize, share: true},
-      },
+      memoryFile('mailbox-file', mailbox, mailboxSize, true),
       device('mailbox', 'pc-dimm', {memdev: 'mailbox-file'}),
       {kind: 'chardev', id: 'doorbell', socket: doorbell},
       device('doorbell-uart', 'isa-serial', {index: 2, iobase: 0x3e8, irq: 5, chardev: 'doorbell'}),

@@ -65,8 +65,8 @@ export class Control {
   }
 
   /** The guest is from a checkpoint. */
-  resume(): void {
-    this.hasStarted = this.probe.resume();
+  resume(mailbox: Buffer): void {
+    this.hasStarted = this.probe.resume(mailbox);
   }
 
   /** The guest was reset or turned off. */

@@ -24,7 +24,7 @@ import type {ProbeGuest} from '../uefi/probe-guest.ts';
 import type {Workspace} from '../workspace.ts';
 import type {Artifacts} from './artifacts.ts';
 import {BootPlan} from './boot-plan.ts';
-import type {Checkpoint} from './checkpoints/store.ts';
+import type {Checkpoint} from './checkpoints/cache.ts';
 import {Hardware} from './hardware.ts';
 import {Health} from './health.ts';
 import type {BootOptions, BootTarget} from './options.ts';
@@ -39,6 +39,14 @@ export interface Surroundings {
   workspace: Workspace;
   artifacts: Artifacts;
   steps: StepLog;
+}
+
+interface Launch {
+  checkpoint?: Checkpoint | undefined;
+  /** The guest is not to run yet. */
+  paused?: boolean;
+  /** For making a checkpoint: the file that has the guest's memory, and gets its writes. */
+  sharedRam?: string;
 }
 
 export class Machine {
@@ -150,9 +158,8 @@ export class Machine {
     return this.#settingUp(work());
   }
 
-  /** Starts QEMU, from the checkpoint if there is one. The guest runs unless it is to stay `paused`. */
-  start(signal: AbortSignal, checkpoint?: Checkpoint, paused = false): Promise<void> {
-    return this.#settingUp(this.#start(signal, checkpoint, paused));
+  start(signal: AbortSignal, how: Launch): Promise<void> {
+    return this.#settingUp(this.#start(signal, how));
   }
 
   #settingUp(work: Promise<void>): Promise<void> {
@@ -207,7 +214,7 @@ export class Machine {
       await checkPolicyHeld(this.options.policy, control);
   }
 
-  async #start(signal: AbortSignal, checkpoint: Checkpoint | undefined, paused: boolean): Promise<void> {
+  async #start(signal: AbortSignal, {checkpoint, paused, sharedRam}: Launch): Promise<void> {
     signal.throwIfAborted();
     const {qemu, firmware} = this.surroundings;
     const {policy, nvram, qemuArgs = []} = this.options;
@@ -216,6 +223,10 @@ export class Machine {
     const board = x86.board({
       accelerator: qemu.accelerator,
       memoryMiB: this.memoryMiB,
+      ram:
+        sharedRam === undefined
+          ? checkpoint && {path: checkpoint.ramPath, isShared: false}
+          : {path: sharedRam, isShared: true},
       codePath: sharedFile(`code-${firmware.sha256}.fd`, firmware.code),
       varsPath: this.#varsPath,
       requiresSmm: firmware.requiresSmm,
@@ -252,7 +263,7 @@ export class Machine {
       if (checkpoint !== undefined) {
         for (const port of ['serial', 'debug'] as const)
           if (checkpoint[port].length > 0) this[port].push(checkpoint[port]);
-        this.control?.resume();
+        this.control?.resume(checkpoint.mailbox);
       }
       if (!paused) await qmp.execute('cont');
     };

@@ -104,7 +104,9 @@ export class Scope {
             accelerator: machine.surroundings.qemu.accelerator,
             ...start,
           });
-          await machine.start(AbortSignal.any([signal, machine.health.life]), checkpoint, paused);
+          await machine
+            .start(AbortSignal.any([signal, machine.health.life]), {checkpoint, paused})
+            .finally(checkpoint?.release);
         } catch (error) {
           await machine.release().catch(() => {});
           throw error;

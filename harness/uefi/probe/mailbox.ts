@@ -72,6 +72,15 @@ export class Mailbox {
     writeSync(this.#fd, Buffer.of(command), 0, 1, slotAt(depth) + Slot.offsetOf('command'));
   }
 
+  /** The part that is in use. */
+  save(): Buffer {
+    return this.#read(0, slotAt(this.header.depth));
+  }
+
+  load(saved: Buffer): void {
+    writeSync(this.#fd, saved, 0, saved.length, 0);
+  }
+
   close(): void {
     closeSync(this.#fd);
   }

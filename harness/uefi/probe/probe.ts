@@ -73,8 +73,14 @@ export class Probe {
     });
   }
 
+  /** For a checkpoint. */
+  save(): Buffer {
+    return this.#mailbox.save();
+  }
+
   /** A guest from a checkpoint may be waiting at a station already. Gives whether the probe has started. */
-  resume(): boolean {
+  resume(saved: Buffer): boolean {
+    this.#mailbox.load(saved);
     const {depth, systemTable} = this.header;
     if (depth > 0) this.#hear(bells.entered);
     return systemTable !== 0;

@@ -1,17 +1,32 @@
 // The checkpoints that this process has at hand. Machines that want the same one share one boot.
-import {type Checkpoint, CheckpointStore} from './store.ts';
+import {rmSync} from 'node:fs';
+import {join} from 'node:path';
+import {HostError, messageOf} from '../../errors.ts';
+import {temporaryFolder} from '../../qemu/temporary.ts';
+import {unpackRam} from './ram.ts';
+import {CheckpointStore, type StoredCheckpoint} from './store.ts';
 
-/** Each is about 45 MB. */
-const keptInMemory = 3;
+export interface Checkpoint extends Omit<StoredCheckpoint, 'ram'> {
+  /** The guest's memory. Machines map it privately, so they load only what they touch and change nothing. */
+  ramPath: string;
+  /** The file stays until this is called, once QEMU has it open. */
+  release(): void;
+}
+
+interface Entry {
+  ready: Promise<Omit<Checkpoint, 'release'> | undefined>;
+  users: number;
+}
+
+/** Each has about 40 MB in the temporary folder, and 5 MB in memory. */
+const mostAtHand = 8;
 
 const caches = new Map<string, CheckpointCache>();
 
 export class CheckpointCache {
   readonly #store: CheckpointStore;
   /** The least recently used first. */
-  readonly #ready = new Map<string, Checkpoint>();
-  /** Those on their way, and those that could not be made. */
-  readonly #pending = new Map<string, Promise<Checkpoint | undefined>>();
+  readonly #entries = new Map<string, Entry>();
 
   private constructor(folder: string) {
     this.#store = new CheckpointStore(folder);
@@ -24,29 +39,59 @@ export class CheckpointCache {
   }
 
   /** `make` gives undefined if the firmware does not get that far. */
-  async get(key: string, make: () => Promise<Checkpoint | undefined>): Promise<Checkpoint | undefined> {
-    const ready = this.#ready.get(key);
-    if (ready !== undefined) return this.#keep(key, ready);
-    const pending = this.#pending.get(key) ?? this.#fetch(key, make);
-    this.#pending.set(key, pending);
-    return pending;
+  async get(
+    key: string,
+    ramSize: number,
+    make: () => Promise<StoredCheckpoint | undefined>,
+  ): Promise<Checkpoint | undefined> {
+    const entry = this.#entries.get(key) ?? {ready: this.#fetch(key, ramSize, make), users: 0};
+    this.#entries.delete(key);
+    this.#entries.set(key, entry);
+    entry.users++;
+    const release = (): void => {
+      entry.users--;
+      this.#trim();
+    };
+    const checkpoint = await entry.ready.catch((error: unknown) => {
+      this.#entries.delete(key);
+      throw error;
+    });
+    if (checkpoint !== undefined) return {...checkpoint, release};
+    release();
+    return undefined;
   }
 
-  async #fetch(key: string, make: () => Promise<Checkpoint | undefined>): Promise<Checkpoint | undefined> {
-    let checkpoint = await this.#store.read(key);
-    if (checkpoint === undefined) {
-      checkpoint = await make();
-      if (checkpoint === undefined) return undefined;
-      await this.#store.write(key, checkpoint);
+  async #fetch(
+    key: string,
+    ramSize: number,
+    make: () => Promise<StoredCheckpoint | undefined>,
+  ): Entry['ready'] {
+    const found = await this.#store.read(key);
+    const stored = found ?? (await make());
+    if (stored === undefined) return undefined;
+    const ramPath = join(temporaryFolder(), 'ram');
+    const unpacked = unpackRam(stored.ram, ramPath, ramSize).catch((error: unknown) => {
+      throw new HostError(
+        `Cannot unpack a checkpoint into the temporary folder; make room there, or set TMPDIR. ${messageOf(error)}`,
+      );
+    });
+    await Promise.all([unpacked, found ?? this.#store.write(key, stored)]);
+    // Copies, since a part of the entry would keep the whole of it in memory.
+    const {state, mailbox, serial, debug} = stored;
+    return {
+      ramPath,
+      state: Buffer.from(state),
+      mailbox: Buffer.from(mailbox),
+      serial: Buffer.from(serial),
+      debug: Buffer.from(debug),
+    };
+  }
+
+  #trim(): void {
+    for (const [key, {ready, users}] of [...this.#entries].slice(0, -mostAtHand)) {
+      if (users > 0) continue;
+      this.#entries.delete(key);
+      void ready.then(checkpoint => checkpoint && rmSync(checkpoint.ramPath, {force: true}));
     }
-    this.#pending.delete(key);
-    return this.#keep(key, checkpoint);
-  }
-
-  #keep(key: string, checkpoint: Checkpoint): Checkpoint {
-    this.#ready.delete(key);
-    this.#ready.set(key, checkpoint);
-    for (const old of [...this.#ready.keys()].slice(0, -keptInMemory)) this.#ready.delete(old);
-    return checkpoint;
   }
 }

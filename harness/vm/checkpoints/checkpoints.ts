@@ -16,9 +16,10 @@ import {Artifacts} from '../artifacts.ts';
 import {Machine} from '../machine.ts';
 import type {BootOptions} from '../options.ts';
 import {reachTarget} from '../targets.ts';
-import {CheckpointCache} from './cache.ts';
+import {type Checkpoint, CheckpointCache} from './cache.ts';
 import {earlyKey, lateKey} from './key.ts';
-import {type Checkpoint, defaultCacheDir} from './store.ts';
+import {packRam, unpackRam} from './ram.ts';
+import {defaultCacheDir, type StoredCheckpoint} from './store.ts';
 
 export interface Start {
   start: 'cold' | 'early-checkpoint' | 'late-checkpoint';
@@ -46,20 +47,23 @@ export async function chooseStart(machine: Machine): Promise<Start> {
   const {options, target, hardware} = machine;
   const cache = CheckpointCache.in(options.cacheDir ?? defaultCacheDir());
   const {usbController, memory, policy, cacheDir} = options;
+  const ramSize = machine.memoryMiB * 2 ** 20;
   const board = {usbController, memory, cacheDir};
 
   const early = (): Promise<Checkpoint | undefined> => {
     const devices = [skeleton(hardware.fixedParts)];
-    return cache.get(earlyKey(machine), () => make(machine, {...board, to: 'early', devices}, undefined));
+    return cache.get(earlyKey(machine), ramSize, () =>
+      make(machine, {...board, to: 'early', devices}, undefined),
+    );
   };
   if (
     hardware.devices.length === 0 &&
     options.nvram === undefined &&
     (target === 'shell' || target === 'probe')
   ) {
-    const checkpoint = await cache.get(lateKey(machine), async () => {
+    const checkpoint = await cache.get(lateKey(machine), ramSize, async () => {
       const from = await early();
-      return from && make(machine, {...board, to: target, policy}, from);
+      return from && make(machine, {...board, to: target, policy}, from).finally(from.release);
     });
     if (checkpoint !== undefined) return {start: 'late-checkpoint', checkpoint};
   }
@@ -86,7 +90,7 @@ async function make(
   like: Machine,
   options: BootOptions,
   from: Checkpoint | undefined,
-): Promise<Checkpoint | undefined> {
+): Promise<StoredCheckpoint | undefined> {
   const workspace = new Workspace();
   const surroundings = {
     ...like.surroundings,
@@ -101,11 +105,15 @@ async function make(
   try {
     await machine.install(like.vars);
     if (machine.control) machine.control.leavesUntouched = true;
-    await machine.start(machine.health.life, from);
+    const sharedRam = workspace.file('ram');
+    if (from !== undefined)
+      await unpackRam(await packRam(from.ramPath), sharedRam, machine.memoryMiB * 2 ** 20);
+    await machine.start(machine.health.life, {checkpoint: from, sharedRam});
     await reachTarget(machine);
     const state = await machine.act('saving a checkpoint', signal => saveState(machine.qmp, signal));
-    await machine.release();
-    return {state, serial: Buffer.concat(printed.serial), debug: Buffer.concat(printed.debug)};
+    const mailbox = machine.control?.probe.save() ?? Buffer.alloc(0);
+    const [ram] = await Promise.all([packRam(sharedRam), machine.release()]);
+    return {state, ram, mailbox, serial: Buffer.concat(printed.serial), debug: Buffer.concat(printed.debug)};
   } catch (error) {
     // The scenario's own boot will meet the same fault, with its own logs and time-outs.
     if (error instanceof FirmwareFailure || error instanceof InputError) return undefined;

@@ -7,7 +7,7 @@ import {guestProgram} from '../../uefi/probe/programs.ts';
 import type {Machine} from '../machine.ts';
 
 /** Raised whenever the same machine would get another checkpoint for a reason that the key does not hold. */
-const revision = 1;
+const revision = 2;
 
 const hash = (bytes: Uint8Array | string): string => createHash('sha256').update(bytes).digest('hex');
 

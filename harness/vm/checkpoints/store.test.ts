@@ -5,7 +5,13 @@ import {folder} from '../testing/machines.ts';
 import {CheckpointStore} from './store.ts';
 
 const key = (digit: string) => digit.repeat(64);
-const checkpoint = {state: Buffer.alloc(400_000, 1), serial: Buffer.from('Shell> '), debug: Buffer.alloc(0)};
+const checkpoint = {
+  state: Buffer.alloc(400_000, 1),
+  ram: Buffer.of(2),
+  mailbox: Buffer.of(3),
+  serial: Buffer.from('Shell> '),
+  debug: Buffer.alloc(0),
+};
 
 test('an entry that is cut short, damaged or under another name is absent', async t => {
   const dir = folder(t);

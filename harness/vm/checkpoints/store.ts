@@ -8,15 +8,19 @@ import {parseSize} from '../../../images/size.ts';
 import {struct, u32} from '../../../images/struct.ts';
 import {InputError, messageOf} from '../../errors.ts';
 
-export interface Checkpoint {
-  /** QEMU's migration stream. */
+export interface StoredCheckpoint {
+  /** QEMU's migration stream, which leaves out the next two. */
   state: Buffer;
+  /** Packed. */
+  ram: Buffer;
+  mailbox: Buffer;
   /** What the guest had printed by then. */
   serial: Buffer;
   debug: Buffer;
 }
 
-const Sizes = struct({state: u32, serial: u32, debug: u32});
+const parts = ['state', 'ram', 'mailbox', 'serial', 'debug'] as const;
+const Sizes = struct({state: u32, ram: u32, mailbox: u32, serial: u32, debug: u32});
 // Against damage, not against an attacker: this is the quickest that Node 20 has.
 const checksum = {name: 'sha1', size: 20};
 const entryName = /^[\da-f]{64}\.checkpoint(\.[\da-f]{12})?$/;
@@ -47,7 +51,7 @@ export class CheckpointStore {
     this.#folder = folder;
   }
 
-  async read(key: string): Promise<Checkpoint | undefined> {
+  async read(key: string): Promise<StoredCheckpoint | undefined> {
     const path = this.#pathOf(key);
     const file = await readFile(path).catch(() => undefined);
     if (file === undefined || file.length < Sizes.size + checksum.size) return undefined;
@@ -60,18 +64,20 @@ export class CheckpointStore {
       at += size;
       return body.subarray(at - size, at);
     };
-    const {state, serial, debug} = Sizes.read(body, 0);
-    return {state: take(state), serial: take(serial), debug: take(debug)};
+    const {state, ram, mailbox, serial, debug} = Sizes.read(body, 0);
+    return {
+      state: take(state),
+      ram: take(ram),
+      mailbox: take(mailbox),
+      serial: take(serial),
+      debug: take(debug),
+    };
   }
 
   /** A cache that cannot be written only makes later runs slower, so that is no error. */
-  async write(key: string, {state, serial, debug}: Checkpoint): Promise<void> {
-    const pieces = [
-      Sizes.encode({state: state.length, serial: serial.length, debug: debug.length}),
-      state,
-      serial,
-      debug,
-    ];
+  async write(key: string, checkpoint: StoredCheckpoint): Promise<void> {
+    const sizes = Sizes.encode(Object.fromEntries(parts.map(part => [part, checkpoint[part].length])));
+    const pieces = [sizes, ...parts.map(part => checkpoint[part])];
     const draft = `${this.#pathOf(key)}.${randomBytes(6).toString('hex')}`;
     try {
       await mkdir(this.#folder, {recursive: true, mode: 0o700});
