@@ -63,7 +63,9 @@ export interface DeviceDefinition {
   bus: 'pci' | 'usb' | 'sata' | 'any';
   bootIndex?: number | undefined;
   role?: 'nic' | 'rng' | 'display' | 'hub' | undefined;
+  /** The one that a boot option for this device names, and its LUN if the device has several. */
   disk?: Disk | undefined;
+  lun?: number | undefined;
   /** Set if QEMU cannot, or may not be able to, save the device in a checkpoint. */
   needsColdBoot?: boolean;
   /** The devices on a hub's ports. */

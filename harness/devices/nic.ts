@@ -1,12 +1,13 @@
 import {z} from 'zod';
 import {InputError} from '../errors.ts';
-import {keys, validate} from '../input/validate.ts';
+import {keys, oneOf, validate} from '../input/validate.ts';
 import {macSchema} from '../net/description.ts';
 import {attachNic, isNetwork, type Network, network} from '../net/network.ts';
 import {streamFrames} from '../net/qemu-stream.ts';
 import {formatFinding} from '../oracle/finding.ts';
 import {qemuDataFile} from '../qemu/binary.ts';
 import {openChannel} from '../qemu/channel.ts';
+import type {Qmp} from '../qemu/qmp.ts';
 import {type Attachment, type Bootable, bootableShape, Device, mainPart, type Site} from './device.ts';
 
 export interface NicOptions extends Bootable {
@@ -14,9 +15,11 @@ export interface NicOptions extends Bootable {
   network?: Network | undefined;
   /** By default 52:54:00:12:34:56, and upwards from there. */
   mac?: string | undefined;
+  /** `down` starts with the cable pulled. */
+  link?: 'up' | 'down' | undefined;
 }
 
-export const nicShape = {...bootableShape, mac: macSchema.optional()};
+export const nicShape = {...bootableShape, mac: macSchema.optional(), link: oneOf(['up', 'down']).optional()};
 export const nicSchema = keys({
   network: z.custom<Network>(isNetwork, 'expected network(...)').optional(),
   ...nicShape,
@@ -85,8 +88,13 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
       const {mac, receive, ...link} = await joinNetwork(type, options, site, frame => send?.(frame));
       const channel = await openChannel();
       const netdev = `${site.id}-link`;
+      let monitor: Qmp | undefined;
+      const pullCable = async (): Promise<void> => {
+        if (options.link === 'down') await monitor?.execute('set_link', {name: site.id, up: false});
+      };
       return {
         ...link,
+        mac,
         parts: [
           {
             kind: 'netdev',
@@ -95,9 +103,13 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
           },
           mainPart(site, driver, {netdev, mac, bootindex: site.bootindex, romfile}),
         ],
-        async start() {
+        async start({qmp}) {
+          monitor = qmp;
           send = streamFrames(await channel.connected, receive);
+          await pullCable();
         },
+        // A checkpoint brings the state of its own link with it.
+        ready: pullCable,
         async close() {
           channel.close();
           await link.close();

@@ -26,7 +26,8 @@ export const usbOptionsShape = {
   faults: z.array(faultSchema).readonly().optional(),
 };
 
-export interface DeviceClass<B extends Behaviour> extends Pick<DeviceDefinition, 'type' | 'role'> {
+export interface DeviceClass<B extends Behaviour>
+  extends Pick<DeviceDefinition, 'type' | 'role' | 'disk' | 'lun'> {
   /** Those to choose from if the user names none, the preferred first. */
   speeds: readonly [Speed, ...Speed[]];
   /** The user's options go on top of it. */
@@ -45,7 +46,7 @@ export class UsbDevice<B extends Behaviour = Behaviour> extends Device {
   readonly #descriptors: Descriptors;
 
   /** @internal */
-  constructor({type, role, speeds, describe, create}: DeviceClass<B>, options: UsbOptions) {
+  constructor({type, role, disk, lun, speeds, describe, create}: DeviceClass<B>, options: UsbOptions) {
     const identity = Object.fromEntries(
       Object.entries(options).filter(([key, value]) => key in identityShape && value !== undefined),
     );
@@ -72,7 +73,7 @@ export class UsbDevice<B extends Behaviour = Behaviour> extends Device {
     };
     const attach = (site: Site): ReturnType<DeviceDefinition['attach']> =>
       instanceIn(site.workspace).attach(site, descriptorsAt(chooseSpeed(type, wanted, site)));
-    super({type, role, bus: 'usb', bootIndex: options.bootIndex, attach});
+    super({type, role, disk, lun, bus: 'usb', bootIndex: options.bootIndex, attach});
     this.#instanceIn = instanceIn;
     this.#descriptors = descriptorsAt(options.speed ?? speeds[0]);
   }

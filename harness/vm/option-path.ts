@@ -1,6 +1,6 @@
 // The device path by which the firmware knows one of the machine's devices, in full or in a short form (UEFI 2.10, 3.1.2).
 import {bootPartition} from '../../images/partition/boot-partition.ts';
-import type {Attachment, Device} from '../devices/device.ts';
+import type {Device} from '../devices/device.ts';
 import {InputError} from '../errors.ts';
 import type {OptionDeclaration} from '../nvram/declaration.ts';
 import {x86} from '../qemu/x86.ts';
@@ -30,22 +30,13 @@ function fullPath(hardware: Hardware, {device, placement, hub, attachment}: Plac
 async function partitionNodes({device}: Placed, workspace: Workspace): Promise<string[]> {
   const {disk, type} = device.definition;
   if (disk === undefined) throw refusal(device, 'has no disk, so it has no file and no partition');
-  const {path: rawPath, blockdev, sectorSize} = await disk.medium(workspace);
-  if (blockdev.driver !== 'raw' || type === 'cdrom')
+  const {path, base, sectorSize} = await disk.medium(workspace);
+  if (base?.format === 'qcow2' || type === 'cdrom')
     throw refusal(device, 'has an image whose partitions efirig does not read; give "file" without "device"');
-  const partition = bootPartition(rawPath, sectorSize);
+  const partition = bootPartition(base?.path ?? path, sectorSize);
   if (partition === undefined) return [];
   const {number, table, signature, startLba, sectorCount} = partition;
   return [`HD(${number},${table},${signature},${startLba},${sectorCount})`];
-}
-
-function macOf({mac, parts}: Attachment): string | undefined {
-  return (
-    mac ??
-    parts.flatMap(part =>
-      part.kind === 'device' && part.properties.mac ? String(part.properties.mac) : [],
-    )[0]
-  );
 }
 
 function networkNodes(mac: string, uri: string | undefined): string[] {
@@ -67,18 +58,18 @@ export async function optionPath(
   if (device === undefined) return file[0] ?? `Uri(${uri})`;
   const placed = hardware.placed(device);
   if (placed === undefined) throw refusal(device, 'is not among the machine\'s "devices"');
-  const {usb} = placed.attachment;
-  const mac = macOf(placed.attachment);
+  const {usb, mac} = placed.attachment;
+  const {lun} = device.definition;
   if (uri !== undefined && mac === undefined) throw refusal(device, 'is no NIC, so it takes no "uri"');
 
   const partition = file.length > 0 || form === 'hard-drive' ? await partitionNodes(placed, workspace) : [];
-  const tail = [...partition, ...file];
-  if (form === 'full')
-    return [...fullPath(hardware, placed), ...(mac === undefined ? tail : networkNodes(mac, uri))].join('/');
+  const unit = lun === undefined ? [] : [`Unit(${lun})`];
+  const tail = mac === undefined ? [...unit, ...partition, ...file] : networkNodes(mac, uri);
+  if (form === 'full') return [...fullPath(hardware, placed), ...tail].join('/');
   if (form === 'hard-drive') {
     if (partition.length === 0)
       throw refusal(device, 'has no partition table, which the form "hard-drive" needs');
-    return tail.join('/');
+    return [...partition, ...file].join('/');
   }
   if (usb === undefined) throw refusal(device, `cannot be named by the form "${form}"`);
   const {vendorId, productId, serialNumber} = usb;

@@ -20,7 +20,7 @@ export const bitsPerSecond = 100_000_000;
 
 export abstract class Adapter implements Behaviour {
   filter = new PacketFilter(zeroMac, []);
-  isLinkUp = true;
+  isLinkUp: boolean;
   /** In the order of both CDC's selectors and NDIS's identifiers. The guest transmits, and receives. */
   readonly statistics = {transmitted: 0, received: 0, transmitErrors: 0, receiveErrors: 0, noBuffer: 0};
   protected readonly port: Port;
@@ -40,6 +40,7 @@ export abstract class Adapter implements Behaviour {
     this.port = port;
     this.#type = type;
     this.#options = options;
+    this.isLinkUp = options.link !== 'down';
     this.#reassembly = new Reassembly(framing);
   }
 
@@ -52,14 +53,14 @@ export abstract class Adapter implements Behaviour {
     return this.#link?.mac ?? zeroMac;
   }
 
-  async attach(site: Site): Promise<Pick<Link, 'reset' | 'close' | 'findings'>> {
+  async attach(site: Site): Promise<Omit<Link, 'receive'>> {
     this.#link = await joinNetwork(this.#type, this.#options, site, frame =>
       this.deliver(Buffer.from(frame)),
     );
     this.#log = site.log;
     this.restart();
-    const {reset, close, findings} = this.#link;
-    return {reset, close, findings};
+    const {mac, reset, close, findings} = this.#link;
+    return {mac, reset, close, findings};
   }
 
   setLink(isUp: boolean): void {

@@ -124,9 +124,15 @@ export class UsbMassStorage extends UsbDevice<Target> {
       for (const fault of ofCommands) target.faults.add(fault);
       return target;
     };
+    const bootLun = Math.max(
+      slots.findIndex(slot => slot.disk !== null),
+      0,
+    );
     super(
       {
         type: 'usb-mass-storage',
+        disk: slots[bootLun]?.disk ?? undefined,
+        lun: slots.length > 1 ? bootLun : undefined,
         speeds: ['high', 'full'],
         describe: () => describe(transport, drive),
         create,
