@@ -53,6 +53,7 @@ export function variableVolumeLength(flash: Buffer): number | undefined {
 interface Entry {
   variable: Variable;
   state: number;
+  offset: number;
   /** The entry as it lies in the flash, header and all. */
   bytes: Buffer;
 }
@@ -69,6 +70,12 @@ interface Store {
 const at = (offset: number): string => `offset 0x${offset.toString(16)}`;
 const keyOf = ({vendorGuid, name}: Variable): string => `${vendorGuid}:${name}`;
 
+function sumsToZero(header: Buffer): boolean {
+  let sum = 0;
+  for (let offset = 0; offset + 2 <= header.length; offset += 2) sum += header.readUInt16LE(offset);
+  return sum % 0x1_0000 === 0;
+}
+
 function openStore(flash: Buffer): Store {
   const volumeLength = variableVolumeLength(flash);
   if (volumeLength === undefined) {
@@ -79,6 +86,11 @@ function openStore(flash: Buffer): Store {
   if (volumeLength > flash.length)
     throw new ImageError(`The variable store is cut short: it has ${flash.length} of ${volumeLength} bytes.`);
   const storeAt = VolumeHeader.read(flash, 0).HeaderLength;
+  // OVMF would erase the whole flash.
+  if (storeAt > volumeLength || !sumsToZero(flash.subarray(0, storeAt)))
+    throw new ImageError(
+      `The variable store is damaged: the volume's header at ${at(0)} has a wrong checksum.`,
+    );
   const store = storeAt + StoreHeader.size <= volumeLength ? StoreHeader.read(flash, storeAt) : undefined;
   const Header = headers.get(store?.Signature ?? '');
   if (
@@ -119,20 +131,34 @@ function openStore(flash: Buffer): Store {
         attributes: Attributes,
         data: flash.subarray(nameAt + NameSize, next + size),
       };
-      entries.push({variable, state: State, bytes: flash.subarray(next, next + size)});
+      entries.push({variable, state: State, offset: next, bytes: flash.subarray(next, next + size)});
     }
     next = roundUp(next + size, HEADER_ALIGNMENT);
+  }
+  // A power cut leaves nothing whole behind the entry that it tore. The firmware would silently drop such variables.
+  for (let lost = next + HEADER_ALIGNMENT; lost + Header.size <= end; lost += HEADER_ALIGNMENT) {
+    if (flash.readUInt16LE(lost) === VARIABLE_DATA && Header.read(flash, lost).State === VAR_ADDED) {
+      throw new ImageError(
+        `The variable store is damaged: its list breaks off at ${at(next)}, before the variable at ${at(lost)}.`,
+      );
+    }
   }
   return {Header, first, end, live: liveAmong(entries)};
 }
 
-/** As FindVariableEx(): the first copy that is added, or else the last that was being replaced when the power went. */
+/** As FindVariableEx(): the copy that is added, or else the last that was being replaced when the power went. */
 function liveAmong(entries: readonly Entry[]): Entry[] {
   const chosen = new Map<string, Entry>();
   for (const entry of entries) {
     const isCandidate = entry.state === VAR_ADDED || entry.state === (VAR_ADDED & VAR_IN_DELETED_TRANSITION);
-    if (isCandidate && chosen.get(keyOf(entry.variable))?.state !== VAR_ADDED)
-      chosen.set(keyOf(entry.variable), entry);
+    const rival = chosen.get(keyOf(entry.variable));
+    // GetNextVariableName() would go round in a circle, and the boot would hang.
+    if (entry.state === VAR_ADDED && rival?.state === VAR_ADDED) {
+      throw new ImageError(
+        `The variable store is damaged: the variable at ${at(rival.offset)} is there again at ${at(entry.offset)}.`,
+      );
+    }
+    if (isCandidate && rival?.state !== VAR_ADDED) chosen.set(keyOf(entry.variable), entry);
   }
   return entries.filter(entry => chosen.get(keyOf(entry.variable)) === entry);
 }

@@ -51,6 +51,7 @@ function checkTarget(option: z.infer<z.ZodObject<typeof optionShape>>, context: 
     refuse(`give "devicePath" or "${given[0]}", not both`);
   else if (option.devicePath === undefined && given.length === 0)
     refuse('it needs a "device", a "file" or a "devicePath"');
+  else if (option.file !== undefined && option.uri !== undefined) refuse('give "file" or "uri", not both');
   else if (option.form !== undefined && option.device === undefined)
     refuse('"form" says how to name a "device"; give one');
 }

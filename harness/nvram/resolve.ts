@@ -25,6 +25,9 @@ export interface Context {
 const firstNumber = 0x1000;
 const AUTHENTICATED = 0xb0;
 
+export const isBootNext = ({name, vendorGuid}: Variable): boolean =>
+  name === 'BootNext' && vendorGuid === EFI_GLOBAL_VARIABLE;
+
 async function bytesOf(data: DeclaredData, baseDir: string): Promise<Buffer> {
   if (typeof data === 'string' || data instanceof Uint8Array) return Buffer.from(data);
   if ('hex' in data) return rawBytes(data.hex);
@@ -91,9 +94,10 @@ export async function resolveNvram(
       data: await bytesOf(data, context.baseDir),
     });
   }
+  const last = new Map(all.map(each => [`${each.vendorGuid}:${each.name}`, each]));
   // BDS reads BootNext before the probe starts, and SetVariable() would want an authenticated one signed.
-  return all.map(each => ({
+  return [...last.values()].map(each => ({
     ...each,
-    atPowerOn: each.atPowerOn ?? (each.name === 'BootNext' || (each.attributes & AUTHENTICATED) !== 0),
+    atPowerOn: each.atPowerOn ?? (isBootNext(each) || (each.attributes & AUTHENTICATED) !== 0),
   }));
 }

@@ -5,11 +5,11 @@ import {realpathSync, statSync} from 'node:fs';
 import {readdir} from 'node:fs/promises';
 import {basename, dirname, join, resolve} from 'node:path';
 import {distance} from 'fastest-levenshtein';
-import {readVariables} from '../../images/variable-store.ts';
+import {readVariables, variableVolumeLength} from '../../images/variable-store.ts';
 import {HostError, InputError, messageOf} from '../errors.ts';
 import {builtWithSmm, imageInBuildTree} from './build-tree.ts';
 import {type InstalledFirmware, installedFirmware} from './descriptors.ts';
-import {fitTogether, readFlashFile} from './flash-file.ts';
+import {fitTogether, readFlashBytes, readFlashFile} from './flash-file.ts';
 
 export interface Firmware {
   /** The code image or joined image. */
@@ -48,11 +48,18 @@ export async function findFirmware({firmware, vars}: FirmwareChoice = {}): Promi
       `No variable store that fits ${path} lies beside it. Give its OVMF_VARS.fd with --vars.`,
     );
   }
-  const store = varsPath === path ? image.vars : (await readFlashFile(varsPath)).vars;
-  if (store === undefined) {
+  const bytes = varsPath === path ? (image.vars ?? code) : await readFlashBytes(varsPath);
+  const length = variableVolumeLength(bytes);
+  if (length === undefined) {
     throw new InputError(
-      `${varsPath} is no variable store. Give ${(await ownVars()) ?? 'an OVMF_VARS.fd'} as --vars.`,
+      `${varsPath} is no variable store: its ${bytes.length} bytes have no variable volume's header at offset 0. Give ${(await ownVars()) ?? 'an OVMF_VARS.fd'} as --vars.`,
     );
+  }
+  const store = bytes.subarray(0, length);
+  try {
+    readVariables(store);
+  } catch (error) {
+    throw new InputError(`${varsPath}: ${messageOf(error)}`);
   }
   if (!fitTogether(code, store)) {
     const matching = vars === undefined ? undefined : await ownVars();
@@ -60,11 +67,6 @@ export async function findFirmware({firmware, vars}: FirmwareChoice = {}): Promi
       `${path} (${code.length / 1024} KB of code) does not go with ${varsPath} (${store.length / 1024} KB of variables): ` +
         `they are of different flash sizes, or one is cut short. Use ${matching ?? 'the two files of one build'}.`,
     );
-  }
-  try {
-    readVariables(store);
-  } catch (error) {
-    throw new InputError(`${varsPath}: ${messageOf(error)}`);
   }
   return {
     path,

@@ -1,20 +1,32 @@
 // The variables of one machine: those in its flash at power-on, and those that the probe sets at its first
 // stop. The second kind is in time for BDS, and lets machines with different NVRAM share a checkpoint.
 import {type Variable, withVariables} from '../../images/variable-store.ts';
-import {InputError} from '../errors.ts';
+import {InputError, messageOf} from '../errors.ts';
 import type {NvramDeclaration} from '../nvram/declaration.ts';
 import {Nvram} from '../nvram/nvram.ts';
-import {resolveNvram} from '../nvram/resolve.ts';
+import {isBootNext, resolveNvram} from '../nvram/resolve.ts';
 import type {ProbeGuest} from '../uefi/probe-guest.ts';
 import {bootNext, probeOption, shellOption} from './boot-next.ts';
 import type {Machine} from './machine.ts';
 import {optionPath} from './option-path.ts';
 import type {BootTarget} from './options.ts';
 
+const NON_VOLATILE = 1;
+// To expand one of these short forms BDS may connect everything, and OVMF expands them before it tries any option.
+const searchesEverywhere = /^(HD\(|Uri\(|\\)/;
+
+function ownVariables(target: BootTarget, base: Nvram, hasNext: boolean): Variable[] {
+  if (hasNext) return [];
+  // A store that was taken at `early` still has our BootNext.
+  const isOurs = base.get(bootNext.name)?.equals(bootNext.data);
+  if (target === 'power-on') return isOurs ? [{...bootNext, data: Buffer.alloc(0)}] : [];
+  return target === 'shell' || isOurs !== false ? [shellOption, bootNext] : [];
+}
+
 export class BootPlan {
   /** The flash at power-on. */
   readonly vars: Buffer;
-  /** Whether a Driver#### option will have BDS connect everything. */
+  /** Whether a load option may have BDS connect everything, whatever the policy. */
   readonly reconnects: boolean;
   #unset: readonly Variable[];
 
@@ -22,7 +34,10 @@ export class BootPlan {
     this.vars = vars;
     this.#unset = later;
     const whole = new Nvram(later.length > 0 ? withVariables(vars, later) : vars);
-    this.reconnects = whole.driverOptions.some(({active, forceReconnect}) => active && forceReconnect);
+    const [drivers, boot] = [whole.driverOptions, whole.options('Boot')];
+    this.reconnects =
+      drivers.some(({active, forceReconnect}) => active && forceReconnect) ||
+      [...drivers, ...boot].some(({active, devicePath}) => active && searchesEverywhere.test(devicePath));
   }
 
   /** For a machine whose devices are installed. */
@@ -44,17 +59,24 @@ export class BootPlan {
       baseDir: workspace.baseDir,
       pathOf: option => optionPath(option, hardware, workspace),
     });
-    const hasNext = declared.some(({name}) => name === bootNext.name);
+    const hasNext = declared.some(isBootNext);
     if (hasNext && target === 'shell')
       throw new InputError(
         'Booting to "shell" takes BootNext for itself. With your own, boot to "probe" or "power-on".',
       );
-    const own =
-      target === 'power-on' || hasNext || (target !== 'shell' && base.bootNext !== undefined)
-        ? []
-        : [shellOption, bootNext];
     const isEarly = ({atPowerOn}: {atPowerOn: boolean}): boolean => atPowerOn || options.probe === false;
-    const early = [...declared.filter(isEarly), ...own];
+    const volatile = declared.find(each => isEarly(each) && (each.attributes & NON_VOLATILE) === 0);
+    if (volatile)
+      throw new InputError(
+        `nvram: ${volatile.name} is volatile, so it cannot be in the flash at power-on. Only the probe can set it.`,
+      );
+    const early = [...ownVariables(target, base, hasNext), ...declared.filter(isEarly)];
+    try {
+      // Without even this much room BDS could not store its own options, and would stop with no word of why.
+      withVariables(base.bytes, [...declared, shellOption, bootNext]);
+    } catch (error) {
+      throw new InputError(`${declaration.from ? 'nvram' : firmware.varsPath}: ${messageOf(error)}`);
+    }
     return new BootPlan(
       early.length > 0 ? withVariables(base.bytes, early) : base.bytes,
       declared.filter(each => !isEarly(each)),
