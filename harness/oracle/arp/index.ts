@@ -13,3 +13,4 @@ export {advance as advanceArp, type Resolution} from './queries.ts';
 export {quirks} from './quirks.ts';
 export {receive as receiveArp} from './receive.ts';
 export {type ArpState, initialArp} from './state.ts';
+export {statuses} from './statuses.ts';
