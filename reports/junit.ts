@@ -1,5 +1,5 @@
 import {printable} from './printable.ts';
-import {nameOf, type Result, type Results} from './results.ts';
+import {describeQuirks, isQuirky, nameOf, type Result, type Results} from './results.ts';
 
 /** How every junit.xml of ours begins. */
 export const junitOpening = '<?xml version="1.0" encoding="UTF-8"?>\n<testsuites name="efirig"';
@@ -41,7 +41,8 @@ function testCase(result: Result, strict: boolean): TestCase {
   const {status, file, durationMs, artifacts, location} = result;
   const known = strict ? 'failure' : 'skipped';
   const outcomes = {passed: undefined, failed: 'failure', error: 'error', skipped: 'skipped', known} as const;
-  return {
+  const quirks = describeQuirks(result).join('\n');
+  const testCase: TestCase = {
     suite: file,
     name: nameOf(result).slice(`${file} > `.length),
     durationMs,
@@ -50,6 +51,10 @@ function testCase(result: Result, strict: boolean): TestCase {
     details: location === undefined ? '' : `${location}  ${result.message}\nAgain: ${result.again}`,
     artifacts,
   };
+  if (!isQuirky(result)) return testCase;
+  return strict
+    ? {...testCase, outcome: 'failure', message: quirks, details: `${quirks}\nAgain: ${result.again}`}
+    : {...testCase, message: `${result.message}\n${quirks}`.trimStart()};
 }
 
 function element({suite, name, durationMs, outcome, message, details, artifacts}: TestCase): string[] {

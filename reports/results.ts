@@ -17,6 +17,8 @@ const resultSchema = z.object({
   location: z.string().optional(),
   /** The `ref` of the scenario's knownIssue. */
   knownIssue: z.string().optional(),
+  /** Known departures from the specification that the oracle saw. Absent if there were none. */
+  quirks: z.array(z.object({name: z.string(), section: z.string(), summary: z.string()})).optional(),
   /** A shell command that runs this case alone. */
   again: z.string(),
   /** Relative to the folder of results.json, with `/` between names. */
@@ -44,6 +46,15 @@ export type Status = Result['status'];
 
 export function count(results: readonly Result[], status: Status): number {
   return results.filter(result => result.status === status).length;
+}
+
+/** Whether a result passed but for its quirks, which `--strict` does not forgive. */
+export function isQuirky({status, quirks = []}: Result): boolean {
+  return status === 'passed' && quirks.length > 0;
+}
+
+export function describeQuirks({quirks = []}: Pick<Result, 'quirks'>): string[] {
+  return quirks.map(({name, section, summary}) => `${name} (${section}): ${summary}`);
 }
 
 /** The id, told apart from its repetitions. */

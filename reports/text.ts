@@ -1,6 +1,6 @@
 import {join, posix, sep} from 'node:path';
 import {printable} from './printable.ts';
-import {count, nameOf, type Result, type Results, type Status} from './results.ts';
+import {count, describeQuirks, isQuirky, nameOf, type Result, type Results, type Status} from './results.ts';
 
 export interface TextOptions {
   /** The folder of results.json, as the user named it. */
@@ -21,18 +21,23 @@ const labels: Record<Status, [label: string, color: number]> = {
 };
 
 /** Whether a result makes the run's exit status other than 0. */
-export function isBad({status}: Result, strict: boolean): boolean {
-  return status === 'failed' || status === 'error' || (status === 'known' && strict);
+export function isBad(result: Result, strict: boolean): boolean {
+  const {status} = result;
+  return status === 'failed' || status === 'error' || (strict && (status === 'known' || isQuirky(result)));
 }
 
 /** One line for a result, and under it whatever there is to explain. */
 export function resultText(result: Result, {out, strict, color}: TextOptions): string {
-  const [label, code] = labels[result.status];
+  const failsByQuirks = strict && isQuirky(result);
+  const [label, code] = failsByQuirks ? ['QUIRK', red] : labels[result.status];
   const time = result.status === 'passed' ? ` (${seconds(result.durationMs)})` : '';
   const lines: string[] = [];
   if (result.status === 'known') lines.push(`Known issue: ${result.knownIssue}`);
+  if (failsByQuirks) lines.push(...describeQuirks(result));
+  else if (result.quirks?.length) lines.push(`Quirks: ${result.quirks.map(({name}) => name).join(', ')}`);
   if (isBad(result, strict)) {
-    lines.push(result.location === undefined ? result.message : `${result.location}  ${result.message}`);
+    if (!failsByQuirks)
+      lines.push(result.location === undefined ? result.message : `${result.location}  ${result.message}`);
     const [artifact] = result.artifacts;
     if (artifact !== undefined) lines.push(`Logs:  ${join(out, artifact.split(posix.sep)[0] ?? '')}${sep}`);
     lines.push(`Again: ${result.again}`);
@@ -46,6 +51,7 @@ export function resultText(result: Result, {out, strict, color}: TextOptions): s
 export function summaryText({results, unfinished, durationMs}: Results, {out, strict}: TextOptions): string {
   const errors = count(results, 'error');
   const others: [number, string][] = [
+    [results.filter(isQuirky).length, 'with quirks'],
     [count(results, 'known'), 'known'],
     [count(results, 'skipped'), 'skipped'],
     [errors, errors === 1 ? 'error' : 'errors'],

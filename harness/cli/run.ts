@@ -38,7 +38,7 @@ export const runCommand: CommandModule<object, RunArguments> = {
         describe: 'The limit for a scenario that sets none, such as 90s',
         defaultDescription: '5m',
       },
-      strict: {type: 'boolean', default: false, describe: 'Exit 1 on known issues too'},
+      strict: {type: 'boolean', default: false, describe: 'Exit 1 on known issues and quirks too'},
       out: {...text, default: 'efirig-results', describe: 'The folder for results and logs'},
     }),
   async handler(argv): Promise<void> {

@@ -14,7 +14,7 @@ import {judge, type Problem, type Verdict} from './verdict.ts';
 
 const defaultTimeout = '5m';
 
-export interface Outcome extends Verdict, Pick<Result, 'durationMs' | 'steps' | 'machines'> {
+export interface Outcome extends Verdict, Pick<Result, 'durationMs' | 'steps' | 'machines' | 'quirks'> {
   /** Absolute paths. */
   artifacts: string[];
 }
@@ -74,11 +74,13 @@ export class Attempt {
     this.#ending.abort(new InputError('The scenario has ended; put "await" before each of its steps.'));
     this.#onLateProblem = onLateProblem;
     const endMs = performance.now();
+    const quirks = this.#scope.quirks.map(({name, section, summary}) => ({name, section, summary}));
     return {
       ...this.#verdict(),
       durationMs: Math.round(endMs - startMs),
       artifacts: [...this.#scope.artifacts, ...this.#attached],
       machines: [...this.#scope.machines],
+      ...(quirks.length > 0 && {quirks}),
       steps: this.#scope.steps.steps.map(step => ({
         title: step.title,
         startMs: Math.round(step.startMs - startMs),

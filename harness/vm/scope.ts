@@ -4,6 +4,7 @@ import {mkdir} from 'node:fs/promises';
 import {resolve} from 'node:path';
 import {InputError} from '../errors.ts';
 import {validate} from '../input/validate.ts';
+import type {Quirk} from '../oracle/model/model.ts';
 import {findQemu} from '../qemu/binary.ts';
 import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
 import {StepLog} from '../steps.ts';
@@ -62,6 +63,12 @@ export class Scope {
 
   get artifacts(): string[] {
     return this.#machines.flatMap(machine => machine.artifacts.written);
+  }
+
+  /** Those that the oracle's twin has seen on any machine, by name. */
+  get quirks(): Quirk[] {
+    const all = new Map(this.#machines.flatMap(machine => [...machine.quirks]));
+    return [...all.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   run<T>(action: () => T): T {
