@@ -21,6 +21,7 @@ export {
 export type {NvramDeclaration} from './nvram/declaration.ts';
 export type {LoadOption} from './nvram/load-option.ts';
 export type {Nvram} from './nvram/nvram.ts';
+export type {Twin} from './oracle/twin/twin.ts';
 export type {Qmp} from './qemu/qmp.ts';
 export {type Rig, type ScenarioOptions, scenario} from './runner/scenario.ts';
 export * as efi from './uefi/efi.ts';

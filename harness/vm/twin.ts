@@ -68,6 +68,8 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
       wire: new Wire(lan, qmp, `${device.type}-1`, receiver),
       driver: driverOf[device.type] ?? (device.definition.bus === 'usb' ? 'edk2 USB' : undefined),
       step: (title, action) => machine.wait(title, action, {isTransient: true}),
+      onStep: (step, {outputs: {status}, events, frames}) =>
+        machine.artifacts.log('twin.log', JSON.stringify({step, status, events, frames: frames.length})),
       onQuirk: quirk => machine.quirks.set(quirk.name, quirk),
     },
     subjects[subject] as (typeof subjects)[string],

@@ -20,10 +20,8 @@ function filterNames(given: unknown): string[] {
 /** Any setting within the driver's mask that `isEnough` accepts, the narrowest first. */
 export function pickFilters(state: SnpState, turn: Turn, isEnough: (filters: string[]) => boolean): string[] {
   const {receiveFilterMask} = state.abilities;
-  const subsets = receiveFilterMask.reduce<string[][]>(
-    (all, name) => [...all, ...all.map(subset => [...subset, name])],
-    [[]],
-  );
+  const subsets: string[][] = [[]];
+  for (const name of receiveFilterMask) subsets.push(...subsets.map(subset => [...subset, name]));
   const [first = receiveFilterMask, ...others] = subsets.filter(isEnough);
   return turn.pick('a more liberal filter setting', [first, ...others]);
 }

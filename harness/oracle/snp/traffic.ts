@@ -31,7 +31,10 @@ export function arrive(state: SnpState, turn: Turn, sent: Buffer): void {
     state.habits[known.filtersIgnored.name] ??= turn.quirk(known.filtersIgnored);
     isTaken = state.habits[known.filtersIgnored.name] === true;
   }
-  if (!isTaken) return add(state.most, {rxDroppedFrames: 1});
+  if (!isTaken) {
+    add(state.most, {rxDroppedFrames: 1});
+    return;
+  }
   add(state.least, counts);
   state.received.push(frame.toString('hex'));
   state.interrupts.RECEIVE = true;

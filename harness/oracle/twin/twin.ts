@@ -8,6 +8,7 @@ import {buildFrames, checkDescription, type FrameDescription} from '../../net/de
 import {type Frame, FrameDecoder} from '../../net/frame.ts';
 import {show} from '../../uefi/show.ts';
 import type {Uefi} from '../../uefi/uefi.ts';
+import type {Difference} from '../model/compare.ts';
 import {Judge} from '../model/judge.ts';
 import type {Effects, Quirk, Step, Values} from '../model/model.ts';
 import type {Bench, Firmware, Subject} from './subject.ts';
@@ -18,6 +19,8 @@ export interface TwinSite extends Omit<Bench, 'signal' | 'settle' | 'setLink'> {
   /** Runs one step of the scenario. */
   step<T>(title: string, action: () => Promise<T>): Promise<T>;
   onQuirk(quirk: Quirk): void;
+  /** Hears of each step that agreed with the model. */
+  onStep(step: Step, effects: Effects): void;
 }
 
 /** What the firmware did: its outputs, with the events that it signalled and the frames that it sent. */
@@ -139,8 +142,10 @@ export class Twin {
         );
         throw new ModelDifference(
           `The firmware differs from the model at ${describeStep(step)}:\n${lines.join('\n')}`,
+          differences,
         );
       }
+      this.#site.onStep(step, {outputs, events, frames});
       for (const quirk of judge.quirks) this.#site.onQuirk(quirk);
       const decoder = new FrameDecoder(this.mac);
       return {...outputs, events, frames: frames.map(bytes => decoder.decode(bytes, 'from-guest', 0))};
@@ -159,4 +164,11 @@ export class Twin {
 }
 
 /** As opposed to a crash or a hang, after which the machine is of no more use. */
-export class ModelDifference extends FirmwareFailure {}
+export class ModelDifference extends FirmwareFailure {
+  readonly differences: readonly Difference[];
+
+  constructor(message: string, differences: readonly Difference[]) {
+    super(message);
+    this.differences = differences;
+  }
+}
