@@ -25,6 +25,7 @@ import type {Workspace} from '../workspace.ts';
 import type {Artifacts} from './artifacts.ts';
 import {BootPlan} from './boot-plan.ts';
 import type {Checkpoint} from './checkpoints/cache.ts';
+import {dropFwCfgCache} from './fw-cfg-cache.ts';
 import {Hardware} from './hardware.ts';
 import {Health} from './health.ts';
 import type {BootOptions, BootTarget} from './options.ts';
@@ -61,6 +62,7 @@ export class Machine {
   /** Set once the guest has turned itself off. */
   poweredOff = false;
   readonly surroundings: Surroundings;
+  #isRestored = false;
   #plan: BootPlan | undefined;
   #lastVars: Buffer | undefined;
   readonly memoryMiB: number;
@@ -199,6 +201,7 @@ export class Machine {
   async #prepare(guest: ProbeGuest): Promise<void> {
     const {policy, usbController} = this.options;
     await guest.quietly(async () => {
+      if (this.#isRestored) await dropFwCfgCache(guest);
       await this.#plan?.apply(guest, this.target);
       if (usbController === 'uhci') await resetUhciControllers(guest);
     });
@@ -263,6 +266,7 @@ export class Machine {
       if (checkpoint !== undefined) {
         for (const port of ['serial', 'debug'] as const)
           if (checkpoint[port].length > 0) this[port].push(checkpoint[port]);
+        this.#isRestored = true;
         this.control?.resume(checkpoint.mailbox);
       }
       if (!paused) await qmp.execute('cont');

@@ -54,10 +54,15 @@ for (const {title, file, forceReconnect, starts} of table) {
     );
 
     for (const rng of generators) {
+      // The firmware may have drawn some itself.
+      const before = key.transfers.length;
       // More than three packets, and no whole number of them.
       const {status, rngValue} = await rng.getRng({rngValueLength: 200});
       assert.equal(status, 'EFI_SUCCESS');
-      const sent = key.transfers.filter(({endpoint}) => endpoint === 0x85).map(({data}) => data);
+      const sent = key.transfers
+        .slice(before)
+        .filter(({endpoint}) => endpoint === 0x85)
+        .map(({data}) => data);
       assert.deepEqual(rngValue, Buffer.concat(sent, 200));
     }
   });

@@ -131,9 +131,14 @@ static EFIAPI void on_timer(void) {
   if (mailbox->attention) enter(VISIT, 0);
 }
 
-/* ConnectController() asks this. Nothing leads to our handle, so only a connect-all comes here. */
+/*
+ * ConnectController() asks this. Nothing leads to its handle, so only a connect-all comes here, and once our own
+ * StartImage(), which connects each new handle. Whether it connects a modified one differs between versions.
+ */
 static EFIAPI word get_driver(void) {
-  mailbox->connections++;
+  static int has_started;
+  mailbox->connections += has_started;
+  has_started = 1;
   return EFI_NOT_FOUND;
 }
 static void *const driver_override = get_driver;
@@ -152,11 +157,11 @@ EFIAPI word efi_main(word image_handle, word system_table) {
 
   const function *services = ((function **)system_table)[BootServices];
   const word every_tick = 0, signal = EVT_NOTIFY_SIGNAL, tpl = TPL_CALLBACK, none = 0;
-  word event;
+  word event, new_handle = 0;
   services[CreateEventEx](signal, tpl, on_ready_to_boot, none, ready_to_boot_group, &event);
   services[CreateEvent](EVT_TIMER | signal, tpl, on_timer, none, &event);
   services[SetTimer](event, (word)TimerPeriodic, every_tick);
-  services[InstallProtocolInterface]((word)&image_handle, bus_specific_driver_override, none, &driver_override);
+  services[InstallProtocolInterface]((word)&new_handle, bus_specific_driver_override, none, &driver_override);
   return enter(EARLY, 0);
 }
 
