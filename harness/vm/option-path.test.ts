@@ -53,7 +53,7 @@ for (const usbController of ['xhci', 'ehci', 'uhci']) {
     ];
     const nics = [{device: devices[4].definition.children[0]}, {device: nic}];
     const declared = await check(t, [...options, ...nics], {usbController, devices});
-    t.regex(declared.at(-1).devicePath, /USB\(.*\/MAC\(525400AABBCC,0x1\)\/IPv4/);
+    t.regex(declared.at(-1).devicePath, /USB\(.*\/MAC\(525400AABBCC,0x0\)\/IPv4/);
   });
 }
 

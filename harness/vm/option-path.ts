@@ -39,9 +39,11 @@ async function partitionNodes({device}: Placed, workspace: Workspace): Promise<s
   return [`HD(${number},${table},${signature},${startLba},${sectorCount})`];
 }
 
-function networkNodes(mac: string, uri: string | undefined): string[] {
+function networkNodes({definition}: Device, mac: string, uri: string | undefined): string[] {
+  // edk2's USB network driver leaves the type at zero, where others say Ethernet.
+  const ifType = definition.bus === 'usb' ? 0 : 1;
   return [
-    `MAC(${mac.replaceAll(':', '')},0x1)`,
+    `MAC(${mac.replaceAll(':', '')},${ifType})`,
     'IPv4(0.0.0.0,0x0,DHCP)',
     ...(uri === undefined ? [] : [`Uri(${uri})`]),
   ];
@@ -64,7 +66,7 @@ export async function optionPath(
 
   const partition = file.length > 0 || form === 'hard-drive' ? await partitionNodes(placed, workspace) : [];
   const unit = lun === undefined ? [] : [`Unit(${lun})`];
-  const tail = mac === undefined ? [...unit, ...partition, ...file] : networkNodes(mac, uri);
+  const tail = mac === undefined ? [...unit, ...partition, ...file] : networkNodes(device, mac, uri);
   if (form === 'full') return [...fullPath(hardware, placed), ...tail].join('/');
   if (form === 'hard-drive') {
     if (partition.length === 0)
