@@ -8,6 +8,7 @@ import {arpOperations, encodeArp} from './packets/arp.ts';
 import {encodeEthernet, etherTypes} from './packets/ethernet.ts';
 import {encodeIcmp, icmpTypes} from './packets/icmp.ts';
 import {encodeIp4, fragmentUnit, ipProtocols, longestIp4Payload} from './packets/ip4.ts';
+import {longestOptions} from './packets/ip4-options.ts';
 import {encodeUdp} from './packets/udp.ts';
 
 const u8 = z.int().min(0).max(0xff);
@@ -68,6 +69,7 @@ const descriptionSchema = keys({
     checksum: u16,
     source: ipSchema,
     destination: ipSchema,
+    options: payload(longestOptions),
     payload: payload(longestIp4Payload),
   }).partial(),
   icmp: keys({

@@ -2,6 +2,7 @@
 import {checksum, verifyChecksum} from './checksum.ts';
 import {type Defect, lengthFits} from './defect.ts';
 import {mtu} from './ethernet.ts';
+import {copiedOptions} from './ip4-options.ts';
 import {ip, layout, named, u8, u16} from './layout.ts';
 
 export const ipProtocols = {icmp: 1, igmp: 2, tcp: 6, udp: 17};
@@ -87,13 +88,20 @@ export function decodeIp4(bytes: Buffer, defects: Defect[]): Ip4 | undefined {
   return packet;
 }
 
-function encodeFragment(draft: Ip4Draft): Buffer {
+function paddedOptions({options = Buffer.alloc(0)}: Ip4Draft): Buffer {
+  return Buffer.concat([options], Math.ceil(options.length / wordSize) * wordSize);
+}
+
+/** One packet, whatever its size. */
+export function encodeFragment(draft: Ip4Draft): Buffer {
   const flags = (draft.dontFragment ? DF : 0) | (draft.moreFragments ? MF : 0);
+  const options = paddedOptions(draft);
+  const headerLength = header.size + options.length;
   const bytes = header.write(
     {
-      versionAndIhl: (4 << 4) | (header.size / wordSize),
+      versionAndIhl: (4 << 4) | (headerLength / wordSize),
       typeOfService: draft.typeOfService ?? 0,
-      totalLength: draft.totalLength ?? header.size + draft.payload.length,
+      totalLength: draft.totalLength ?? headerLength + draft.payload.length,
       identification: draft.identification,
       flagsAndOffset: flags | ((draft.fragmentOffset ?? 0) / fragmentUnit),
       timeToLive: draft.timeToLive ?? 64,
@@ -102,24 +110,27 @@ function encodeFragment(draft: Ip4Draft): Buffer {
       source: draft.source,
       destination: draft.destination,
     },
+    options,
     draft.payload,
   );
-  bytes.writeUInt16BE(draft.checksum ?? checksum(bytes.subarray(0, header.size)), header.offsets.checksum);
+  bytes.writeUInt16BE(draft.checksum ?? checksum(bytes.subarray(0, headerLength)), header.offsets.checksum);
   return bytes;
 }
 
 /** One packet, or fragments if it is over the MTU and the sender has not set the fragment fields itself. */
 export function encodeIp4(draft: Ip4Draft): Buffer[] {
-  const room = mtu - header.size;
+  const most = mtu - header.size - paddedOptions(draft).length;
   const {payload} = draft;
-  if (payload.length <= room || draft.dontFragment || draft.moreFragments || draft.fragmentOffset) {
+  if (payload.length <= most || draft.dontFragment || draft.moreFragments || draft.fragmentOffset) {
     return [encodeFragment(draft)];
   }
+  const room = most - (most % fragmentUnit);
   return Array.from({length: Math.ceil(payload.length / room)}, (_, index) => {
     const [start, end] = [index * room, (index + 1) * room];
     const moreFragments = end < payload.length;
     return encodeFragment({
       ...draft,
+      ...(index > 0 && draft.options && {options: copiedOptions(draft.options)}),
       fragmentOffset: start,
       moreFragments,
       payload: payload.subarray(start, end),

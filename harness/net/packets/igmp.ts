@@ -1,0 +1,31 @@
+// IGMP, versions 1 and 2 (RFC 2236, 2).
+import {checksum, verifyChecksum} from './checksum.ts';
+import {type Defect, lengthFits} from './defect.ts';
+import {ip, layout, named, u8, u16} from './layout.ts';
+
+const igmpTypes = {query: 0x11, 'v1-report': 0x12, 'v2-report': 0x16, leave: 0x17};
+export const allSystems = '224.0.0.1';
+export const allRouters = '224.0.0.2';
+
+export interface Igmp {
+  type: keyof typeof igmpTypes | number;
+  /** In tenths of a second. It is zero in a version 1 query. */
+  maxResponseTime: number;
+  checksum: number;
+  group: string;
+}
+
+const message = layout<Igmp>({type: named(u8, igmpTypes), maxResponseTime: u8, checksum: u16, group: ip});
+
+export function decodeIgmp(bytes: Buffer, defects: Defect[]): Igmp | undefined {
+  if (!lengthFits(defects, 'ip4.payload.length', bytes.length, message.size)) return undefined;
+  const igmp = message.read(bytes);
+  verifyChecksum(defects, 'igmp.checksum', igmp.checksum, bytes);
+  return igmp;
+}
+
+export function encodeIgmp(igmp: Pick<Igmp, 'type' | 'group'> & Partial<Igmp>): Buffer {
+  const bytes = message.write({maxResponseTime: 0, ...igmp, checksum: 0});
+  bytes.writeUInt16BE(igmp.checksum ?? checksum(bytes), message.offsets.checksum);
+  return bytes;
+}
