@@ -5,6 +5,8 @@ export {BlockIo} from './block-io.ts';
 export {ComponentName2} from './component-name2.ts';
 export {DevicePathFromText, DevicePathToText} from './device-path-text.ts';
 export {DriverBinding} from './driver-binding.ts';
+export {Ip4} from './ip4.ts';
+export {Ip4Config2} from './ip4-config2.ts';
 export {LoadFile} from './load-file.ts';
 export {LoadFile2} from './load-file2.ts';
 export {LoadedImage} from './loaded-image.ts';

@@ -19,7 +19,7 @@ import {deriving} from './deriving.ts';
 import {IP_ADDRESS, MAC_ADDRESS} from './network-addresses.ts';
 import {familyOf, SimpleNetworkMode} from './simple-network.ts';
 
-const ConfigData = struct({
+export const ManagedNetworkConfigData = struct({
   receivedQueueTimeoutValue: UINT32,
   transmitQueueTimeoutValue: UINT32,
   protocolTypeFilter: UINT16,
@@ -77,8 +77,8 @@ export const ManagedNetwork = protocol({
   name: 'ManagedNetwork',
   guid: '7ab33a91-ace5-4326-b572-e7ee33d39f16',
   members: {
-    getModeData: method({mnpConfigData: out(ConfigData), snpModeData: out(SimpleNetworkMode)}),
-    configure: method({mnpConfigData: optional(pointer(ConfigData))}),
+    getModeData: method({mnpConfigData: out(ManagedNetworkConfigData), snpModeData: out(SimpleNetworkMode)}),
+    configure: method({mnpConfigData: optional(pointer(ManagedNetworkConfigData))}),
     mcastIpToMac: deriving(
       method({ipv6Flag: optional(BOOLEAN), ipAddress: pointer(IP_ADDRESS), macAddress: out(MAC_ADDRESS)}),
       familyOf('ipv6Flag', 'ipAddress'),
