@@ -2,6 +2,7 @@
 import {InputError} from '../../errors.ts';
 import type {Uefi} from '../../uefi/uefi.ts';
 import {openArp} from '../arp/index.ts';
+import {openIp4} from '../ip4/index.ts';
 import type {Subject} from '../twin/subject.ts';
 import {type Drivers, findDrivers} from './drivers.ts';
 import {Events} from './events.ts';
@@ -19,8 +20,13 @@ export const ip4Subject: Subject<StackState> = {
     machines.set(uefi, machine);
     const {drivers, events} = machine;
     await drivers.start();
+    const ip4 = await openIp4({...bench, events});
     // By the prefix of their calls. They are closed in this order, so the upper ones come first.
-    const parts = new Map<string, Part>([['Arp', await openArp({...bench, events})]]);
+    const parts = new Map<string, Part>([
+      ['Ip4', ip4],
+      ['Ip4Config2', ip4],
+      ['Arp', await openArp({...bench, events})],
+    ]);
     return {
       state: initialStack(bench.mac),
       call(name, input) {

@@ -1,31 +1,66 @@
 // ARP and IP4 as one model.
-import {InputError} from '../../errors.ts';
-import {type Arp, type ArpState, advanceArp, callArp, initialArp, receiveArp} from '../arp/index.ts';
+import {
+  type Arp,
+  type ArpState,
+  advanceArp,
+  askFor,
+  callArp,
+  cancelAsking,
+  closeChild,
+  initialArp,
+  openChild,
+  receiveArp,
+} from '../arp/index.ts';
+import {
+  advanceIp4,
+  type Context,
+  callIp4,
+  type Ip4State,
+  initialIp4,
+  receiveIp4,
+  resolved,
+} from '../ip4/index.ts';
 import type {Model, Turn} from '../model/model.ts';
 
 export interface StackState {
   arp: ArpState;
+  ip4: Ip4State;
 }
 
 export function initialStack(mac: string): StackState {
-  return {arp: initialArp(mac)};
+  return {arp: initialArp(mac), ip4: initialIp4(mac)};
 }
 
 /** The parts, joined for one step. */
-function join(state: StackState, turn: Turn): {arp: Arp} {
-  return {arp: {state: state.arp, turn, hear: () => {}}};
+function join(state: StackState, turn: Turn): {arp: Arp; ip4: Context} {
+  const arp: Arp = {
+    state: state.arp,
+    turn,
+    hear: ({child, address, mac}) => resolved(ip4, child, address, mac),
+  };
+  // IP4 asks once for each address, so that is its request's tag too.
+  const neighbours: Context['neighbours'] = {
+    open: (name, address) => openChild(arp, name, address),
+    close: name => closeChild(arp, name),
+    request: (name, target, fallback) => askFor(arp, name, target, target, fallback),
+    cancel: (name, target) => cancelAsking(arp, name, target),
+  };
+  const ip4: Context = {state: state.ip4, turn, neighbours};
+  return {arp, ip4};
 }
 
 export const stackModel: Model<StackState> = {
   call(state, turn, name, input) {
-    const {arp} = join(state, turn);
-    if (name.startsWith('Arp.')) return callArp(arp, name, input);
-    throw new InputError(`unknown call "${name}"`);
+    const {arp, ip4} = join(state, turn);
+    return name.startsWith('Arp.') ? callArp(arp, name, input) : callIp4(ip4, name, input);
   },
   receive(state, turn, frame) {
-    receiveArp(join(state, turn).arp, frame);
+    const {arp, ip4} = join(state, turn);
+    receiveArp(arp, frame);
+    receiveIp4(ip4, frame);
   },
   advance(state, turn, ms) {
-    advanceArp(join(state, turn).arp, ms);
+    const {arp, ip4} = join(state, turn);
+    advanceIp4(ip4, ms, slice => advanceArp(arp, slice));
   },
 };
