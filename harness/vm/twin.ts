@@ -13,9 +13,10 @@ import {Wire} from '../oracle/twin/wire.ts';
 import {devicePathFromText, devicePathToText} from '../uefi/device-path/device-path.ts';
 import {devicePathOf} from '../uefi/instances.ts';
 import type {ProbeGuest} from '../uefi/probe-guest.ts';
-import {boot} from './boot.ts';
+import {Workspace} from '../workspace.ts';
 import {optionPath} from './option-path.ts';
 import {type BootOptions, bootOptionsSchema} from './options.ts';
+import {Scope} from './scope.ts';
 import {machineOf, type Vm} from './vm.ts';
 
 const {firmware, vars, drivers, usbController, timeout} = bootOptionsSchema.shape;
@@ -47,8 +48,16 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
   const {subject, nic = virtioNet, ...rest} = options;
   const lan = network({silent: true});
   const device = nic({network: lan, mac});
-  // Fast-boot leaves the NIC unconnected, so no driver but those of the subject ever touches it.
-  const vm = await boot({...rest, to: 'probe', policy: 'fast-boot', oracle: false, devices: [device]});
+  const scope = Scope.current ?? new Scope({artifactsDir: Workspace.current.file('artifacts')});
+  // Apart, since every twin has the same MAC address. Fast-boot leaves the NIC unconnected, so that only the
+  // subject's drivers ever touch it.
+  const vm = await scope.bootApart({
+    ...rest,
+    to: 'probe',
+    policy: 'fast-boot',
+    oracle: false,
+    devices: [device],
+  });
   const machine = machineOf(vm);
   const {qmp, hardware, surroundings} = machine;
   const guest = machine.control?.guest as ProbeGuest;

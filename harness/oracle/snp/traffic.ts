@@ -127,8 +127,9 @@ export function transmit(state: SnpState, turn: Turn, input: Values): Values {
     frame.writeUInt16BE(Number(input.protocol), offsets.protocol);
   }
 
-  // How many buffers a driver can hold is its own affair, but one that holds none is not busy.
-  const isBusy = state.unrecycled.length > 0 && turn.pick('the size of the transmit queue', [false, true]);
+  // How many buffers a driver can hold is its own affair, beyond what its mode promises.
+  const isFull = state.unrecycled.length >= (state.abilities.multipleTxSupported ? 2 : 1);
+  const isBusy = isFull && turn.pick('the size of the transmit queue', [false, true]);
   if (!state.isOpen || (isBusy && !turn.quirk(known.refusedFrameIsSent))) {
     add(state.most, {txTotalFrames: 1, txDroppedFrames: 1});
   } else {

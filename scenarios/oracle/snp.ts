@@ -1,0 +1,29 @@
+// edk2's virtio-net driver and iPXE's, held against the model of the Simple Network Protocol.
+import {e1000, oracleTwin, scenario, virtioNet} from 'efirig';
+import {cases, passNull} from './snp-cases.ts';
+
+const nics = {'virtio-net': virtioNet, e1000};
+const tags = ['oracle', 'snp'];
+
+scenario('SNP does as the model does', {tags, variants: {nic: ['virtio-net', 'e1000']}}, async rig => {
+  const twin = await oracleTwin({subject: 'snp', nic: nics[rig.variant.nic as keyof typeof nics]});
+  for (const [title, run] of Object.entries(cases)) {
+    await run(twin).catch((error: Error) => {
+      throw Object.assign(error, {message: `${title}: ${error.message}`});
+    });
+    await twin.restart();
+  }
+});
+
+scenario("edk2's virtio-net driver refuses NULL pointers", {tags}, async () =>
+  passNull(await oracleTwin({subject: 'snp'})),
+);
+
+const knownIssue = {
+  ref: "iPXE's src/interface/efi/efi_snp.c, which checks no pointer",
+  match: /receive\(\{buffer: null\}\):\s+status: expected "EFI_INVALID_PARAMETER", actual "EFI_NOT_READY"/,
+};
+
+scenario('iPXE refuses NULL pointers', {tags, knownIssue}, async () =>
+  passNull(await oracleTwin({subject: 'snp', nic: e1000})),
+);
