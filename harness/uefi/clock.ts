@@ -1,11 +1,13 @@
 // Firmware time. edk2's timers advance only on the timer interrupt, so masking that stops them, and
 // raising it by software steps them.
+import {z} from 'zod';
 import {InputError} from '../errors.ts';
 import {type Duration, milliseconds} from '../input/duration.ts';
+import {validate} from '../input/validate.ts';
 import {call} from './abi/call.ts';
 import {load, save} from './abi/type.ts';
 import {func, method, out, POINTER, protocol, UINT32, UINT64} from './efi.ts';
-import {allInstances} from './instances.ts';
+import {allInstances, type Instance} from './instances.ts';
 import type {Probe} from './probe/probe.ts';
 import type {ProbeGuest} from './probe-guest.ts';
 
@@ -15,11 +17,18 @@ export interface Clock {
   freeze(): Promise<void>;
   /** Runs every timer tick of that time, with the events that come due. What is short of a tick is carried over. */
   advance(time: Duration): Promise<void>;
+  /**
+   * Makes each tick count for `factor` ticks, up to 100, so that long time-outs pass quickly also within a
+   * call or after `continue()`. A periodic timer still fires at most once a tick. 1 undoes it.
+   */
+  speedUp(factor: number): Promise<void>;
+  /** Undoes `freeze()`. */
   resume(): Promise<void>;
 }
 
 // SDM vol. 3, 11.5.1: the local APIC's timer entry. The probe's tick() raises this vector.
 const LVT_TIMER = 0xfee0_0320;
+const INITIAL_COUNT = 0xfee0_0380;
 const MASKED = 1 << 16;
 const TIMER_VECTOR = 32;
 
@@ -29,7 +38,7 @@ const TimerArch = protocol({
   guid: '26baccb3-6f42-11d4-bce7-0080c73c8881',
   members: {
     registerHandler: POINTER,
-    setTimerPeriod: POINTER,
+    setTimerPeriod: method({timerPeriod: UINT64}),
     getTimerPeriod: method({timerPeriod: out(UINT64)}),
   },
 });
@@ -44,6 +53,7 @@ export class FirmwareClock implements Clock {
   /** In units of 100 ns. */
   #period = 0;
   #carried = 0;
+  #factor = 1;
 
   constructor(guest: ProbeGuest, probe: Probe, isHeld: () => boolean) {
     this.#guest = guest;
@@ -56,14 +66,8 @@ export class FirmwareClock implements Clock {
       // Elsewhere it is the timer that gives the probe control.
       if (!this.#isHeld())
         throw new InputError('the clock stops only while the probe has control; boot to "probe"');
-      const [timer] = await allInstances(this.#guest, TimerArch);
-      this.#period = (await timer?.getTimerPeriod())?.timerPeriod ?? 0;
-      const entry = await load(this.#guest, UINT32, LVT_TIMER);
-      if (this.#period === 0 || (entry & 0xff) !== TIMER_VECTOR) {
-        throw new InputError(
-          "this firmware's timer is not the local APIC's; that needs an OVMF from 2022 or later",
-        );
-      }
+      const {entry, period} = await this.#timer();
+      this.#period = period;
       await save(this.#guest, UINT32, LVT_TIMER, entry | MASKED);
       this.isFrozen = true;
     });
@@ -81,11 +85,35 @@ export class FirmwareClock implements Clock {
     });
   }
 
+  speedUp(factor: number): Promise<void> {
+    return this.#guest.step('clock.speedUp', factor, async () => {
+      validate(z.int().min(1).max(100), factor, 'factor');
+      if (this.isFrozen) throw new InputError('the clock is frozen; call clock.resume() first');
+      // More interrupts instead would overflow the stack of an OVMF from before 2023 on a slow host.
+      const {timer, period} = await this.#timer();
+      const count = await load(this.#guest, UINT32, INITIAL_COUNT);
+      await timer.setTimerPeriod({timerPeriod: (period / this.#factor) * factor});
+      await save(this.#guest, UINT32, INITIAL_COUNT, count);
+      this.#factor = factor;
+    });
+  }
+
+  async #timer(): Promise<{timer: Instance<typeof TimerArch>; period: number; entry: number}> {
+    const [timer] = await allInstances(this.#guest, TimerArch);
+    const period = (await timer?.getTimerPeriod())?.timerPeriod ?? 0;
+    const entry = await load(this.#guest, UINT32, LVT_TIMER);
+    if (timer !== undefined && period !== 0 && (entry & 0xff) === TIMER_VECTOR) return {timer, period, entry};
+    throw new InputError(
+      "this firmware's timer is not the local APIC's; that needs an OVMF from 2022 or later",
+    );
+  }
+
   async resume(): Promise<void> {
     if (!this.isFrozen) return;
     await this.#guest.step('clock.resume', {}, async () => {
       await save(this.#guest, UINT32, LVT_TIMER, (await load(this.#guest, UINT32, LVT_TIMER)) & ~MASKED);
-      this.forget();
+      this.isFrozen = false;
+      this.#carried = 0;
     });
   }
 
@@ -93,5 +121,6 @@ export class FirmwareClock implements Clock {
   forget(): void {
     this.isFrozen = false;
     this.#carried = 0;
+    this.#factor = 1;
   }
 }

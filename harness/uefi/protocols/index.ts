@@ -12,6 +12,7 @@ export {LoadFile2} from './load-file2.ts';
 export {LoadedImage} from './loaded-image.ts';
 export {ManagedNetwork} from './managed-network.ts';
 export {PciIo} from './pci-io.ts';
+export {PxeBaseCode} from './pxe-base-code.ts';
 export {Rng} from './rng.ts';
 export {ArpServiceBinding, Ip4ServiceBinding, ManagedNetworkServiceBinding} from './service-binding.ts';
 export {SimpleFileSystem} from './simple-file-system.ts';
