@@ -64,7 +64,7 @@ const addDenial = call(
   {targetSwAddress: mostly(fc.constant(null), '192.0.2.7'), targetHwAddress: peerMac, ...denial},
 );
 
-const searches = [
+const searches: Record<string, Arbitrary<unknown>>[] = [
   {addressBuffer: fc.option(peerIp, {freq: 2})},
   {bySwAddress: fc.constant(false), addressBuffer: fc.option(mostly(peerMac, zeroMac), {freq: 2})},
 ];
