@@ -10,6 +10,7 @@ const benchmarks: Record<string, () => Promise<{run(): Promise<Row[]>}>> = {
   usb: () => import('./usb.ts'),
   policy: () => import('./policy.ts'),
   capture: () => import('./capture.ts'),
+  oracle: () => import('./oracle.ts'),
   suites: () => import('./suites.ts'),
 };
 
