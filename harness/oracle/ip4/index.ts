@@ -5,3 +5,4 @@ export {advance as advanceIp4, call as callIp4} from './model.ts';
 export {resolved} from './output.ts';
 export {quirks} from './quirks.ts';
 export {type Context, type Ip4State, initialState as initialIp4} from './state.ts';
+export {statuses} from './statuses.ts';
