@@ -1,5 +1,5 @@
 # To see why the option needs its flag, take that away and give this file to "efirig policy".
-name: the shell shows a ChaosKey that force-reconnect has brought back
+name: the shell finds the RNG of a ChaosKey that force-reconnect has brought back
 policy: fast-boot
 devices:
   - type: virtio-blk
@@ -12,4 +12,4 @@ nvram:
   drivers:
     - {device: disk, file: chaos-key.efi, forceReconnect: true}
 steps:
-  - {shell: devices, expect: ChaosKey}
+  - {shell: dh -p Rng, expect: {regex: UsbIo, flags: i}}
