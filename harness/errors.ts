@@ -15,6 +15,11 @@ export class FirmwareFailure extends Error {
   override name = 'FirmwareFailure';
 }
 
+/** Ends a scenario as skipped. The message names what is missing. */
+export class Skip extends Error {
+  override name = 'Skip';
+}
+
 /** An error from a function of the user's that efirig called on an event, with the stack in its message. */
 export function thrownBy(who: string, thrown: unknown): Error {
   const frames = (thrown instanceof Error ? (thrown.stack ?? '') : '')

@@ -32,6 +32,19 @@ const PciData = struct({
 const BLOCK = 512;
 const [BOOT_SERVICE_DRIVER, X64, EFI_IMAGE, LAST_IMAGE] = [11, 0x8664, 3, 0x80];
 
+/** The device that a ROM's first EFI image is for, if it has one. */
+export function efiImageIn(rom: Buffer): {VendorId: number; DeviceId: number} | undefined {
+  for (let at = 0; at + RomHeader.size <= rom.length; ) {
+    const {Signature, PcirOffset} = RomHeader.read(rom, at);
+    if (Signature !== 0xaa55 || at + PcirOffset + PciData.size > rom.length) break;
+    const image = PciData.read(rom, at + PcirOffset);
+    at += image.ImageLength * BLOCK;
+    if (image.Signature !== 'PCIR' || image.ImageLength === 0 || at > rom.length) break;
+    if (image.CodeType === EFI_IMAGE) return image;
+  }
+  return undefined;
+}
+
 export function optionRom(driver: Buffer, ids: {VendorId: number; DeviceId: number}): Buffer {
   const rom = Buffer.alloc(BLOCK + roundUp(driver.length, BLOCK));
   const blocks = rom.length / BLOCK;

@@ -15,6 +15,8 @@ export interface Site {
   /** For a USB device: what it is plugged into, and the speeds which that carries. */
   usbPort: {name: string; speeds: readonly string[]};
   workspace: Workspace;
+  /** The user's, in place of QEMU's own. */
+  e1000Rom?: string | undefined;
   wait: RunStep;
   /** Fails the scenario, for an error that no step is there to get. */
   fail(error: unknown): void;

@@ -7,6 +7,7 @@ import {streamFrames} from '../net/qemu-stream.ts';
 import {formatFinding} from '../oracle/finding.ts';
 import {qemuDataFile} from '../qemu/binary.ts';
 import {openChannel} from '../qemu/channel.ts';
+import {findE1000Rom} from '../qemu/ipxe.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {type Attachment, type Bootable, bootableShape, Device, mainPart, type Site} from './device.ts';
 
@@ -83,7 +84,8 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
     needsColdBoot: driver === 'usb-net',
     bootIndex: options.bootIndex,
     async attach(site) {
-      const romfile = rom && (await qemuDataFile(rom));
+      const ownRom = rom && site.e1000Rom && findE1000Rom(site.e1000Rom, site.workspace.baseDir);
+      const romfile = rom && (ownRom ?? (await qemuDataFile(rom)));
       let send: ((frame: Uint8Array) => void) | undefined;
       const {mac, receive, ...link} = await joinNetwork(type, options, site, frame => send?.(frame));
       const channel = await openChannel();

@@ -1,23 +1,82 @@
-import {existsSync} from 'node:fs';
-import {readFile} from 'node:fs/promises';
+// Finds the iPXE under test, and tells which kind of build it is.
+import {existsSync, readFileSync} from 'node:fs';
 import {resolve} from 'node:path';
+import {efiImageIn} from '../../images/option-rom.ts';
 import {InputError, messageOf} from '../errors.ts';
 
-// Debian, Fedora and Arch, in that order.
-const usualPaths = [
-  '/usr/lib/ipxe/ipxe.efi',
-  '/usr/share/ipxe/ipxe-x86_64.efi',
-  '/usr/share/ipxe/x86_64/ipxe.efi',
-];
+export const ipxeKinds = ['ipxe.efi', 'snponly.efi', 'rom'] as const;
+export type IpxeKind = (typeof ipxeKinds)[number];
 
-/** The path of the user's iPXE binary, or else of the system's if there is one. */
+// Debian, Fedora and Arch, in that order.
+const usualPaths = {
+  'ipxe.efi': [
+    '/usr/lib/ipxe/ipxe.efi',
+    '/usr/share/ipxe/ipxe-x86_64.efi',
+    '/usr/share/ipxe/x86_64/ipxe.efi',
+  ],
+  'snponly.efi': ['/usr/lib/ipxe/snponly.efi', '/usr/share/ipxe/ipxe-snponly-x86_64.efi'],
+};
+
+const e1000Id = '8086:100e';
+const kinds = new Map<string, IpxeKind>();
+
+export function systemIpxe(kind: keyof typeof usualPaths): string | undefined {
+  return usualPaths[kind].find(path => existsSync(path));
+}
+
+export function isSystemIpxe(path: string): boolean {
+  return path === systemIpxe('ipxe.efi');
+}
+
+/** The path of the user's iPXE binary, or else of the system's ipxe.efi if there is one. */
 export async function findIpxe(given?: string): Promise<string | undefined> {
-  if (given === undefined) return usualPaths.find(path => existsSync(path));
-  const bytes = await readFile(given).catch((error: unknown) => {
-    throw new InputError(`Cannot read the iPXE binary ${given}: ${messageOf(error)}`);
-  });
-  if (bytes.toString('latin1', 0, 2) !== 'MZ') {
-    throw new InputError(`${given} is no EFI program. Give a build such as bin-x86_64-efi/ipxe.efi.`);
+  const path = given === undefined ? systemIpxe('ipxe.efi') : resolve(given);
+  if (path !== undefined) kindOfIpxe(path);
+  return path;
+}
+
+/** By its content, since a file can have any name. */
+export function kindOfIpxe(path: string): IpxeKind {
+  const kind = kinds.get(path) ?? classify(path);
+  kinds.set(path, kind);
+  return kind;
+}
+
+/** The absolute path of an option ROM that can drive QEMU's e1000. */
+export function findE1000Rom(path: string, baseDir: string): string {
+  const absolute = resolve(baseDir, path);
+  checkRom(absolute, read(absolute));
+  return absolute;
+}
+
+function read(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw new InputError(`Cannot read the iPXE binary ${path}: ${messageOf(error)}`);
   }
-  return resolve(given);
+}
+
+function classify(path: string): IpxeKind {
+  const bytes = read(path);
+  const magic = bytes.toString('hex', 0, 2);
+  // SNPONLY is the name of the driver that only that build has.
+  if (magic === '4d5a') return bytes.includes('SNPONLY\0') ? 'snponly.efi' : 'ipxe.efi';
+  if (magic !== '55aa') {
+    throw new InputError(
+      `${path} is neither an EFI program nor an option ROM. Give a build such as bin-x86_64-efi/ipxe.efi, snponly.efi or 8086100e.efirom.`,
+    );
+  }
+  checkRom(path, bytes);
+  return 'rom';
+}
+
+function checkRom(path: string, bytes: Buffer): void {
+  const cure = 'Give bin-x86_64-efi/8086100e.efirom.';
+  const image = efiImageIn(bytes);
+  if (image === undefined) throw new InputError(`${path} holds no whole EFI image of an option ROM. ${cure}`);
+  const id = [image.VendorId, image.DeviceId].map(each => each.toString(16).padStart(4, '0')).join(':');
+  // A ROM that was built for a driver, not for a device, has no ids.
+  if (image.VendorId !== 0 && id !== e1000Id)
+    throw new InputError(`${path} is the option ROM of device ${id}, not of the e1000 (${e1000Id}). ${cure}`);
 }

@@ -1,6 +1,6 @@
 import {resolve} from 'node:path';
 import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
-import {findIpxe} from '../qemu/ipxe.ts';
+import {findIpxe, kindOfIpxe} from '../qemu/ipxe.ts';
 import {type Driver, readDriver} from '../uefi/drivers.ts';
 import type {BootOptions} from '../vm/options.ts';
 
@@ -36,10 +36,12 @@ export async function prepareBench({
     ...(firmware !== undefined && {firmware: resolve(firmware)}),
     ...(vars !== undefined && {vars: resolve(vars)}),
   };
+  const ipxePath = await findIpxe(ipxe === undefined ? undefined : resolve(ipxe));
+  const rom = ipxePath !== undefined && kindOfIpxe(ipxePath) === 'rom' && {e1000Rom: ipxePath};
   return {
     firmware: await findFirmware(files),
     drivers: await Promise.all(driver.map(file => readDriver(file, process.cwd()))),
-    ipxe: await findIpxe(ipxe === undefined ? undefined : resolve(ipxe)),
-    defaults: {...files, timeout, cold, cacheDir: cacheDir && resolve(cacheDir)},
+    ipxe: ipxePath,
+    defaults: {...files, ...rom, timeout, cold, cacheDir: cacheDir && resolve(cacheDir)},
   };
 }

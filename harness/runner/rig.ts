@@ -1,6 +1,8 @@
 import {mkdirSync, writeFileSync} from 'node:fs';
 import {basename, join} from 'node:path';
-import {HostError, InputError, messageOf} from '../errors.ts';
+import {HostError, InputError, messageOf, Skip} from '../errors.ts';
+import {oneOf, validate} from '../input/validate.ts';
+import {type IpxeKind, ipxeKinds, isSystemIpxe, kindOfIpxe, systemIpxe} from '../qemu/ipxe.ts';
 import type {BootOptions} from '../vm/options.ts';
 import type {Scope} from '../vm/scope.ts';
 import type {Vm} from '../vm/vm.ts';
@@ -14,17 +16,17 @@ export interface Rig {
   readonly variant: Variant;
   /** The firmware under test. */
   readonly firmware: {readonly path: string; readonly sha256: string};
-  /** The path of ipxe.efi, from `--ipxe` or the system. Reading it skips the scenario when there is none. */
+  /** The path of the iPXE program, from `--ipxe` or the system. Reading it skips the scenario when there is none. */
   readonly ipxe: string;
+  /** What `--ipxe` named. Without it, `ipxe.efi`; or `rom`, QEMU's own, if the system has no other. */
+  readonly ipxeKind: IpxeKind;
+  /** Skips if `--ipxe` named another kind; without it the system's is taken. Gives a program's path. */
+  needIpxe(kind: 'rom'): undefined;
+  needIpxe(kind: Exclude<IpxeKind, 'rom'>): string;
   /** Ends the scenario as skipped. The reason names what is missing. */
   skip(reason: string): never;
   /** Keeps a file among the scenario's artifacts, and gives its path. */
   attach(name: string, content: string | Uint8Array): string;
-}
-
-/** Thrown to end a scenario as skipped. */
-export class Skip extends Error {
-  override name = 'Skip';
 }
 
 interface RigParts extends Pick<Rig, 'variant' | 'firmware'> {
@@ -35,14 +37,28 @@ interface RigParts extends Pick<Rig, 'variant' | 'firmware'> {
   attached: string[];
 }
 
+const kindNames = {'ipxe.efi': 'an ipxe.efi', 'snponly.efi': 'an snponly.efi', rom: "iPXE's option ROM"};
+
 export function createRig({scope, variant, firmware, ipxe, artifactsDir, attached}: RigParts): Rig {
+  const ipxeKind = ipxe === undefined ? 'rom' : kindOfIpxe(ipxe);
+  const needIpxe = (kind: IpxeKind): string | undefined => {
+    validate(oneOf(ipxeKinds), kind, 'rig.needIpxe()');
+    const isUsers = ipxe !== undefined && !isSystemIpxe(ipxe);
+    if (isUsers && kind !== ipxeKind)
+      skip(`This needs ${kindNames[kind]}, and --ipxe gave ${kindNames[ipxeKind]}`);
+    if (kind === 'rom') return undefined;
+    if (isUsers) return ipxe;
+    return systemIpxe(kind) ?? skip(`There is no ${kind}: install the ipxe package, or give --ipxe FILE`);
+  };
   return {
     boot: (options = {}) => scope.boot(options),
     variant: Object.freeze({...variant}),
     firmware: Object.freeze({path: firmware.path, sha256: firmware.sha256}),
     get ipxe(): string {
-      return ipxe ?? skip('There is no ipxe.efi: install the ipxe package, or give --ipxe FILE');
+      return needIpxe(ipxeKind === 'rom' ? 'ipxe.efi' : ipxeKind) as string;
     },
+    ipxeKind,
+    needIpxe: needIpxe as Rig['needIpxe'],
     skip,
     attach(name, content) {
       if (typeof name !== 'string' || name !== basename(name) || /^\.*$/.test(name)) {

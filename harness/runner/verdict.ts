@@ -1,7 +1,6 @@
 import {ImageError} from '../../images/image-error.ts';
 import type {Result} from '../../reports/results.ts';
-import {HostError, InputError} from '../errors.ts';
-import {Skip} from './rig.ts';
+import {HostError, InputError, Skip} from '../errors.ts';
 import type {KnownIssue} from './scenario-options.ts';
 
 /** Something that a scenario threw, in the words of the report. */

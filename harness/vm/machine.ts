@@ -82,7 +82,7 @@ export class Machine {
     this.options = options;
     this.surroundings = surroundings;
     const {artifacts, workspace} = surroundings;
-    const {to = 'shell', memory = '256M'} = options;
+    const {to = 'shell', memory = '256M', e1000Rom} = options;
     this.#varsPath = workspace.file('vars.fd');
     this.memoryMiB = Math.ceil(parseSize(memory) / 2 ** 20);
     this.artifacts = artifacts;
@@ -90,7 +90,12 @@ export class Machine {
     this.health = new Health(this.serial, this.debug, this.prompt, options.resetLimit ?? 3);
     const {wait} = this;
     const fail = (error: unknown): void => this.health.fail(error as Error);
-    this.hardware = new Hardware(options.usbController ?? 'xhci', artifacts, {workspace, wait, fail});
+    this.hardware = new Hardware(options.usbController ?? 'xhci', artifacts, {
+      workspace,
+      wait,
+      fail,
+      e1000Rom,
+    });
     if (options.probe !== false) {
       const log = (line: string): void => artifacts.log('uefi.log', line);
       this.#probe = new ProbeLink(workspace.file('mailbox'), {

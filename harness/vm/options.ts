@@ -35,6 +35,8 @@ export interface BootOptions {
   firmware?: string | undefined;
   /** A variable store template. The default is the one that goes with the firmware. */
   vars?: string | undefined;
+  /** The option ROM of every `e1000()`. The default is a ROM that `--ipxe` named, or else QEMU's iPXE. */
+  e1000Rom?: string | undefined;
   /** For each step. The default is 60 s. */
   timeout?: Duration | undefined;
   /** Whether a finding of the oracle in a NIC's traffic is a failure. The default is true. */
@@ -64,6 +66,7 @@ export const bootOptionsSchema = keys({
   qemuArgs: z.array(z.string()).readonly().optional(),
   firmware: z.string().min(1).optional(),
   vars: z.string().min(1).optional(),
+  e1000Rom: z.string().min(1).optional(),
   timeout: durationSchema.optional(),
   oracle: z.boolean().optional(),
   resetLimit: z.int().min(1).optional(),

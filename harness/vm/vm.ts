@@ -2,6 +2,7 @@
 
 import {once} from 'node:events';
 import {z} from 'zod';
+import {IpxePrompt} from '../console/ipxe-prompt.ts';
 import {type Shell, UefiShell} from '../console/shell.ts';
 import {PortLog, type SerialConsole, SerialPort, type TextLog} from '../console/text-log.ts';
 import {type Device, deviceSchema} from '../devices/device.ts';
@@ -11,6 +12,7 @@ import {keys, oneOf, validate} from '../input/validate.ts';
 import {Nvram} from '../nvram/nvram.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {createUefi, type Uefi} from '../uefi/uefi.ts';
+import {createIpxe, type Ipxe} from './ipxe.ts';
 import {createKeyboard, type Keyboard} from './keyboard.ts';
 import type {Machine} from './machine.ts';
 import {type BootTarget, bootTargets} from './options.ts';
@@ -22,6 +24,7 @@ export interface Vm {
   /** The log that a DEBUG build of OVMF writes to I/O port 0x402. */
   readonly debug: TextLog;
   readonly shell: Shell;
+  readonly ipxe: Ipxe;
   readonly keyboard: Keyboard;
   /** The firmware's services and protocols, through the probe. */
   readonly uefi: Uefi;
@@ -63,9 +66,12 @@ export function machineOf(vm: Vm): Machine {
 export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
   const {health, hardware, prompt, qmp, wait, act} = machine;
   const shell = new UefiShell(machine.serial, prompt, forShell(machine));
+  const ipxePrompt = new IpxePrompt(machine.serial, text => machine.write(text));
+  qmp.on('RESET', () => ipxePrompt.leave());
   const onInput = (isEnter: boolean): void => {
     health.stirred();
     if (isEnter && prompt.isIdle) prompt.leave();
+    if (isEnter && ipxePrompt.isIdle) ipxePrompt.leave();
   };
   const uefi = machine.control && createUefi(machine.control, wait, machine.surroundings.workspace.baseDir);
   let screenshots = 0;
@@ -78,6 +84,7 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
     }),
     debug: new PortLog(machine.debug, 'the debug port', wait),
     shell,
+    ipxe: createIpxe(machine, ipxePrompt, uefi),
     get uefi(): Uefi {
       if (uefi === undefined) throw new InputError('vm.uefi needs the probe; remove "probe: false".');
       return uefi;

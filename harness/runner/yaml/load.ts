@@ -1,5 +1,6 @@
 import {resolve} from 'node:path';
 import {InputError} from '../../errors.ts';
+import {kindOfIpxe} from '../../qemu/ipxe.ts';
 import type {BootOptions} from '../../vm/options.ts';
 import {bootDefaults, variantsOf} from '../cases.ts';
 import type {Declaration} from '../declaration.ts';
@@ -42,7 +43,7 @@ export function loadYamlMachine(path: string, ipxe: string | undefined): BootOpt
   const file = resolve(path);
   const [source] = documentsOf(file);
   const {options, machine} = readPlan(source, () => {
-    if (ipxe !== undefined) return ipxe;
+    if (ipxe !== undefined && kindOfIpxe(ipxe) !== 'rom') return ipxe;
     throw new InputError(`${shown(file)} needs ipxe.efi: install the ipxe package, or give --ipxe FILE`);
   });
   const [first] = variantsOf(options, []);

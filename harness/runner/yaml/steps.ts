@@ -1,4 +1,5 @@
 import {z} from 'zod';
+import {ipxeCommandSchema, ipxeStatusSchema} from '../../console/ipxe.ts';
 import {describePattern, type Pattern, toRegExp} from '../../console/pattern.ts';
 import {type ShellOptions, shellCommandSchema, shellStatusSchema} from '../../console/shell.ts';
 import {FirmwareFailure} from '../../errors.ts';
@@ -12,7 +13,10 @@ import {yamlPattern} from './values.ts';
 const without = yamlPattern.optional();
 const noValue = z.literal([true, null], 'this step takes no value; write its name alone');
 
-// "shell" is first because its steps may have the key "expect" too.
+const ipxeChecks = {expect: yamlPattern.optional(), without, status: ipxeStatusSchema.optional(), timeout};
+// In these steps "expect" is a further key, not a step of its own.
+const withOutput = ['shell', 'ipxe', 'ipxeScript'];
+
 const kinds: Record<string, StepKind> = {
   shell: kind(
     {
@@ -27,8 +31,26 @@ const kinds: Record<string, StepKind> = {
         status: step.status as ShellOptions['status'],
         timeout: step.timeout,
       });
-      checkOutput(step, output);
+      checkOutput(`running "${step.shell}" in the shell`, step, output);
     },
+  ),
+  ipxe: kind(
+    {ipxe: ipxeCommandSchema, ...ipxeChecks},
+    ({ipxe, status, timeout, ...checks}) =>
+      async vm =>
+        checkOutput(`running "${ipxe}" in iPXE`, checks, await vm.ipxe.run(ipxe, {status, timeout})),
+  ),
+  ipxeScript: kind(
+    {ipxeScript: text, ...ipxeChecks},
+    ({ipxeScript, status, timeout, ...checks}) =>
+      async vm =>
+        checkOutput('running a script in iPXE', checks, await vm.ipxe.script(ipxeScript, {status, timeout})),
+  ),
+  ipxeStart: kind(
+    {ipxeStart: ipxeCommandSchema, timeout},
+    ({ipxeStart, ...options}) =>
+      vm =>
+        vm.ipxe.start(ipxeStart, options),
   ),
   expect: kind(
     {expect: yamlPattern, without, timeout},
@@ -88,7 +110,9 @@ export function readStep(item: unknown, place: Place): Action {
   const step = typeof item === 'string' ? {[item]: null} : item;
   const names = Object.keys(kinds);
   if (!isRecord(step)) throw place.source.refusal(place.path, 'expected a step, such as "expect: Welcome"');
-  const present = names.filter(name => name in step && !(name === 'expect' && 'shell' in step));
+  const present = names.filter(
+    name => name in step && !(name === 'expect' && withOutput.some(each => each in step)),
+  );
   const [name, second] = present;
   if (second !== undefined) {
     throw place.source.refusal(
@@ -107,12 +131,13 @@ export function readStep(item: unknown, place: Place): Action {
 }
 
 function checkOutput(
-  {shell, expect, without}: {shell: string; expect?: Pattern; without?: Pattern},
+  title: string,
+  {expect, without}: {expect?: Pattern; without?: Pattern},
   output: string,
 ): void {
   const failure = (fault: string): FirmwareFailure => {
     const printed = output === '' ? 'It printed nothing.' : `It printed:\n${output.replace(/^/gm, '  ')}`;
-    return new FirmwareFailure(`running "${shell}" in the shell\nIts output ${fault}. ${printed}`);
+    return new FirmwareFailure(`${title}\nIts output ${fault}. ${printed}`);
   };
   if (expect !== undefined && !toRegExp(expect).test(output))
     throw failure(`lacks ${describePattern(expect)}`);

@@ -11,6 +11,7 @@ export {LoadFile} from './load-file.ts';
 export {LoadFile2} from './load-file2.ts';
 export {LoadedImage} from './loaded-image.ts';
 export {ManagedNetwork} from './managed-network.ts';
+export {NetworkInterfaceIdentifier31} from './network-interface-identifier.ts';
 export {PciIo} from './pci-io.ts';
 export {PxeBaseCode} from './pxe-base-code.ts';
 export {Rng} from './rng.ts';
