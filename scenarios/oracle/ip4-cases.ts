@@ -208,6 +208,16 @@ export const cases: Cases = {
     }
   },
 
+  async 'takes a frame in when it is polled'(twin) {
+    // A UDP datagram from the peer.
+    const frame = `52540012345602000000000708004500001c000100004011f664c0000207c0000264${hex(8)}`;
+    await twin.call('Ip4.poll', {frame});
+    await configure(twin);
+    await listen(twin);
+    await twin.call('Ip4.poll', {frame});
+    await twin.call('Ip4.poll');
+  },
+
   async 'keeps a datagram until ReceiveTimeout'(twin) {
     await configure(twin, {receiveTimeout: 2 * second});
     await arrive(twin, {payload: 'too old'});

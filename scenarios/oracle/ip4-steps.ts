@@ -68,6 +68,6 @@ export const fragment = (twin: Twin, start: number, end: number, identification 
   });
 
 /** The header of a UDP datagram from `own` to `far` and its first 8 bytes, as an ICMP error quotes them. */
-export const quote = Buffer.from(`4500001c0001000040117c63c0000264cb007109${hex(8)}`, 'hex');
+export const quote = Buffer.from(`4500001c0001000040117c62c0000264cb007109${hex(8)}`, 'hex');
 export const unreachable = (twin: Twin): Done =>
   twin.receive({icmp: {type: 'destination-unreachable', code: 1, payload: quote}});

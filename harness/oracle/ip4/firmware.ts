@@ -34,7 +34,8 @@ async function openConfig2({uefi, handle, events, signal}: PartBench): Promise<P
   };
 }
 
-export async function openIp4(bench: PartBench): Promise<Part> {
+/** `poll` takes in a frame without the help of an IP4 child. */
+export async function openIp4(bench: PartBench, poll: () => Promise<void>): Promise<Part> {
   const {uefi, handle} = bench;
   const children = await Children.open(uefi, handle, 'Ip4ServiceBinding', 'Ip4');
   const callConfig2 = await openConfig2(bench);
@@ -61,11 +62,16 @@ export async function openIp4(bench: PartBench): Promise<Part> {
   }
 
   return {
-    async call(fullName, input) {
-      checkCall(fullName, input);
+    async call(fullName, values) {
+      checkCall(fullName, values);
+      const {frame, ...input} = values;
       await tokens.recycle();
       const [protocol, name = ''] = fullName.split('.');
-      return (protocol === 'Ip4' ? callIp4 : callConfig2)(name, input);
+      if (typeof frame === 'string') await bench.deliver(Buffer.from(frame, 'hex'));
+      const outputs = await (protocol === 'Ip4' ? callIp4 : callConfig2)(name, input);
+      // A Poll() that was refused must not leave its frame to a later step.
+      if (frame !== undefined && outputs.status !== 'EFI_SUCCESS') await poll();
+      return outputs;
     },
     async close() {
       await tokens.recycle();

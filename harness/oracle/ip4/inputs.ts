@@ -58,7 +58,8 @@ const schemas = {
   'Ip4.transmit': some({...token, txData: txData.nullable()}),
   'Ip4.receive': some(token),
   'Ip4.cancel': some({child: name, token: name}),
-  'Ip4.poll': some({child: name}),
+  /** `frame` reaches the NIC just before the call. */
+  'Ip4.poll': some({child: name, frame: hex.min(28, 'expected an Ethernet frame')}),
   'Ip4.destroyChild': some({child: name}),
   'Ip4Config2.setData': some({data: data.nullable(), dataSize: u32}).extend({dataType}),
   'Ip4Config2.getData': some({dataSize: u32.nullable()}).extend({dataType}),

@@ -1,5 +1,5 @@
 // The IP4 model's three ways in: calls, frames and time.
-import {isMulticastIp} from '../../net/packets/address.ts';
+import {isMulticastIp, readMac} from '../../net/packets/address.ts';
 import type {Values} from '../model/model.ts';
 import {cancel} from './cancel.ts';
 import {habit, refusal} from './choices.ts';
@@ -52,8 +52,15 @@ const methods: Record<string, Method> = {
     run: (context, child, {token}) => receive(context, child, `${token}`),
   },
   'Ip4.cancel': {run: (context, child, {token}: TokenInput) => cancel(context, child, token ?? undefined)},
-  // Each frame is taken in by the step that brings it, so none is ever left.
-  'Ip4.poll': {isEager: true, run: () => 'EFI_NOT_READY'},
+  'Ip4.poll': {
+    isEager: true,
+    run({state, turn}, _, {frame}) {
+      // Every other frame was taken in by the step that brought it.
+      if (typeof frame !== 'string') return 'EFI_NOT_READY';
+      if (readMac(Buffer.from(frame, 'hex'), 0) === state.mac) return 'EFI_SUCCESS';
+      return turn.pick("the NIC's own filter", ['EFI_SUCCESS', 'EFI_NOT_READY']);
+    },
+  },
 };
 
 function callStarted(context: Context, method: Method, child: Child | undefined, input: Values): string {

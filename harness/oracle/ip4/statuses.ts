@@ -53,7 +53,6 @@ export const statuses: Record<string, Record<string, true | string>> = {
   'Ip4.cancel': {...started, EFI_NOT_FOUND: true},
   'Ip4.poll': {
     ...started,
-    EFI_SUCCESS: 'Not tried: the twin has each frame taken in by the step that brings it',
     EFI_NO_MAPPING: eager,
     EFI_NOT_READY: true,
     EFI_TIMEOUT: 'edk2 never gives it',

@@ -20,7 +20,7 @@ export const ip4Subject: Subject<StackState> = {
     machines.set(uefi, machine);
     const {drivers, events} = machine;
     await drivers.start();
-    const ip4 = await openIp4({...bench, events});
+    const ip4 = await openIp4({...bench, events}, drivers.poll);
     // By the prefix of their calls. They are closed in this order, so the upper ones come first.
     const parts = new Map<string, Part>([
       ['Ip4', ip4],

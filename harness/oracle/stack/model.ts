@@ -52,7 +52,11 @@ function join(state: StackState, turn: Turn): {arp: Arp; ip4: Context} {
 export const stackModel: Model<StackState> = {
   call(state, turn, name, input) {
     const {arp, ip4} = join(state, turn);
-    return name.startsWith('Arp.') ? callArp(arp, name, input) : callIp4(ip4, name, input);
+    if (name.startsWith('Arp.')) return callArp(arp, name, input);
+    const outputs = callIp4(ip4, name, input);
+    // That of `Ip4.poll`.
+    if (typeof input.frame === 'string') stackModel.receive(state, turn, Buffer.from(input.frame, 'hex'));
+    return outputs;
   },
   receive(state, turn, frame) {
     const {arp, ip4} = join(state, turn);

@@ -14,6 +14,8 @@ export interface Bench {
   signal(event: string, details?: Values): void;
   /** Resolves once every frame that either side has sent has arrived at the other. */
   settle(): Promise<void>;
+  /** Brings a frame to the NIC, without having the firmware take it in. */
+  deliver(frame: Buffer): Promise<void>;
   setLink(isUp: boolean): Promise<void>;
 }
 

@@ -14,7 +14,7 @@ import type {Effects, Quirk, Step, Values} from '../model/model.ts';
 import type {Bench, Firmware, Subject} from './subject.ts';
 import type {Tamperer, Wire} from './wire.ts';
 
-export interface TwinSite extends Omit<Bench, 'signal' | 'settle' | 'setLink'> {
+export interface TwinSite extends Omit<Bench, 'signal' | 'settle' | 'deliver' | 'setLink'> {
   wire: Wire;
   /** Runs one step of the scenario. */
   step<T>(title: string, action: () => Promise<T>): Promise<T>;
@@ -81,6 +81,7 @@ export class Twin {
       ...site,
       signal,
       settle: () => wire.settle(),
+      deliver: frame => wire.deliver(frame),
       setLink: isUp => wire.setLink(isUp),
     });
     await wire.settle();
