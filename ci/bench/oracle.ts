@@ -11,7 +11,7 @@ export async function run(): Promise<Row[]> {
     for (const [name, nic] of Object.entries({'virtio-net': virtioNet, e1000})) {
       const {count, seconds, found} = await search({
         boot: () => oracleTwin({subject, nic}),
-        runs: generate(subject, {seed: 1, runs: 10, steps: 200}),
+        runs: generate(subject, {seed: 1, runs: 4, steps: 500}),
       });
       if (found) throw new Error(found.message);
       rows.push({

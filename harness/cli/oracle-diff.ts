@@ -32,8 +32,8 @@ export const oracleDiffCommand: CommandModule<object, DiffArguments> = {
   builder: yargs =>
     yargs.options({
       seed: {...text, describe: 'Generates the same steps again', defaultDescription: 'random'},
-      runs: {...text, default: '5', describe: 'Runs for each subject and NIC, each from a fresh stack'},
-      steps: {...text, default: '200', describe: 'Steps in a run'},
+      runs: {...text, default: '4', describe: 'Runs for each subject and NIC, each from a fresh stack'},
+      steps: {...text, default: '500', describe: 'Steps in a run'},
       subject: {
         ...list,
         choices: subjects,
