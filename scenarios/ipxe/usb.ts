@@ -1,0 +1,109 @@
+// iPXE's own USB stack, which takes the host controller from edk2. usb-net/ipxe.ts tries its network drivers harder.
+import assert from 'node:assert/strict';
+import {
+  type Device,
+  hidKeyboard,
+  network,
+  type Rig,
+  scenario,
+  type UsbDevice,
+  usbDevice,
+  usbEcm,
+  usbHub,
+  usbNcm,
+  usbRndis,
+  type Vm,
+} from 'efirig';
+import {bootDisk, chainProbe, has, lab} from './start.ts';
+
+const options = {tags: ['ipxe', 'usb'], usbController: ['xhci', 'ehci', 'uhci']} as const;
+
+async function start(rig: Rig, drivers: string[], devices: Device[] = []): Promise<Vm> {
+  const program = rig.needIpxe('ipxe.efi');
+  for (const driver of [String(rig.variant.usbController), ...drivers])
+    if (!has(program, driver))
+      rig.skip(`This iPXE has no "${driver}" USB driver: give --ipxe with a build that has it`);
+  const vm = await rig.boot({to: 'power-on', devices: [bootDisk(program), ...devices]});
+  await vm.ipxe.prompt();
+  assert.deepEqual(await vm.uefi.all('Usb2Hc'), [], 'edk2 still drives a host controller');
+  return vm;
+}
+
+/** iPXE does one thing at a time, so the next command finds the device's driver started. */
+async function plug(vm: Vm, device: UsbDevice, hub?: Device): Promise<number | undefined> {
+  await vm.plug(device, {hub});
+  return (await device.expectTransfer({name: 'SET_CONFIGURATION'})).value;
+}
+
+scenario('network adapters work behind a hub, and come and go', options, async rig => {
+  const lan = network({files: {'a.ipxe': '#!ipxe\necho downloaded\n'}});
+  const macOf = (number: number): string => `52:54:00:00:00:0${number}`;
+  const [ecm, ncm, rndis] = [usbEcm, usbNcm, usbRndis].map((make, index) =>
+    make({network: lan, mac: macOf(index)}),
+  );
+  assert.ok(ecm && ncm && rndis);
+  const hub = usbHub({devices: [ecm]});
+  const vm = await start(rig, ['cdc-ecm', 'cdc-ncm', 'cdc-acm'], [hub]);
+  const download = async (driver: string): Promise<void> => {
+    const [, name] =
+      new RegExp(`^(net\\d+): \\S+ using ${driver}`, 'm').exec(await vm.ipxe.run('ifstat')) ?? [];
+    assert.ok(name, `ifstat lists no ${driver}`);
+    const output = await vm.ipxe.run(`dhcp ${name} && chain tftp://${lab}/a.ipxe && ifclose`);
+    assert.match(output, /^downloaded$/m);
+  };
+
+  await download('cdc-ecm');
+  await plug(vm, ncm, hub);
+  await download('cdc-ncm');
+  await vm.unplug(ncm);
+  while ((await vm.ipxe.run('ifstat')).includes('cdc-ncm'));
+  await plug(vm, rndis);
+  await download('cdc-acm');
+});
+
+const identity = {vendorId: 0x1209, productId: 1};
+
+scenario("iPXE's keyboard driver types, and decides a device's configuration", options, async rig => {
+  const vm = await start(rig, ['kbd']);
+  await plug(vm, hidKeyboard());
+  await vm.keyboard.type('echo Typed && echo twice\n');
+  await vm.serial.expect('\nTyped\ntwice\n');
+  assert.deepEqual(await vm.uefi.all('UsbIo'), [], "the keyboard was left to edk2's driver");
+
+  // edk2 would take the first configuration. iPXE takes the one that it has a driver for.
+  const keyboard = {
+    class: 3,
+    subclass: 1,
+    protocol: 1,
+    endpoints: [{address: 0x81, type: 'interrupt' as const}],
+  };
+  const configurations = [
+    {value: 1, interfaces: [{class: 0xff}]},
+    {value: 2, interfaces: [keyboard]},
+  ];
+  const onControl = ({requestType}: {requestType: number}): 'ok' | undefined =>
+    requestType === 0x21 ? 'ok' : undefined;
+  assert.equal(await plug(vm, usbDevice({...identity, configurations, onControl})), 2);
+});
+
+scenario('a device that iPXE does not use gets UsbIo', options, async rig => {
+  const endpoints = [0x81, 0x02].map(address => ({address, type: 'bulk' as const}));
+  const device: UsbDevice = usbDevice({
+    ...identity,
+    product: 'Echo',
+    interfaces: [{class: 0xff, endpoints}],
+    onOut: (_, data) => void device.send(0x81, data),
+  });
+  const vm = await start(rig, ['usbio'], [device]);
+  await chainProbe(vm);
+  const usb = await vm.uefi.find('UsbIo');
+  const {deviceDescriptor} = await usb.usbGetDeviceDescriptor();
+  assert.deepEqual([deviceDescriptor.idVendor, deviceDescriptor.idProduct], Object.values(identity));
+  assert.equal((await usb.usbGetStringDescriptor({stringId: deviceDescriptor.strProduct})).string, 'Echo');
+  assert.equal(
+    (await usb.usbBulkTransfer({deviceEndpoint: 2, data: Buffer.from('there and back')})).status,
+    'EFI_SUCCESS',
+  );
+  const {status, data} = await usb.usbBulkTransfer({deviceEndpoint: 0x81, dataLength: 64});
+  assert.deepEqual([status, String(data.subarray(0, 14))], ['EFI_SUCCESS', 'there and back']);
+});
