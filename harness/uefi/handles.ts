@@ -64,18 +64,31 @@ class Survey {
   /** By agent: its ComponentName2, and a language that this speaks. */
   readonly #namers = new Map<number, {address: number; language: string}>();
 
-  constructor(guest: ProbeGuest) {
+  readonly #isBrief: boolean;
+
+  constructor(guest: ProbeGuest, isBrief: boolean) {
+    this.#isBrief = isBrief;
     this.#guest = guest;
   }
 
   async run(): Promise<HandleInfo[]> {
     const {buffer: handles} = await this.#guest.bootServices.locateHandleBuffer({searchType: 'AllHandles'});
     const target = {address: await serviceAt(this.#guest, 'protocolsPerHandle'), isIndirect: true};
+    const images = this.#isBrief ? await this.#imagesInBrief() : undefined;
     for (const handle of handles) {
+      const protocols = images?.get(handle);
+      if (protocols !== undefined) {
+        this.#all.set(handle, {handle, devicePath: '', protocols, drivers: [], parents: [], children: []});
+        continue;
+      }
       const {guids} = await call({guest: this.#guest, self: 0}, target, protocolsPerHandle, {handle});
       this.#all.set(handle, await this.#describe(handle, guids as number[]));
     }
     const all = [...this.#all.values()];
+    for (const info of this.#isBrief ? [] : all) {
+      const name = await this.#imageName(info.handle);
+      if (name !== undefined) info.imageName = name;
+    }
     for (const info of all)
       if (info.protocols.includes('DriverBinding')) info.driverName = await this.#driverName(info);
     for (const info of all) await this.#link(info);
@@ -93,6 +106,25 @@ class Survey {
     return all;
   }
 
+  /** The images that are no device, each with those of its protocols that make it a driver. */
+  async #imagesInBrief(): Promise<Map<number, string[]>> {
+    const having = async (protocol: string): Promise<number[]> =>
+      (await this.#guest.bootServices.locateHandleBuffer({protocol})).buffer;
+    const images = new Map((await having('LoadedImage')).map(handle => [handle, ['LoadedImage']]));
+    for (const handle of await having('DevicePath')) images.delete(handle);
+    for (const protocol of ['DriverBinding', 'ComponentName2']) {
+      for (const handle of await having(protocol)) images.get(handle)?.push(protocol);
+    }
+    return images;
+  }
+
+  async #imageName(handle: number): Promise<string | undefined> {
+    const image =
+      this.#all.get(handle)?.protocols.includes('LoadedImage') &&
+      (await addressOn(this.#guest, handle, LoadedImage.guid));
+    return image ? imageName(this.#guest, image) : undefined;
+  }
+
   async #describe(handle: number, guids: number[]): Promise<HandleInfo> {
     const guest = this.#guest;
     const protocols: string[] = [];
@@ -102,13 +134,10 @@ class Survey {
       protocols.push(protocolNames.get(name) ?? name);
     }
     const devicePath = protocols.includes('DevicePath') ? await devicePathOf(guest, handle) : '';
-    const info: HandleInfo = {handle, devicePath, protocols, drivers: [], parents: [], children: []};
-    const image = protocols.includes('LoadedImage') && (await addressOn(guest, handle, LoadedImage.guid));
-    if (image) info.imageName = await imageName(guest, image);
-    return info;
+    return {handle, devicePath, protocols, drivers: [], parents: [], children: []};
   }
 
-  async #driverName({handle, protocols, imageName}: HandleInfo): Promise<string> {
+  async #driverName({handle, protocols}: HandleInfo): Promise<string> {
     const guest = this.#guest;
     const address =
       protocols.includes('ComponentName2') && (await addressOn(guest, handle, ComponentName2.guid));
@@ -120,11 +149,10 @@ class Survey {
       const {status, driverName} = await namer.getDriverName({language});
       if (status === 'EFI_SUCCESS' && driverName) return driverName;
     }
-    if (imageName !== undefined) return imageName;
     // An image with several bindings has a handle for each.
     const binding = await addressOn(guest, handle, DriverBinding.guid);
     const image = binding && (await load(guest, DriverBinding.layout, binding)).imageHandle;
-    return this.#all.get(image ?? 0)?.imageName ?? show(handle);
+    return (await this.#imageName(handle)) ?? (await this.#imageName(image ?? 0)) ?? show(handle);
   }
 
   async #link(info: HandleInfo): Promise<void> {
@@ -176,7 +204,7 @@ class Survey {
   }
 }
 
-/** Every handle, in the firmware's order. */
-export function readHandles(control: Control): Promise<HandleInfo[]> {
-  return unnoticed(control, () => new Survey(control.guest).run());
+/** Every handle, in the firmware's order. A brief look takes half the calls: it gives of images only what names a driver. */
+export function readHandles(control: Control, isBrief = false): Promise<HandleInfo[]> {
+  return unnoticed(control, () => new Survey(control.guest, isBrief).run());
 }

@@ -23,11 +23,14 @@ function ownVariables(target: BootTarget, base: Nvram, hasNext: boolean): Variab
   return target === 'shell' || isOurs !== false ? [shellOption, bootNext] : [];
 }
 
+/** A plan with nothing declared has no state, so machines share it, and the flash is not copied for each. */
+const plainPlans = new WeakMap<object, Map<BootTarget, Promise<BootPlan>>>();
+
 export class BootPlan {
   /** The flash at power-on. */
   readonly vars: Buffer;
   /** Whether a load option may have BDS connect everything, whatever the policy. */
-  readonly reconnects: boolean;
+  readonly mayConnectAll: boolean;
   #unset: readonly Variable[];
 
   constructor(vars: Buffer, later: readonly Variable[] = []) {
@@ -35,13 +38,22 @@ export class BootPlan {
     this.#unset = later;
     const whole = new Nvram(later.length > 0 ? withVariables(vars, later) : vars);
     const [drivers, boot] = [whole.driverOptions, whole.options('Boot')];
-    this.reconnects =
+    this.mayConnectAll =
       drivers.some(({active, forceReconnect}) => active && forceReconnect) ||
       [...drivers, ...boot].some(({active, devicePath}) => active && searchesEverywhere.test(devicePath));
   }
 
   /** For a machine whose devices are installed. */
-  static async of({
+  static of(machine: Machine): Promise<BootPlan> {
+    const {options, target, surroundings} = machine;
+    if (options.nvram !== undefined) return BootPlan.#make(machine);
+    const plans = plainPlans.get(surroundings.firmware) ?? new Map<BootTarget, Promise<BootPlan>>();
+    const plan = plans.get(target) ?? BootPlan.#make(machine);
+    plainPlans.set(surroundings.firmware, plans.set(target, plan));
+    return plan;
+  }
+
+  static async #make({
     options,
     target,
     hardware,

@@ -218,7 +218,7 @@ export class Machine {
   async #inspect(control: Control): Promise<void> {
     this.#catchUp();
     // A forced reconnect and the boot menu connect everything under any policy.
-    if (!this.#plan?.reconnects && !this.health.hasStartedOption)
+    if (!this.#plan?.mayConnectAll && !this.health.hasStartedOption)
       await checkPolicyHeld(this.options.policy, control);
   }
 

@@ -14,6 +14,14 @@ const hash = (bytes: Uint8Array | string): string => createHash('sha256').update
 let probeHash: string | undefined;
 const romHashes = new Map<string, string>();
 
+const varsHashes = new WeakMap<Buffer, string>();
+
+function varsHash(vars: Buffer): string {
+  const known = varsHashes.get(vars) ?? hash(vars);
+  varsHashes.set(vars, known);
+  return known;
+}
+
 function romHash(path: string): string {
   const known = romHashes.get(path) ?? hash(readFileSync(path));
   romHashes.set(path, known);
@@ -38,7 +46,7 @@ export function earlyKey({surroundings: {qemu, firmware}, hardware, vars, memory
   });
   const devices = [...hardware.controllerParts, ...hardware.fixedParts].map(shapeOf);
   return hash(
-    JSON.stringify([revision, qemu.identity, firmware.sha256, hash(vars), probeHash, board, devices]),
+    JSON.stringify([revision, qemu.identity, firmware.sha256, varsHash(vars), probeHash, board, devices]),
   );
 }
 

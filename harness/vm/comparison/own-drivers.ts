@@ -22,8 +22,8 @@ async function optionImages(
 ): Promise<{file: string; images: number[]}[]> {
   const options = (await vm.nvram()).driverOptions.filter(({active}) => active);
   const origins: {handle: number; path: string}[] = [];
-  for (const {handle, imageName} of options.length > 0 ? recent : []) {
-    const image = imageName !== undefined && (await vm.uefi.on(handle, 'LoadedImage'));
+  for (const {handle, protocols} of options.length > 0 ? recent : []) {
+    const image = protocols.includes('LoadedImage') && (await vm.uefi.on(handle, 'LoadedImage'));
     if (!image) continue;
     const deviceHandle = await image.deviceHandle();
     const device = handles.find(each => each.handle === deviceHandle)?.devicePath;

@@ -1,7 +1,8 @@
 // One machine under one policy, stopped where its loader would start.
 import {InputError} from '../../errors.ts';
 import type {NvramDeclaration} from '../../nvram/declaration.ts';
-import type {HandleInfo} from '../../uefi/handles.ts';
+import type {Control} from '../../uefi/control.ts';
+import {type HandleInfo, readHandles} from '../../uefi/handles.ts';
 import {probeImage} from '../../uefi/probe/programs.ts';
 import {BootServices} from '../../uefi/services/boot-services.ts';
 import {machineOf, type Vm} from '../vm.ts';
@@ -25,7 +26,8 @@ export interface Survey {
 }
 
 export async function survey({vm, probe}: Pick<Survey, 'vm' | 'probe'>): Promise<Survey> {
-  const handles = await vm.uefi.handles();
+  const control = machineOf(vm).control as Control;
+  const handles = await control.guest.step('handles', {}, () => readHandles(control, true));
   const probeDevice = await (await vm.uefi.on(probe, 'LoadedImage'))?.deviceHandle();
   const devices = new Map<string, DeviceView>();
   for (const {handle, devicePath, controllerName, protocols, drivers} of handles) {
