@@ -1,5 +1,5 @@
 // The media that go into storage devices.
-import {statSync} from 'node:fs';
+import {readFileSync, statSync} from 'node:fs';
 import {resolve} from 'node:path';
 import {z} from 'zod';
 import {
@@ -97,6 +97,11 @@ export class FatDisk extends Disk {
   /** Every file and folder. */
   list(): Promise<FatEntry[]> {
     return this.#read(image => image.listRecursive());
+  }
+
+  /** The whole image, as for a server to offer. */
+  async bytes(): Promise<Buffer> {
+    return readFileSync((await this.medium(Workspace.current)).path);
   }
 
   async #read<T>(read: (image: FatImage) => T): Promise<T> {

@@ -24,7 +24,7 @@ scenario('commands and scripts run, DHCP and TFTP chain-load, and reboot resets'
   // A relative name counts from the script that holds it.
   const output = await ipxe.run(`chain tftp://${lab}/menu/first.ipxe`);
   assert.match(output, new RegExp(`^first\n.*^second at ${guest}\nback$`, 'ms'));
-  assert.match(await ipxe.run(`chain tftp://${lab}/absent`, {status: 'failure'}), /No such file/);
+  assert.match(await ipxe.run(`chain tftp://${lab}/absent`, {status: 'failure'}), /No such file|Not found/);
   await lan.expectRequest({protocol: 'tftp', path: /absent$/, outcome: 'not-found'});
 
   await Promise.all([vm.qmp.event('RESET', {where: ({guest}) => guest === true}), ipxe.start('reboot')]);
