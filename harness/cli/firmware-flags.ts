@@ -11,7 +11,11 @@ export const firmwareOptions = {
     defaultDescription: "the system's",
   },
   vars: {...path, describe: 'The variable store to start from; it is never written'},
-  ipxe: {...path, describe: 'The ipxe.efi under test', defaultDescription: "the system's"},
+  ipxe: {
+    ...path,
+    describe: 'The ipxe.efi, snponly.efi or e1000 option ROM under test',
+    defaultDescription: "the system's",
+  },
   // nargs, so that a path after the flag is not taken for another value.
   driver: {
     ...path,

@@ -53,12 +53,14 @@ scenario('network adapters work behind a hub, and come and go', options, async r
   };
 
   await download('cdc-ecm');
-  await plug(vm, ncm, hub);
-  await download('cdc-ncm');
-  await vm.unplug(ncm);
-  while ((await vm.ipxe.run('ifstat')).includes('cdc-ncm'));
-  await plug(vm, rndis);
+  await plug(vm, rndis, hub);
   await download('cdc-acm');
+  await vm.unplug(rndis);
+  while ((await vm.ipxe.run('ifstat')).includes('cdc-acm'));
+  // iPXE's NCM driver wants transfers of 2,048 bytes, and its UHCI driver offers 1,280.
+  if (rig.variant.usbController === 'uhci') return;
+  await plug(vm, ncm);
+  await download('cdc-ncm');
 });
 
 const identity = {vendorId: 0x1209, productId: 1};
