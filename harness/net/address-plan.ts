@@ -1,7 +1,10 @@
 // The lab is TEST-NET-1 (RFC 5737), which no real network routes.
 
-/** The one host of the lab: gateway, DHCP server and TFTP server. Its MAC is a locally administered one. */
+/** The one host of the lab: the gateway, with every server. Its MAC is a locally administered one. */
 export const server = {mac: '02:00:c0:00:02:01', address: '192.0.2.1', mask: '255.255.255.0'};
+
+/** With `proxyDhcp`, a second address of that host. */
+export const proxyAddress = '192.0.2.2';
 
 const firstLease = 100;
 const lastLease = 254;

@@ -2,10 +2,12 @@ import {BoundedMap} from './bounded-map.ts';
 import {type Arp, decodeArp} from './packets/arp.ts';
 import type {Defect} from './packets/defect.ts';
 import {type Dhcp, decodeDhcp, dhcpPorts} from './packets/dhcp.ts';
+import {type Dns, decodeDns, dnsPort} from './packets/dns.ts';
 import {decodeEthernet, type Ethernet} from './packets/ethernet.ts';
 import {decodeIcmp, type Icmp} from './packets/icmp.ts';
 import {decodeIp4, type Ip4} from './packets/ip4.ts';
 import {Reassembler} from './packets/reassembly.ts';
+import {decodeTcp, type Tcp} from './packets/tcp.ts';
 import {decodeTftp, type Tftp, tftpPort} from './packets/tftp.ts';
 import {decodeUdp, type Udp} from './packets/udp.ts';
 
@@ -27,9 +29,13 @@ export interface Frame {
   ip4?: Ip4;
   icmp?: Icmp;
   udp?: Udp;
+  tcp?: Tcp;
   dhcp?: Dhcp;
+  dns?: Dns;
   tftp?: Tftp;
 }
+
+const dhcpPortList = Object.values(dhcpPorts);
 
 /** Numbers and decodes the frames of one NIC, in order. It accepts any bytes, and its state is bounded. */
 export class FrameDecoder {
@@ -66,15 +72,18 @@ export class FrameDecoder {
     const payload = this.#fragments[frame.direction].add(ip4, frame.timeMs);
     if (!payload) return;
     if (ip4.protocol === 'icmp') put(frame, 'icmp', decodeIcmp(payload, frame.defects));
+    if (ip4.protocol === 'tcp') put(frame, 'tcp', decodeTcp(payload, ip4, frame.defects));
     const udp = ip4.protocol === 'udp' && put(frame, 'udp', decodeUdp(payload, ip4, frame.defects));
     if (!udp) return;
     const [from, to] = [`${ip4.source}:${udp.sourcePort}`, `${ip4.destination}:${udp.destinationPort}`];
     if (udp.destinationPort === tftpPort) this.#tftpClients.set(from, true);
-    if (udp.destinationPort === dhcpPorts.server || udp.destinationPort === dhcpPorts.client) {
-      put(frame, 'dhcp', decodeDhcp(udp.payload));
-    } else if (this.#tftpClients.has(from) || this.#tftpClients.has(to)) {
-      put(frame, 'tftp', decodeTftp(udp.payload));
+    if (dhcpPortList.includes(udp.destinationPort)) {
+      if (put(frame, 'dhcp', decodeDhcp(udp.payload))) return;
     }
+    if (udp.destinationPort === dnsPort || udp.sourcePort === dnsPort)
+      put(frame, 'dns', decodeDns(udp.payload));
+    else if (this.#tftpClients.has(from) || this.#tftpClients.has(to))
+      put(frame, 'tftp', decodeTftp(udp.payload));
   }
 }
 

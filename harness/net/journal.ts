@@ -1,4 +1,4 @@
-import {compare, describeNearest, type Matcher} from './match.ts';
+import {describeNearest, type Matcher, matches} from './match.ts';
 
 interface JournalOptions<T> {
   /** Such as `frame`. */
@@ -113,9 +113,4 @@ export class Journal<T> {
     }
     return lines.join('\n');
   }
-}
-
-function matches<T>(matcher: Matcher<T>, item: T): boolean {
-  if (typeof matcher === 'function') return Boolean((matcher as (item: T) => unknown)(item));
-  return compare(matcher, item).differences.length === 0;
 }

@@ -1,13 +1,17 @@
-import {InputError} from '../errors.ts';
+import {setMaxListeners} from 'node:events';
+import {InputError, messageOf} from '../errors.ts';
 import {leasePool, server} from './address-plan.ts';
+import {type Answer, answerSchemas, type Protocol} from './answers.ts';
 import {buildFrames, type CheckedDescription} from './description.ts';
+import {FaultPlan} from './faults.ts';
 import type {Frame} from './frame.ts';
 import {Journal} from './journal.ts';
 import {Nic, type NicOptions} from './nic.ts';
 import type {NetworkOptions} from './options.ts';
 import {isGroupMac} from './packets/address.ts';
 import {decodeEthernet} from './packets/ethernet.ts';
-import type {NetworkRequest} from './request.ts';
+import type {NetworkRequest, Question} from './request.ts';
+import {answerer} from './rules.ts';
 import {summariseFrame, summariseRequest} from './summary.ts';
 
 const mebibyte = 1024 * 1024;
@@ -19,7 +23,7 @@ export class Lab {
     noun: 'frame',
     mostItems: 10_000,
     mostBytes: 16 * mebibyte,
-    sizeOf: ({bytes, icmp, udp}) => Math.max(bytes.length, (icmp ?? udp)?.payload.length ?? 0),
+    sizeOf: ({bytes, icmp, udp, tcp}) => Math.max(bytes.length, (icmp ?? udp ?? tcp)?.payload.length ?? 0),
     summarise: frame => `${summariseFrame(frame)}${this.#nics.length > 1 ? ` (at ${frame.nic})` : ''}`,
   });
   readonly requests = new Journal<NetworkRequest>({
@@ -29,6 +33,10 @@ export class Lab {
     sizeOf: request => JSON.stringify(request).length,
     summarise: summariseRequest,
   });
+  readonly faults: FaultPlan;
+  /** Aborted by the first error in a function of the scenario's. It is not the firmware's fault. */
+  readonly #broken = new AbortController();
+  readonly #answerers = new Map<string, (question: never) => object | undefined>();
   #nics: Nic[] = [];
   #lastDetached: Nic | undefined;
   readonly #turns: (() => void)[] = [];
@@ -36,6 +44,37 @@ export class Lab {
 
   constructor(options: NetworkOptions) {
     this.options = options;
+    this.faults = new FaultPlan(options.seed ?? 1);
+    this.faults.set(options.faults ?? []);
+    for (const [protocol, schema] of Object.entries(answerSchemas))
+      this.#answerers.set(protocol, answerer<never, object>(options[protocol as Protocol] as never, schema));
+    setMaxListeners(0, this.#broken.signal);
+  }
+
+  get nics(): readonly Nic[] {
+    return this.#nics;
+  }
+
+  get broken(): AbortSignal {
+    return this.#broken.signal;
+  }
+
+  /** Runs the scenario's code for an option. That happens in a socket's event, where nobody could catch an error. */
+  guard<T>(option: string, action: () => T): T | undefined {
+    try {
+      return action();
+    } catch (cause) {
+      if (!this.broken.aborted)
+        this.#broken.abort(
+          new InputError(`network(): a function in "${option}" failed: ${messageOf(cause)}`, {cause}),
+        );
+      return undefined;
+    }
+  }
+
+  answer<Name extends Protocol>(protocol: Name, question: Question<Name>): Answer<Name> {
+    return (this.guard(protocol, () => this.#answerers.get(protocol)?.(question as never)) ??
+      {}) as Answer<Name>;
   }
 
   async attach(options: NicOptions): Promise<Nic> {

@@ -49,6 +49,11 @@ export function compare(pattern: unknown, item: unknown): Comparison {
   return result;
 }
 
+export function matches<T>(matcher: Matcher<T>, item: T): boolean {
+  if (typeof matcher === 'function') return Boolean((matcher as (item: T) => unknown)(item));
+  return compare(matcher, item).differences.length === 0;
+}
+
 /** The latest of the items that come closest to the pattern, and how it differs. */
 export function describeNearest<T>(pattern: unknown, items: T[], summarise: (item: T) => string): string[] {
   let best: (Comparison & {item: T}) | undefined;
@@ -90,10 +95,26 @@ export const framePatternSchema = keys({
   ),
   icmp: layer('type code checksum identifier sequence payload'),
   udp: layer('sourcePort destinationPort length checksum payload'),
+  tcp: layer(
+    'sourcePort destinationPort sequence acknowledgement fin syn rst psh ack window checksum mss windowScale payload',
+  ),
+  dns: layer('id isResponse opcode recursionDesired code name type question answerCount'),
   dhcp: layer('op xid secs flags ciaddr yiaddr siaddr giaddr chaddr sname file type options'),
   tftp: layer('opcode path mode options block payload code message'),
 });
 
+const questionFields = {
+  dhcp: 'type xid requestedAddress vendorClass userClass architecture',
+  tftp: 'type path options',
+  http: 'method path headers connection',
+  dns: 'type path',
+};
+
+/** For the requests of one server, before they are answered. */
+export function questionPatternSchema(protocol: keyof typeof questionFields): z.ZodType {
+  return keys(anyValues(`protocol nic server ${questionFields[protocol]}`));
+}
+
 export const requestPatternSchema = keys(
-  anyValues('protocol nic type path options outcome vendorClass userClass architecture'),
+  anyValues(`protocol nic server ${Object.values(questionFields).join(' ')} outcome status`),
 );

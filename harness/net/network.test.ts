@@ -125,7 +125,7 @@ test('the host answers only what is for it, and forwards nothing', async t => {
   t.deepEqual(peer.send({ip4: {destination: '198.51.100.1'}, icmp: {type: 'time-exceeded'}}), []);
   const code = frame => peer.send(frame).map(({icmp}) => [icmp.type, icmp.code]);
   t.deepEqual(code({ip4: {destination: '198.51.100.1'}, icmp: {}}), [['destination-unreachable', 0]]);
-  t.deepEqual(code({ip4: {protocol: 'tcp'}}), [['destination-unreachable', 2]]);
+  t.deepEqual(code({ip4: {protocol: 132}}), [['destination-unreachable', 2]]);
   t.deepEqual(code({udp: {destinationPort: 9}}), [['destination-unreachable', 3]]);
 });
 

@@ -1,7 +1,7 @@
 import {z} from 'zod';
 import {InputError} from '../errors.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
-import {keys, validate} from '../input/validate.ts';
+import {keys, oneOf, validate} from '../input/validate.ts';
 import {
   checkDescription,
   type FrameDescription,
@@ -9,6 +9,7 @@ import {
   longestTransportPayload,
   macSchema,
 } from './description.ts';
+import {type FrameFault, faultsSchema, longestFrame} from './faults.ts';
 import type {Frame} from './frame.ts';
 import type {Journal} from './journal.ts';
 import {Lab} from './lab.ts';
@@ -26,7 +27,7 @@ interface WaitOptions {
   timeout?: Duration | undefined;
 }
 
-/** The lab network: 192.0.2.0/24, with the gateway and the DHCP and TFTP servers at 192.0.2.1. */
+/** The lab network: 192.0.2.0/24, with the gateway and the servers at 192.0.2.1. */
 export interface Network {
   /** What guests have asked of the servers so far: the last 10,000 requests. */
   readonly requests: NetworkRequest[];
@@ -40,18 +41,30 @@ export interface Network {
   send(frame: Uint8Array | FrameDescription): void;
   /** Pings a guest from 192.0.2.1 until it answers, and returns the reply. */
   ping(address: string, options?: PingOptions): Promise<Frame>;
+  /** Replaces the faults from now on. */
+  setFaults(faults: readonly FrameFault[]): void;
+  /** Pulls the cable of every NIC, or of the one with the MAC address `nic`, or puts it back. */
+  setLink(state: 'up' | 'down', options?: {nic?: string | undefined}): Promise<void>;
 }
 
 const waitSchema = keys({timeout: durationSchema.optional()});
 const pingSchema = keys({...waitSchema.shape, size: z.int().min(0).max(longestTransportPayload).optional()});
-// The longest IP packet, in a frame with a VLAN tag.
-const longestFrame = 0xffff + 18;
+const linkSchema = keys({nic: macSchema.optional()});
 
 const labs = new WeakMap<object, Lab>();
 
 export function network(options: NetworkOptions = {}): Network {
   const lab = new Lab(validate(networkSchema, options, 'network()'));
   let pings = 0;
+
+  function untilBroken<T>(wait: Promise<T>, signal: AbortSignal): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const fail = (): void => reject(lab.broken.reason);
+      if (lab.broken.aborted) fail();
+      lab.broken.addEventListener('abort', fail, {signal});
+      wait.then(resolve, reject).finally(() => lab.broken.removeEventListener('abort', fail));
+    });
+  }
 
   async function expect<T>(
     noun: string,
@@ -69,10 +82,14 @@ export function network(options: NetworkOptions = {}): Network {
       : `that satisfies ${String(match).replace(/\s+/g, ' ').slice(0, 100)}`;
     return lab
       .waiter(({mac}) => mac === (match as {nic?: unknown}).nic)
-      .wait(`waiting for a ${noun.toLowerCase()} ${wanted}`, signal => journal.expect(match, signal), {
-        timeout,
-        explain: () => journal.explain(match),
-      });
+      .wait(
+        `waiting for a ${noun.toLowerCase()} ${wanted}`,
+        signal => untilBroken(journal.expect(match, signal), signal),
+        {
+          timeout,
+          explain: () => journal.explain(match),
+        },
+      );
   }
 
   const lan: Network = {
@@ -105,6 +122,19 @@ export function network(options: NetworkOptions = {}): Network {
         ++pings & 0xffff,
         validate(pingSchema, options, call),
       );
+    },
+    setFaults: faults => lab.faults.set(validate(faultsSchema, faults, 'network.setFaults()')),
+    async setLink(state, options = {}): Promise<void> {
+      const call = 'network.setLink()';
+      const isUp = validate(oneOf(['up', 'down']), state, call) === 'up';
+      const {nic} = validate(linkSchema, options, call);
+      lab.firstNic();
+      const chosen = lab.nics.filter(({mac}) => mac === (nic ?? mac));
+      if (chosen.length === 0)
+        throw new InputError(
+          `${call}: no NIC has the address ${nic}; there are ${lab.nics.map(({mac}) => mac).join(', ')}`,
+        );
+      await Promise.all(chosen.map(each => each.setLink(isUp)));
     },
   };
   labs.set(lan, lab);

@@ -2,6 +2,7 @@ import {HostError} from '../errors.ts';
 import type {Duration} from '../input/duration.ts';
 import type {Finding} from '../oracle/finding.ts';
 import {WireOracle} from '../oracle/wire-oracle.ts';
+import {Lane} from './faults.ts';
 import {type Direction, type Frame, FrameDecoder} from './frame.ts';
 import type {Lab} from './lab.ts';
 import {zeroIp} from './packets/address.ts';
@@ -24,6 +25,8 @@ export interface NicOptions {
   wait: Wait;
   /** Delivers a frame to the guest. */
   transmit: (frame: Uint8Array) => void;
+  /** Tells the guest of the carrier. */
+  setLink?: ((isUp: boolean) => void | Promise<void>) | undefined;
 }
 
 /** A machine's end of its link to the lab. */
@@ -32,10 +35,13 @@ export interface NicPort {
   receive(frame: Uint8Array): void;
   /** The guest was reset. */
   reset(): void;
-  /** Rejects with a HostError if the capture could not be written, or a declared file could not be read. */
+  /** Rejects with a HostError if the capture could not be written, or a declared file could not be read, and with an
+   * InputError if a function of the scenario's failed. */
   close(): Promise<void>;
   findings(): Finding[];
 }
+
+const now = (): number => performance.timeOrigin + performance.now();
 
 /** One port of the lab's switch. All that passes it is decoded, captured and shown to the oracle. */
 export class Nic implements NicPort {
@@ -52,10 +58,15 @@ export class Nic implements NicPort {
   readonly #oracle: WireOracle;
   readonly #files: ServedFiles;
   readonly #host: Host;
+  readonly #setLink: NicOptions['setLink'];
+  readonly #lanes: Record<Direction, Lane>;
+  /** For the switch's side of the cable, where frames differ from the guest's once there are faults. */
+  readonly #farDecoder: FrameDecoder;
+  #isLinkUp = true;
   #capture: CaptureFile | undefined;
   #isOpen = false;
 
-  constructor(lab: Lab, lease: string, {mac, baseDir, wait, transmit}: NicOptions) {
+  constructor(lab: Lab, lease: string, {mac, baseDir, wait, transmit, setLink}: NicOptions) {
     this.mac = this.stationMac = mac;
     this.lease = this.address = lease;
     this.wait = wait;
@@ -67,11 +78,30 @@ export class Nic implements NicPort {
     this.#host = new Host({
       nic: mac,
       lease,
-      dhcp: lab.options.dhcp === false ? undefined : lab.options,
+      options: lab.options,
       files: this.#files,
-      send: description => lab.sendDescribed(description),
+      send: description => this.#isOpen && lab.sendDescribed(description),
       record: request => lab.requests.add(request),
+      answer: (protocol, question) => lab.answer(protocol, question),
+      inTurn: task => lab.inTurn(task),
     });
+    this.#setLink = setLink;
+    this.#farDecoder = new FrameDecoder(mac);
+    const lane = (direction: Direction, pass: (bytes: Buffer) => void): Lane =>
+      new Lane({
+        plan: lab.faults,
+        nic: mac,
+        direction,
+        pass,
+        inTurn: task => lab.inTurn(task),
+        guard: action => lab.guard('faults', action),
+      });
+    this.#lanes = {
+      'from-guest': lane('from-guest', bytes =>
+        this.#toSwitch(this.#farDecoder.decode(bytes, 'from-guest', now())),
+      ),
+      'to-guest': lane('to-guest', bytes => this.#toGuest(bytes)),
+    };
   }
 
   async open(capturePath: string | undefined): Promise<void> {
@@ -89,15 +119,22 @@ export class Nic implements NicPort {
       this.stationMac = frame.ethernet?.source ?? this.stationMac;
       const address = frame.arp?.senderIp ?? frame.ip4?.source ?? zeroIp;
       if (address !== zeroIp && frame.defects.length === 0) this.address = address;
-      this.#lab.forward(copy, this);
-      if (!this.#lab.options.silent) this.#host.receive(frame);
+      if (!this.#isLinkUp) return;
+      if (this.#lab.faults.rules.length > 0) this.#lanes['from-guest'].carry(frame);
+      else this.#toSwitch(frame);
     });
   }
 
   deliver(bytes: Buffer): void {
-    if (!this.#isOpen) return;
-    this.#observe(bytes, 'to-guest');
-    this.#transmit(bytes);
+    if (!this.#isOpen || !this.#isLinkUp) return;
+    if (this.#lab.faults.rules.length === 0) this.#toGuest(bytes);
+    else this.#lanes['to-guest'].carry(this.#farDecoder.decode(bytes, 'to-guest', now()));
+  }
+
+  async setLink(isUp: boolean): Promise<void> {
+    this.#isLinkUp = isUp;
+    if (!isUp) this.#clearCable();
+    await this.#setLink?.(isUp);
   }
 
   reset(): void {
@@ -110,7 +147,9 @@ export class Nic implements NicPort {
     if (!this.#isOpen) return;
     this.#isOpen = false;
     this.#host.reset();
+    this.#clearCable();
     this.#capture?.close();
+    this.#lab.broken.throwIfAborted();
     const {failure} = this.#files;
     if (failure) throw new HostError(`The network could not read a file that it serves: ${failure.message}`);
   }
@@ -119,8 +158,23 @@ export class Nic implements NicPort {
     return [...this.#oracle.findings];
   }
 
+  #clearCable(): void {
+    for (const lane of Object.values(this.#lanes)) lane.clear();
+  }
+
+  #toSwitch(frame: Frame): void {
+    this.#lab.forward(frame.bytes, this);
+    if (!this.#lab.options.silent) this.#host.receive(frame);
+  }
+
+  #toGuest(bytes: Buffer): void {
+    // First, so that the guest works while this side does. Its answer waits for its turn, and so comes after.
+    this.#transmit(bytes);
+    this.#observe(bytes, 'to-guest');
+  }
+
   #observe(bytes: Buffer, direction: Direction): Frame {
-    const frame = this.#decoder.decode(bytes, direction, performance.timeOrigin + performance.now());
+    const frame = this.#decoder.decode(bytes, direction, now());
     this.#capture?.write(frame);
     this.#oracle.feed(frame);
     this.#lab.frames.add(frame);

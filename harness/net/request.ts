@@ -1,11 +1,22 @@
 import type {Dhcp} from './packets/dhcp.ts';
+import type {Dns} from './packets/dns.ts';
 
-interface DhcpRequest {
-  protocol: 'dhcp';
+export type Outcome = 'accepted' | 'not-found' | 'refused' | 'dropped';
+
+interface Asked {
   /** The MAC address of the NIC that asked. */
   nic: string;
+  /** The address of the server that took it. */
+  server: string;
+}
+
+interface DhcpRequest extends Asked {
+  protocol: 'dhcp';
   type: Dhcp['type'];
   path?: undefined;
+  xid: number;
+  /** Option 50, or else the address that the client has. */
+  requestedAddress: string | undefined;
   /** Option 60, such as `PXEClient:Arch:00007:UNDI:003001`. */
   vendorClass: string | undefined;
   /** Option 77, such as `iPXE`. */
@@ -14,17 +25,42 @@ interface DhcpRequest {
   architecture: number | undefined;
 }
 
-interface TftpRequest {
+interface TftpRequest extends Asked {
   protocol: 'tftp';
-  /** The MAC address of the NIC that asked. */
-  nic: string;
   type: 'read' | 'write';
   /** As it came on the wire. */
   path: string;
   /** As asked for, with names in lower case. */
   options: Record<string, string>;
-  outcome: 'accepted' | 'not-found' | 'refused';
+  outcome: Outcome;
+}
+
+interface HttpRequest extends Asked {
+  protocol: 'http';
+  method: string;
+  /** As it came on the wire, with any query. */
+  path: string;
+  /** With names in lower case. */
+  headers: Record<string, string>;
+  /** Which of this NIC's connections it came on, from 1. */
+  connection: number;
+  /** Of the response; none for `drop` and `raw`. */
+  status: number | undefined;
+}
+
+interface DnsRequest extends Asked {
+  protocol: 'dns';
+  type: Dns['type'];
+  /** The name, as it came on the wire. */
+  path: string;
+  outcome: Outcome;
 }
 
 /** Something that a guest asked of the lab's servers. */
-export type NetworkRequest = DhcpRequest | TftpRequest;
+export type NetworkRequest = DhcpRequest | TftpRequest | HttpRequest | DnsRequest;
+
+/** A request before its answer is known. */
+export type Question<Name extends NetworkRequest['protocol']> = Omit<
+  Extract<NetworkRequest, {protocol: Name}>,
+  'outcome' | 'status'
+>;

@@ -21,7 +21,7 @@ function summariseTftp(tftp: Tftp): string {
   return 'code' in tftp ? `${tftp.code} ${show(tftp.message)}` : show(tftp.options);
 }
 
-function content({bytes, ethernet, arp, ip4, icmp, udp, dhcp, tftp}: Frame): string {
+function content({bytes, ethernet, arp, ip4, icmp, udp, tcp, dhcp, dns, tftp}: Frame): string {
   if (arp?.operation === 'request') return `ARP request: who has ${arp.targetIp}? tell ${arp.senderIp}`;
   if (arp) return `ARP ${arp.operation}: ${arp.senderIp} is at ${arp.senderMac}`;
   if (!ethernet) return `${bytes.length} bytes`;
@@ -33,6 +33,14 @@ function content({bytes, ethernet, arp, ip4, icmp, udp, dhcp, tftp}: Frame): str
   const ends = `${ip4.source} > ${ip4.destination}`;
   if (dhcp) return `${ends} DHCP ${dhcp.type}`;
   if (tftp) return `${ends} TFTP ${tftp.opcode} ${summariseTftp(tftp)}`;
+  if (dns) return `${ends} DNS ${dns.isResponse ? dns.code : 'query'} ${dns.type} ${show(dns.name)}`;
+  if (tcp) {
+    const flags = (['syn', 'fin', 'rst', 'ack'] as const)
+      .filter(flag => tcp[flag])
+      .join(' ')
+      .toUpperCase();
+    return `${ends} TCP ${tcp.sourcePort} > ${tcp.destinationPort} [${flags}], ${tcp.payload.length} bytes`;
+  }
   if (udp) return `${ends} UDP ${udp.sourcePort} > ${udp.destinationPort}, ${udp.payload.length} bytes`;
   if (icmp)
     return `${ends} ICMP ${icmp.type}, code ${icmp.code}, sequence ${icmp.sequence}, ${icmp.payload.length} bytes`;
@@ -46,7 +54,10 @@ export function summariseFrame(frame: Frame): string {
 }
 
 export function summariseRequest(request: NetworkRequest): string {
-  return request.protocol === 'dhcp'
-    ? `DHCP ${request.type} from ${request.nic}`
-    : `TFTP ${request.type} ${show(request.path)} from ${request.nic}: ${request.outcome}`;
+  if (request.protocol === 'dhcp') return `DHCP ${request.type} from ${request.nic}`;
+  const [verb, result] =
+    request.protocol === 'http'
+      ? [request.method, request.status ?? 'no status']
+      : [request.type, request.outcome];
+  return `${request.protocol.toUpperCase()} ${verb} ${show(request.path)} from ${request.nic}: ${result}`;
 }

@@ -2,13 +2,14 @@
 import {readIp} from './address.ts';
 import {ip, layout, mac, named, text, u8, u16, u32} from './layout.ts';
 
-export const dhcpPorts = {server: 67, client: 68};
+export const dhcpPorts = {server: 67, client: 68, proxy: 4011};
 export const broadcastFlag = 0x8000;
 
 export const dhcpOptions = {
   pad: 0,
   subnetMask: 1,
   router: 3,
+  domainNameServer: 6,
   requestedAddress: 50,
   leaseTime: 51,
   messageType: 53,
@@ -96,14 +97,20 @@ export function decodeDhcp(bytes: Buffer): Dhcp | undefined {
     : undefined;
 }
 
-/** No option may be longer than 255 bytes. */
+/** RFC 3396: a long option goes in several parts. */
+function encodeOption(code: number, value: Buffer): Buffer[] {
+  const part = value.subarray(0, 0xff);
+  const rest = value.subarray(part.length);
+  return [Buffer.of(code, part.length), part, ...(rest.length > 0 ? encodeOption(code, rest) : [])];
+}
+
 export function encodeDhcp(message: Dhcp): Buffer {
   const type = Buffer.alloc(messageType.size);
   messageType.write(type, 0, message.type);
   const options = [[dhcpOptions.messageType, type] as const, ...Object.entries(message.options)];
   const bytes = header.write(
     {...message, htype: 1, hlen: mac.size, hops: 0, chaddrPadding: '', cookie: magicCookie},
-    ...options.flatMap(([code, value]) => [Buffer.of(Number(code), value.length), value]),
+    ...options.flatMap(([code, value]) => encodeOption(Number(code), value)),
     Buffer.of(dhcpOptions.end),
   );
   return Buffer.concat([bytes], Math.max(bytes.length, shortestMessage));

@@ -11,7 +11,7 @@ export const icmpTypes = {
   'time-exceeded': 11,
   'parameter-problem': 12,
 };
-export const unreachableCodes = {net: 0, protocol: 2, port: 3};
+export const unreachableCodes = {net: 0, host: 1, protocol: 2, port: 3};
 
 export interface Icmp {
   type: keyof typeof icmpTypes | number;

@@ -1,14 +1,33 @@
+import {createHash} from 'node:crypto';
 import {closeSync, fstatSync, openSync, readSync} from 'node:fs';
 import {access, constants, stat} from 'node:fs/promises';
 import {resolve} from 'node:path';
 import type {FileContent} from '../../../images/file-tree.ts';
 import {InputError, messageOf} from '../../errors.ts';
+import {type Bytes, bytesOf} from '../answers.ts';
 
 export interface OpenFile {
   size: number;
   /** Fewer bytes at the end of the file. */
   read(offset: number, length: number): Buffer;
+  /** Changes when the content does. */
+  version(): string;
   close(): void;
+}
+
+const digests = new WeakMap<Buffer, string>();
+
+function inMemory(bytes: Buffer): OpenFile {
+  return {
+    size: bytes.length,
+    read: (offset, length) => bytes.subarray(offset, offset + length),
+    version() {
+      const digest = digests.get(bytes) ?? createHash('sha1').update(bytes).digest('hex').slice(0, 16);
+      digests.set(bytes, digest);
+      return digest;
+    },
+    close() {},
+  };
 }
 
 /** Clients differ on the direction of slashes and on a leading one. `..` has no meaning: a name is only a key. */
@@ -53,16 +72,12 @@ export class ServedFiles {
   open(path: string): OpenFile | undefined {
     const source = this.#files.get(servedName(path));
     if (source === undefined) return undefined;
-    if (typeof source !== 'string') {
-      return {
-        size: source.length,
-        read: (offset, length) => source.subarray(offset, offset + length),
-        close() {},
-      };
-    }
+    if (typeof source !== 'string') return inMemory(source);
     const descriptor = this.#noteFailure(() => openSync(source, 'r'));
+    const {size, mtimeMs} = fstatSync(descriptor);
     return {
-      size: fstatSync(descriptor).size,
+      size,
+      version: () => `${size.toString(16)}-${Math.round(mtimeMs * 1000).toString(16)}`,
       read: (offset, length) => {
         const bytes = Buffer.allocUnsafe(length);
         return bytes.subarray(
@@ -72,6 +87,14 @@ export class ServedFiles {
       },
       close: () => closeSync(descriptor),
     };
+  }
+
+  /** The same, unless the scenario's answer has other content. */
+  openFor(
+    path: string,
+    {file, body}: {file?: string | undefined; body?: Bytes | undefined},
+  ): OpenFile | undefined {
+    return body === undefined ? this.open(file ?? path) : inMemory(bytesOf(body));
   }
 
   #noteFailure<T>(action: () => T): T {

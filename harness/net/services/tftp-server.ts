@@ -1,23 +1,14 @@
 // The read-only TFTP server (RFC 1350), as one NIC sees it.
+
+import type {Answer} from '../answers.ts';
 import {BoundedMap} from '../bounded-map.ts';
-import type {CheckedDescription} from '../description.ts';
 import {decodeTftp, encodeTftp, type Tftp, tftpErrors, tftpPort} from '../packets/tftp.ts';
 import type {Udp} from '../packets/udp.ts';
-import type {NetworkRequest} from '../request.ts';
-import type {OpenFile, ServedFiles} from './served-files.ts';
-import {TftpTransfer} from './tftp-transfer.ts';
-
-export interface Peer {
-  mac: string;
-  address: string;
-}
-
-interface TftpServerOptions {
-  nic: string;
-  files: ServedFiles;
-  send: (description: CheckedDescription) => void;
-  record: (request: NetworkRequest) => void;
-}
+import type {Outcome} from '../request.ts';
+import type {Route} from './route.ts';
+import type {OpenFile} from './served-files.ts';
+import type {Site} from './site.ts';
+import {type Cut, TftpTransfer} from './tftp-transfer.ts';
 
 type Request = Extract<Tftp, {path: string}>;
 type Refusal = Extract<Tftp, {opcode: 'error'}>;
@@ -31,8 +22,14 @@ function refusal(code: number, message: string): Refusal {
   return {opcode: 'error', code, message};
 }
 
+function cutOf({cutAfter, error, message = ''}: Answer<'tftp'>): Cut | undefined {
+  return cutAfter === undefined
+    ? undefined
+    : {after: cutAfter, last: error === undefined ? undefined : refusal(error, message)};
+}
+
 export class TftpServer {
-  readonly #options: TftpServerOptions;
+  readonly #site: Site;
   /** By the client's address and port. */
   readonly #transfers = new BoundedMap<string, {port: number; transfer: TftpTransfer}>(
     mostTransfers,
@@ -40,22 +37,20 @@ export class TftpServer {
   );
   #started = 0;
 
-  constructor(options: TftpServerOptions) {
-    this.#options = options;
+  constructor(site: Site) {
+    this.#site = site;
   }
 
   listensOn(port: number): boolean {
     return port === tftpPort || (port >= firstPort && port < firstPort + this.#started);
   }
 
-  receive(peer: Peer, udp: Udp): void {
+  receive(route: Route, udp: Udp): void {
     const packet = decodeTftp(udp.payload);
-    const client = `${peer.address}:${udp.sourcePort}`;
+    const client = `${route.client}:${udp.sourcePort}`;
     const current = this.#transfers.get(client);
     const reply = (sourcePort: number, answer: Tftp): void =>
-      this.#options.send({
-        ethernet: {destination: peer.mac},
-        ip4: {destination: peer.address},
+      route.send({
         udp: {sourcePort, destinationPort: udp.sourcePort, payload: encodeTftp(answer)},
       });
 
@@ -63,10 +58,12 @@ export class TftpServer {
       current?.transfer.end();
       // A repeated request keeps its port, since the client holds on to the port of the first answer that it reads.
       const port = current?.port ?? firstPort + (this.#started++ % portCount);
-      const file = this.#open(packet);
+      const {answer, file} = this.#open(packet, route);
+      if (!file) return;
       if ('opcode' in file) reply(port, file);
       else {
-        const transfer = new TftpTransfer(file, packet.options, answer => reply(port, answer));
+        const options = answer.ignoreOptions ? {} : packet.options;
+        const transfer = new TftpTransfer(file, options, each => reply(port, each), cutOf(answer));
         this.#transfers.set(client, {port, transfer});
         transfer.start();
       }
@@ -91,27 +88,26 @@ export class TftpServer {
     this.#transfers.clear();
   }
 
-  #open(request: Request): OpenFile | Refusal {
-    const result = this.#lookUp(request);
-    const refused = 'opcode' in result && (result.code === tftpErrors.fileNotFound ? 'not-found' : 'refused');
+  #open(request: Request, {server}: Route): {answer: Answer<'tftp'>; file: OpenFile | Refusal | undefined} {
     const {opcode, path, options} = request;
     const type = opcode === 'rrq' ? 'read' : 'write';
-    this.#options.record({
-      protocol: 'tftp',
-      nic: this.#options.nic,
-      type,
-      path,
-      options,
-      outcome: refused || 'accepted',
-    });
-    return result;
+    const question = {protocol: 'tftp', nic: this.#site.nic, server, type, path, options} as const;
+    const answer = this.#site.answer('tftp', question);
+    const file = answer.drop ? undefined : this.#lookUp(request, answer);
+    const refused =
+      file && 'opcode' in file && (file.code === tftpErrors.fileNotFound ? 'not-found' : 'refused');
+    const outcome: Outcome = file ? refused || 'accepted' : 'dropped';
+    this.#site.record({...question, outcome});
+    return {answer, file};
   }
 
-  #lookUp({opcode, mode, path}: Request): OpenFile | Refusal {
+  #lookUp({opcode, mode, path}: Request, answer: Answer<'tftp'>): OpenFile | Refusal {
+    if (answer.error !== undefined && answer.cutAfter === undefined)
+      return refusal(answer.error, answer.message ?? '');
     if (opcode === 'wrq') return refusal(tftpErrors.accessViolation, 'The server is read-only');
     if (mode !== 'octet') return refusal(tftpErrors.illegalOperation, 'Only octet mode is supported');
     try {
-      return this.#options.files.open(path) ?? refusal(tftpErrors.fileNotFound, 'File not found');
+      return this.#site.files.openFor(path, answer) ?? refusal(tftpErrors.fileNotFound, 'File not found');
     } catch {
       return refusal(tftpErrors.notDefined, 'The host cannot read the file');
     }

@@ -27,11 +27,18 @@ function negotiate(asked: Record<string, string>, size: number): Accepted {
   return accepted;
 }
 
+/** The transfer ends before the block that would pass `after` bytes, with `last` or in silence. */
+export interface Cut {
+  after: number;
+  last: Tftp | undefined;
+}
+
 export class TftpTransfer {
   readonly #file: OpenFile;
   readonly #send: (packet: Tftp) => void;
   readonly #accepted: Accepted;
   readonly #settings: typeof defaults;
+  readonly #cut: Cut | undefined;
   readonly #lastBlock: number;
   // Blocks are counted without roll-over. Block 0 is the option acknowledgement.
   #acknowledged: number;
@@ -40,8 +47,9 @@ export class TftpTransfer {
   #timer: NodeJS.Timeout | undefined;
   #ended = false;
 
-  constructor(file: OpenFile, options: Record<string, string>, send: (packet: Tftp) => void) {
+  constructor(file: OpenFile, options: Record<string, string>, send: (packet: Tftp) => void, cut?: Cut) {
     this.#file = file;
+    this.#cut = cut && cut.after < file.size ? cut : undefined;
     this.#send = send;
     this.#accepted = negotiate(options, file.size);
     this.#settings = {...defaults, ...this.#accepted};
@@ -77,7 +85,13 @@ export class TftpTransfer {
     const last = first === 0 ? 0 : Math.min(this.#acknowledged + this.#settings.windowsize, this.#lastBlock);
     this.#sent = last;
     this.#armTimer();
-    for (let block = first; block <= last && !this.#ended; block++) this.#send(this.#packet(block));
+    for (let block = first; block <= last && !this.#ended; block++) {
+      const cut = this.#cut;
+      if (cut && block * this.#settings.blksize > cut.after) {
+        this.end();
+        if (cut.last) this.#send(cut.last);
+      } else this.#send(this.#packet(block));
+    }
   }
 
   // After the last retransmission the transfer goes quiet but stays open: a guest may be slow, or in a debugger.

@@ -22,6 +22,7 @@ export async function attachPeer(
   const steps = new StepLog();
   const decoder = new FrameDecoder(mac);
   const peer = {
+    address,
     received: [],
     onFrame(frame) {
       peer.received.push(frame);

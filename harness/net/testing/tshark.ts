@@ -2,7 +2,7 @@ import {execa} from 'execa';
 
 /** A row for each frame of a capture, with the given fields as Wireshark reads them. */
 export async function tshark(path, fields) {
-  const checks = ['ip', 'udp'].flatMap(protocol => ['-o', `${protocol}.check_checksum:TRUE`]);
+  const checks = ['ip', 'udp', 'tcp'].flatMap(protocol => ['-o', `${protocol}.check_checksum:TRUE`]);
   const columns = fields.flatMap(field => ['-e', field]);
   const {stdout} = await execa('tshark', [
     '-n',
@@ -20,5 +20,5 @@ export async function tshark(path, fields) {
     .map(line => Object.fromEntries(line.split('\t').map((value, index) => [fields[index], value])));
 }
 
-export const statuses = ['ip', 'udp', 'icmp', 'icmpv6'].map(protocol => `${protocol}.checksum.status`);
+export const statuses = ['ip', 'udp', 'tcp', 'icmp', 'icmpv6'].map(protocol => `${protocol}.checksum.status`);
 export const [bad, good] = ['0', '1'];

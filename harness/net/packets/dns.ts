@@ -1,0 +1,100 @@
+// DNS messages with one question (RFC 1035, 4.1).
+import {ipBytes} from './address.ts';
+import {layout, named, u16, u32} from './layout.ts';
+
+export const dnsPort = 53;
+export const dnsCodes = {noerror: 0, formerr: 1, servfail: 2, nxdomain: 3, notimp: 4, refused: 5};
+const recordTypes = {A: 1, NS: 2, CNAME: 5, SOA: 6, PTR: 12, MX: 15, TXT: 16, AAAA: 28, SRV: 33, ANY: 255};
+
+export interface Dns {
+  id: number;
+  isResponse: boolean;
+  opcode: number;
+  recursionDesired: boolean;
+  code: keyof typeof dnsCodes | number;
+  /** Of the question, with no dot at the end. */
+  name: string;
+  type: keyof typeof recordTypes | number;
+  /** The question's bytes, which a response repeats. */
+  question: Buffer;
+  answerCount: number;
+}
+
+export type DnsRecord = {name: string; ttl: number} & ({address: string} | {cname: string});
+
+const type = named(u16, recordTypes);
+const header = layout({id: u16, flags: u16, qdcount: u16, ancount: u16, nscount: u16, arcount: u16});
+const questionTail = layout({type, class: u16});
+const recordTail = layout({type, class: u16, ttl: u32, length: u16});
+const [QR, AA, RD, RA] = [0x8000, 0x0400, 0x0100, 0x0080];
+const opcodeShift = 11;
+const classInternet = 1;
+const longestLabel = 63;
+const longestName = 255;
+const pointerToQuestion = Buffer.of(0xc0, header.size);
+const codeNames = Object.keys(dnsCodes) as (keyof typeof dnsCodes)[];
+
+/** Nothing unless it has exactly one question. The first name of a message has nothing to point back to. */
+export function decodeDns(bytes: Buffer): Dns | undefined {
+  if (bytes.length < header.size) return undefined;
+  const {id, flags, qdcount, ancount} = header.read(bytes);
+  if (qdcount !== 1) return undefined;
+  const labels: string[] = [];
+  let at = header.size;
+  for (let length = bytes[at++]; length !== 0; length = bytes[at++]) {
+    if (length === undefined || length > longestLabel || at + length - header.size >= longestName)
+      return undefined;
+    labels.push(bytes.toString('latin1', at, at + length));
+    at += length;
+  }
+  if (at + questionTail.size > bytes.length) return undefined;
+  return {
+    id,
+    isResponse: (flags & QR) !== 0,
+    opcode: (flags >> opcodeShift) & 0xf,
+    recursionDesired: (flags & RD) !== 0,
+    code: codeNames[flags & 0xf] ?? flags & 0xf,
+    name: labels.join('.'),
+    type: questionTail.read(bytes.subarray(at)).type,
+    question: bytes.subarray(header.size, at + questionTail.size),
+    answerCount: ancount,
+  };
+}
+
+function nameBytes(name: string): Buffer {
+  const labels = name.split('.').filter(label => label !== '');
+  return Buffer.from(
+    `${labels.map(label => String.fromCharCode(label.length) + label).join('')}\0`,
+    'latin1',
+  );
+}
+
+export function encodeDnsQuery(id: number, name: string, type: Dns['type']): Buffer {
+  const counts = {qdcount: 1, ancount: 0, nscount: 0, arcount: 0};
+  return header.write(
+    {id, flags: RD, ...counts},
+    nameBytes(name),
+    questionTail.write({type, class: classInternet}),
+  );
+}
+
+export function encodeDnsResponse(query: Dns, code: keyof typeof dnsCodes, records: DnsRecord[]): Buffer {
+  const flags =
+    QR | (query.opcode << opcodeShift) | AA | (query.recursionDesired ? RD : 0) | RA | dnsCodes[code];
+  return header.write(
+    {id: query.id, flags, qdcount: 1, ancount: records.length, nscount: 0, arcount: 0},
+    query.question,
+    ...records.flatMap(record => {
+      const [type, data] =
+        'address' in record
+          ? (['A', ipBytes(record.address)] as const)
+          : (['CNAME', nameBytes(record.cname)] as const);
+      // edk2's DnsDxe takes the first answer's name to be a pointer, as every real server makes it.
+      const name = record.name === query.name ? pointerToQuestion : nameBytes(record.name);
+      return [
+        name,
+        recordTail.write({type, class: classInternet, ttl: record.ttl, length: data.length}, data),
+      ];
+    }),
+  );
+}

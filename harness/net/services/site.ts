@@ -1,0 +1,18 @@
+import type {Answer, Protocol} from '../answers.ts';
+import type {CheckedDescription} from '../description.ts';
+import type {NetworkOptions} from '../options.ts';
+import type {NetworkRequest, Question} from '../request.ts';
+import type {ServedFiles} from './served-files.ts';
+
+/** What the servers of one NIC have of the lab. */
+export interface Site {
+  nic: string;
+  lease: string;
+  options: NetworkOptions;
+  files: ServedFiles;
+  send(description: CheckedDescription): void;
+  record(request: NetworkRequest): void;
+  /** What the scenario wants changed in the answer. */
+  answer<Name extends Protocol>(protocol: Name, question: Question<Name>): Answer<Name>;
+  inTurn(task: () => void): void;
+}

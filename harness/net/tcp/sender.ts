@@ -1,0 +1,166 @@
+// The sending half of a connection: windows (RFC 9293, 3.8.6), NewReno (RFC 5681; RFC 6582) and the
+// retransmission timer (RFC 6298). Positions count the stream's bytes from 0 and never wrap; a FIN takes one.
+
+export interface SenderOptions {
+  mss: number;
+  window: number;
+  emit(position: number, payload: Buffer, flags: {fin?: boolean; psh?: boolean}): void;
+  /** Runs a timer's work. */
+  inTurn(task: () => void): void;
+}
+
+// A guest with no KVM may take this long over an acknowledgement, and both stacks delay theirs.
+const leastTimeoutMs = 250;
+// There is no giving up: a guest may be slow, or in a debugger.
+const mostTimeoutMs = 8000;
+const firstSegments = 10;
+// Loss here is a scenario's, not congestion, so the window stays wide enough for three duplicates.
+const leastSegments = 8;
+const mostSegments = 64;
+const duplicatesForLoss = 3;
+const empty = Buffer.alloc(0);
+
+export class Sender {
+  readonly #options: SenderOptions;
+  /** From `acknowledged` on. */
+  #data: Buffer = empty;
+  acknowledged = 0;
+  /** The position after the last that was ever sent. */
+  highest = 0;
+  #next = 0;
+  #finAt: number | undefined;
+  #window: number;
+  #segments = firstSegments;
+  #duplicates = 0;
+  /** Loss is being repaired until this is acknowledged. */
+  #recovery = 0;
+  #timed: {position: number; startMs: number} | undefined;
+  #roundTripMs = 0;
+  #timeouts = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #isStopped = false;
+
+  constructor(options: SenderOptions) {
+    this.#options = options;
+    this.#window = options.window;
+  }
+
+  /** Bytes that are written and not yet acknowledged. */
+  get held(): number {
+    return this.#data.length;
+  }
+
+  get isFinAcknowledged(): boolean {
+    return this.#finAt !== undefined && this.acknowledged > this.#finAt;
+  }
+
+  write(bytes: Buffer): void {
+    this.#data = Buffer.concat([this.#data, bytes]);
+    this.#pump();
+  }
+
+  finish(): void {
+    this.#finAt ??= this.acknowledged + this.#data.length;
+    this.#pump();
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    this.#data = empty;
+    this.#disarm();
+  }
+
+  /** `position` is at most `highest`. Only a segment with nothing else in it (`isBare`) can tell of a loss. */
+  acknowledge(position: number, window: number, isBare: boolean): void {
+    if (position < this.acknowledged || this.#isStopped) return;
+    // A closed window refuses its probe, which says nothing of loss.
+    if (this.#window === 0 && window > 0) {
+      this.#next = position;
+      this.#timeouts = 0;
+      this.#disarm();
+    }
+    const isDuplicate = isBare && window > 0 && this.#window > 0 && position < this.#next;
+    this.#window = window;
+    if (position > this.acknowledged) this.#advance(position);
+    else if (isDuplicate && ++this.#duplicates === duplicatesForLoss && position >= this.#recovery) {
+      this.#segments = Math.max(leastSegments, this.#segments / 2);
+      this.#recovery = this.highest;
+      this.#resend();
+    }
+    this.#pump();
+  }
+
+  #advance(position: number): void {
+    this.#data = this.#data.subarray(position - this.acknowledged);
+    this.acknowledged = position;
+    this.#next = Math.max(this.#next, position);
+    this.#duplicates = this.#timeouts = 0;
+    if (this.#timed && position >= this.#timed.position) {
+      const sampleMs = performance.now() - this.#timed.startMs;
+      this.#roundTripMs += (sampleMs - this.#roundTripMs) / 8;
+      this.#timed = undefined;
+    }
+    this.#disarm();
+    // RFC 6582, 3.2: a partial acknowledgement shows the next hole.
+    if (position < this.#recovery && position < this.#next) this.#resend();
+    else this.#segments = Math.min(mostSegments, this.#segments + 0.5);
+  }
+
+  #pump(): void {
+    if (this.#isStopped) return;
+    const {mss} = this.#options;
+    const end = this.acknowledged + this.#data.length;
+    // RFC 3042: each duplicate shows that a segment has left the network.
+    const segments = Math.floor(this.#segments) + Math.min(this.#duplicates, mostSegments);
+    const limit = this.acknowledged + Math.min(this.#window, segments * mss);
+    while (this.#next < end) {
+      const length = Math.min(mss, end - this.#next, limit - this.#next);
+      // RFC 9293, 3.8.6.2.1: no small segment for a small window, while an acknowledgement may yet widen it.
+      if (length <= 0 || (length < Math.min(mss, end - this.#next) && this.#next > this.acknowledged)) break;
+      if (this.#next >= this.highest)
+        this.#timed ??= {position: this.#next + length, startMs: performance.now()};
+      this.#next = this.#emit(this.#next, length);
+    }
+    if (this.#next === this.#finAt) this.#next = this.#emit(this.#next, 0);
+    if (this.#data.length > 0 || this.acknowledged < this.highest) this.#arm();
+  }
+
+  /** Gives the position after the segment. With no bytes it is the FIN. */
+  #emit(position: number, length: number): number {
+    const start = position - this.acknowledged;
+    const payload = this.#data.subarray(start, start + length);
+    const fin = payload.length === 0;
+    const after = position + (fin ? 1 : payload.length);
+    this.highest = Math.max(this.highest, after);
+    this.#options.emit(position, payload, {fin, psh: !fin && start + length >= this.#data.length});
+    return after;
+  }
+
+  /** Sends the oldest segment again, or one byte to probe a closed window. */
+  #resend(): number {
+    // Karn's rule: nobody knows which copy an acknowledgement answers.
+    this.#timed = undefined;
+    return this.#emit(this.acknowledged, Math.min(this.#options.mss, Math.max(1, this.#window)));
+  }
+
+  #arm(): void {
+    if (this.#timer) return;
+    const delayMs = Math.max(leastTimeoutMs, 3 * this.#roundTripMs) * 2 ** this.#timeouts;
+    const expire = (): void => {
+      this.#timer = undefined;
+      this.#timeouts++;
+      this.#duplicates = 0;
+      this.#segments = leastSegments;
+      this.#recovery = 0;
+      // Everything after it is sent again too, since a receiver need not keep what comes out of order.
+      this.#next = this.#resend();
+      this.#pump();
+    };
+    this.#timer = setTimeout(() => this.#options.inTurn(expire), Math.min(delayMs, mostTimeoutMs)).unref();
+  }
+
+  #disarm(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+  }
+}
