@@ -42,12 +42,13 @@ export interface Link extends Required<Pick<Attachment, 'reset' | 'close' | 'fin
   receive(frame: Uint8Array): void;
 }
 
-/** `transmit` gets the frames for the guest. */
+/** `transmit` gets the frames for the guest, and `setLink` tells it of the carrier. */
 export async function joinNetwork(
   type: string,
   options: NicOptions,
   site: Site,
   transmit: (frame: Uint8Array) => void,
+  setLink: (isUp: boolean) => void | Promise<void>,
 ): Promise<Link> {
   const {macs, baseDir} = site.workspace;
   const mac = options.mac ?? freeMac(macs);
@@ -59,6 +60,7 @@ export async function joinNetwork(
     capturePath: site.artifact('pcapng'),
     wait: site.wait,
     transmit,
+    setLink,
   }).catch((error: unknown) => {
     macs.delete(mac);
     throw error;
@@ -87,12 +89,15 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
       const ownRom = rom && site.e1000Rom && findE1000Rom(site.e1000Rom, site.workspace.baseDir);
       const romfile = rom && (ownRom ?? (await qemuDataFile(rom)));
       let send: ((frame: Uint8Array) => void) | undefined;
-      const {mac, receive, ...link} = await joinNetwork(type, options, site, frame => send?.(frame));
+      let monitor: Qmp | undefined;
+      const setLink = async (up: boolean): Promise<void> => {
+        await monitor?.execute('set_link', {name: site.id, up});
+      };
+      const {mac, receive, ...link} = await joinNetwork(type, options, site, frame => send?.(frame), setLink);
       const channel = await openChannel();
       const netdev = `${site.id}-link`;
-      let monitor: Qmp | undefined;
       const pullCable = async (): Promise<void> => {
-        if (options.link === 'down') await monitor?.execute('set_link', {name: site.id, up: false});
+        if (options.link === 'down') await setLink(false);
       };
       return {
         ...link,

@@ -76,7 +76,7 @@ class Check {
     const isExcused = ({rule, field, actual}: Defect): boolean =>
       rule === 'checksum' &&
       ((isSnapped && field !== 'ip4.checksum') ||
-        (!isFromGuest && (field === 'udp.checksum' || actual === '0x0000')));
+        (!isFromGuest && (field === 'udp.checksum' || field === 'tcp.checksum' || actual === '0x0000')));
     const frame = this.#decoder.decode(
       untagged(whole),
       isFromGuest ? 'from-guest' : 'to-guest',

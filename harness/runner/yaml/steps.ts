@@ -3,7 +3,7 @@ import {ipxeCommandSchema, ipxeStatusSchema} from '../../console/ipxe.ts';
 import {describePattern, type Pattern, toRegExp} from '../../console/pattern.ts';
 import {type ShellOptions, shellCommandSchema, shellStatusSchema} from '../../console/shell.ts';
 import {FirmwareFailure} from '../../errors.ts';
-import {nearest} from '../../input/validate.ts';
+import {nearest, oneOf} from '../../input/validate.ts';
 import {framePatternSchema, requestPatternSchema} from '../../net/match.ts';
 import {isRecord} from './source.ts';
 import {type Action, kind, type Place, type StepKind, text, timeout} from './step-kind.ts';
@@ -93,6 +93,12 @@ const kinds: Record<string, StepKind> = {
     ({expectFrame, ...options}, {hardware}) =>
       () =>
         hardware.network.expectFrame(expectFrame as object, options),
+  ),
+  link: kind(
+    {link: oneOf(['up', 'down'])},
+    ({link}, {hardware}) =>
+      () =>
+        hardware.network.setLink(link),
   ),
   screenshot: kind({screenshot: text}, step => vm => vm.screenshot(step.screenshot)),
   reset: kind({reset: noValue}, () => vm => vm.reset()),

@@ -54,8 +54,12 @@ export abstract class Adapter implements Behaviour {
   }
 
   async attach(site: Site): Promise<Omit<Link, 'receive'>> {
-    this.#link = await joinNetwork(this.#type, this.#options, site, frame =>
-      this.deliver(Buffer.from(frame)),
+    this.#link = await joinNetwork(
+      this.#type,
+      this.#options,
+      site,
+      frame => this.deliver(Buffer.from(frame)),
+      isUp => this.setLink(isUp),
     );
     this.#log = site.log;
     this.restart();
