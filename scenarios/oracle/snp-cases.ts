@@ -35,7 +35,6 @@ async function callAll(twin: Twin): Promise<void> {
   await snp(twin, 'getStatus');
   await snp(twin, 'transmit', {buffer: hex(60)});
   await snp(twin, 'receive');
-  await snp(twin, 'waitForPacket');
   await snp(twin, 'reset');
   await snp(twin, 'shutdown');
 }
@@ -108,8 +107,7 @@ export const cases: Record<string, (twin: Twin) => Promise<unknown>> = {
   async 'receives in order'(twin) {
     await bringUp(twin);
     await twin.receive(frame(twin.mac, 100));
-    for (const name of ['waitForPacket', 'getStatus', 'getStatus', 'receive', 'waitForPacket'])
-      await snp(twin, name);
+    for (const name of ['getStatus', 'getStatus', 'receive']) await snp(twin, name);
     await twin.receive(frame(twin.mac, 1514));
     await twin.receive(frame(broadcast, 42));
     await twin.receive(frame(twin.mac, 61));
@@ -134,6 +132,14 @@ export const cases: Record<string, (twin: Twin) => Promise<unknown>> = {
     }
   },
 };
+
+export async function waitForPacket(twin: Twin): Promise<void> {
+  await snp(twin, 'waitForPacket');
+  await bringUp(twin);
+  await snp(twin, 'waitForPacket');
+  await twin.receive(frame(twin.mac));
+  for (const name of ['waitForPacket', 'waitForPacket', 'receive', 'waitForPacket']) await snp(twin, name);
+}
 
 /** The NULL pointers that a driver must refuse. */
 export async function passNull(twin: Twin): Promise<void> {

@@ -1,6 +1,6 @@
 // edk2's virtio-net driver and iPXE's, held against the model of the Simple Network Protocol.
 import {e1000, oracleTwin, scenario, virtioNet} from 'efirig';
-import {cases, passNull} from './snp-cases.ts';
+import {cases, passNull, waitForPacket} from './snp-cases.ts';
 
 const nics = {'virtio-net': virtioNet, e1000};
 const tags = ['oracle', 'snp'];
@@ -17,6 +17,17 @@ scenario('SNP does as the model does', {tags, variants: {nic: ['virtio-net', 'e1
 
 scenario("edk2's virtio-net driver refuses NULL pointers", {tags}, async () =>
   passNull(await oracleTwin({subject: 'snp'})),
+);
+
+scenario("edk2's virtio-net driver signals WaitForPacket", {tags}, async () =>
+  waitForPacket(await oracleTwin({subject: 'snp'})),
+);
+
+// Its notification runs at TPL_NOTIFY and "raises" that to TPL_CALLBACK, which only a DEBUG build minds.
+const lowersTpl = {ref: 'iPXE e10a40d41', match: /ASSERT.*Tpl\.c/};
+
+scenario("iPXE's WaitForPacket can be checked", {tags, knownIssue: lowersTpl}, async () =>
+  waitForPacket(await oracleTwin({subject: 'snp', nic: e1000})),
 );
 
 const knownIssue = {

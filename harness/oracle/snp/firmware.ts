@@ -77,8 +77,8 @@ async function open({uefi, handle, mac, setLink}: Bench): Promise<Firmware<SnpSt
         outputs.txBuf = txBuf === 0 ? null : buffers.findIndex(each => each?.address === txBuf) + 1 || txBuf;
       return {...outputs, mode: await modeOf(snp)};
     },
-    // A driver that empties the NIC's ring only when it is called does so for this, and nothing else changes.
-    poll: async () => void (await uefi.bootServices.checkEvent({event})),
+    // A driver that empties the NIC's ring only when it is called does so for this, which takes nothing from it.
+    poll: async () => void (await snp.getStatus({interruptStatus: null, txBuf: null})),
     async close() {
       await bringToRest(snp);
       for (const buffer of buffers) await buffer?.free();

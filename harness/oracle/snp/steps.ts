@@ -1,4 +1,5 @@
-// Generated steps for the subject `snp`. NULL buffers are left out, since iPXE follows them.
+// Generated steps for the subject `snp`. NULL buffers are left out, since iPXE follows them, and so is
+// WaitForPacket, since iPXE's trips an ASSERT.
 import fc from 'fast-check';
 import {broadcastMac, macBytes} from '../../net/packets/address.ts';
 import {receiveFilterBits} from '../../uefi/protocols/simple-network.ts';
@@ -99,7 +100,6 @@ const setting = fc.oneof(
     'nvData',
     fc.tuple(fc.boolean(), fc.nat(8)).map(([readWrite, offset]) => ({readWrite, offset, buffer: '01020304'})),
   ),
-  fc.constant(call('waitForPacket')),
 );
 
 const change = fc.constantFrom<Step>(
