@@ -17,9 +17,11 @@ const oldResponseTime = 100;
 const msPerTenth = 100;
 
 function send(context: Context, type: Igmp['type'], group: string): void {
-  const [first, ...others] = addressed(context.state);
-  if (first === undefined) return;
-  const from = context.turn.pick('RFC 1112, 6.1: the address that a multicast leaves by', [first, ...others]);
+  // RFC 1112, 6.1 leaves it to the host which of its addresses a multicast leaves by.
+  const all = addressed(context.state);
+  const [from] = all;
+  if (from === undefined) return;
+  const sources = all.map(({station}) => station.address);
   const datagram = {
     source: from.station.address,
     destination: type === 'leave' ? allRouters : group,
@@ -32,7 +34,7 @@ function send(context: Context, type: Igmp['type'], group: string): void {
   };
   output(
     context,
-    {datagram, interface: from.name, free: ['typeOfService', 'dontFragment']},
+    {datagram, interface: from.name, sources, free: ['typeOfService', 'dontFragment']},
     datagram.destination,
   );
 }

@@ -15,7 +15,10 @@ const header = {
   timeToLive: 64,
   dontFragment: false,
 };
-const sending = sendingOf({...header, options: copied + notCopied, data: data.toString('hex')}, hop);
+const sending = sendingOf(
+  {datagram: {...header, options: copied + notCopied, data: data.toString('hex')}},
+  hop,
+);
 
 const frameOf = ([start, end], changes = {}) =>
   encodeEthernet({
@@ -60,6 +63,7 @@ test('nothing else is', t => {
     'a hole': frameOf([1008, 2000]),
     'an overlap': frameOf([992, 2000]),
     'another identification': frameOf(middle, {identification: 6}),
+    'another source': frameOf(middle, {source: '192.0.2.101'}),
     'other data': frameOf(middle, {payload: Buffer.alloc(1000)}),
     'another time to live': frameOf(middle, {timeToLive: 63}),
     'DF on a fragment': frameOf(middle, {dontFragment: true}),

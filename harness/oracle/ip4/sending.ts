@@ -15,7 +15,7 @@ export interface Hop {
 type Fragment = Ip4 & {frame: Buffer};
 
 /** The fields that every fragment repeats. */
-const repeated = ['source', 'destination', 'typeOfService', 'timeToLive', 'dontFragment'] as const;
+const repeated = ['destination', 'typeOfService', 'timeToLive', 'dontFragment'] as const;
 
 function protocolNumber({protocol}: Pick<Ip4, 'protocol'>): number {
   return typeof protocol === 'number' ? protocol : ipProtocols[protocol];
@@ -59,12 +59,16 @@ function chain(fragments: Fragment[], offset: number): Fragment[] | undefined {
   return undefined;
 }
 
-export function sendingOf(datagram: Datagram, hop: Hop, free: Outgoing['free'] = []): Sending {
+export function sendingOf(
+  {datagram, free = [], sources = [datagram.source]}: Pick<Outgoing, 'datagram' | 'free' | 'sources'>,
+  hop: Hop,
+): Sending {
   const [options, payload] = [Buffer.from(datagram.options, 'hex'), Buffer.from(datagram.data, 'hex')];
   const belongs = (fragment: Fragment): boolean => {
     const {fragmentOffset, moreFragments, dontFragment} = fragment;
     const end = fragmentOffset + fragment.payload.length;
     return (
+      sources.includes(fragment.source) &&
       repeated.every(field => free.includes(field) || fragment[field] === datagram[field]) &&
       // RFC 1122, 3.2.1.7.
       (fragment.timeToLive > 0 || !free.includes('timeToLive')) &&

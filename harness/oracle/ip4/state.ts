@@ -95,6 +95,8 @@ export interface Outgoing {
   interface: string;
   /** The fields that are the sender's choice. */
   free?: (keyof Datagram)[];
+  /** The addresses that it may come from, if there is a choice. */
+  sources?: string[];
   /** Absent from the driver's own messages. */
   owner?: {child: string; token: string};
   life?: Window;
