@@ -143,8 +143,16 @@ export class Lab {
     const frames = buildFrames(description, {
       guestAddress: first.address,
       macOf: address => (this.#nics.find(nic => nic.address === address) ?? first).stationMac,
-      nextIdentification: () => this.#identification++ & 0xffff,
+      nextIdentification: () => this.nextIdentification(),
     });
+    this.sendFrames(frames);
+  }
+
+  nextIdentification(): number {
+    return this.#identification++ & 0xffff;
+  }
+
+  sendFrames(frames: Buffer[]): void {
     this.inTurn(() => {
       for (const frame of frames) this.forward(frame);
     });

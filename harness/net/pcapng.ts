@@ -26,13 +26,18 @@ function sizeOf(part: Part): number {
 }
 
 function block(type: number, ...body: Part[]): Buffer {
-  const length = [type, 0, ...body, 0].reduce<number>((sum, part) => sum + sizeOf(part), 0);
-  const bytes = Buffer.allocUnsafe(length).fill(0);
-  let offset = 0;
-  for (const part of [type, length, ...body, length]) {
-    if (typeof part === 'number') bytes.writeUInt32LE(part, offset);
-    else bytes.set(part, offset);
-    offset += sizeOf(part);
+  const parts = [type, 0, ...body, 0];
+  let length = 0;
+  for (const part of parts) length += sizeOf(part);
+  parts[1] = parts[parts.length - 1] = length;
+  const bytes = Buffer.allocUnsafe(length);
+  let end = 0;
+  for (const part of parts) {
+    const start = end;
+    end += sizeOf(part);
+    // For bytes, this is the padding.
+    if (end > start) bytes.writeUInt32LE(typeof part === 'number' ? part : 0, end - 4);
+    if (typeof part !== 'number') bytes.set(part, start);
   }
   return bytes;
 }
@@ -45,11 +50,21 @@ function soleOption(code: number, value: Part): Part[] {
   ];
 }
 
-/** Writes each frame at once, so that the file is whole however the run ends, and nothing piles up in memory. */
+const batchSize = 256 * 1024;
+const longestHoldMs = 20;
+const unflushed = new Set<CaptureFile>();
+process.on('exit', () => {
+  for (const capture of unflushed) capture.flush();
+});
+
+/** Writes whole frames in batches, soon and at any exit: a write for each would be a tenth of a download's work. */
 export class CaptureFile {
   readonly #path: string;
   readonly #descriptor: number;
   #failure: unknown;
+  #batch: Buffer[] = [];
+  #batchBytes = 0;
+  #timer: NodeJS.Timeout | undefined;
 
   constructor(path: string, interfaceName: string) {
     this.#path = path;
@@ -69,6 +84,7 @@ export class CaptureFile {
     );
     const name = soleOption(optionCodes.if_name, Buffer.from(interfaceName));
     this.#append(block(blockTypes.interfaceDescription, halves(LINKTYPE_ETHERNET, 0), noSnapLength, ...name));
+    this.flush();
   }
 
   write({bytes, direction, timeMs}: Frame): void {
@@ -91,11 +107,28 @@ export class CaptureFile {
 
   /** Throws if any write failed: a write happens in a socket's event, where nobody could catch it. */
   close(): void {
+    this.flush();
     closeSync(this.#descriptor);
     if (this.#failure) throw this.#hostError(this.#failure);
   }
 
   #append(bytes: Buffer): void {
+    this.#batch.push(bytes);
+    this.#batchBytes += bytes.length;
+    if (this.#batchBytes >= batchSize) this.flush();
+    else if (!this.#timer) {
+      unflushed.add(this);
+      this.#timer = setTimeout(() => this.flush(), longestHoldMs).unref();
+    }
+  }
+
+  flush(): void {
+    const bytes = Buffer.concat(this.#batch);
+    this.#batch = [];
+    this.#batchBytes = 0;
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    unflushed.delete(this);
     if (this.#failure) return;
     try {
       writeFileSync(this.#descriptor, bytes);

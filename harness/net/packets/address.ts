@@ -5,6 +5,8 @@ export const zeroMac = '00:00:00:00:00:00';
 export const broadcastIp = '255.255.255.255';
 export const zeroIp = '0.0.0.0';
 
+const dot = '.'.charCodeAt(0);
+const digitZero = '0'.charCodeAt(0);
 const hex = Array.from({length: 256}, (_, byte) => byte.toString(16).padStart(2, '0'));
 
 export function readMac(bytes: Buffer, offset: number): string {
@@ -25,8 +27,18 @@ export function ipBytes(ip: string): Buffer {
   return Buffer.from(ip.split('.').map(Number));
 }
 
-function ipNumber(ip: string): number {
-  return ipBytes(ip).readUInt32BE();
+/** It runs several times for each frame, so it allocates nothing. */
+export function ipNumber(ip: string): number {
+  let [number, part] = [0, 0];
+  for (let index = 0; index < ip.length; index++) {
+    const code = ip.charCodeAt(index);
+    if (code !== dot) part = part * 10 + code - digitZero;
+    else {
+      number = number * 256 + part;
+      part = 0;
+    }
+  }
+  return (number * 256 + part) >>> 0;
 }
 
 /** Broadcast or multicast. */

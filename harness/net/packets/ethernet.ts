@@ -27,5 +27,7 @@ export function decodeEthernet(bytes: Buffer, defects: Defect[]): Ethernet | und
 
 export function encodeEthernet(frame: Ethernet): Buffer {
   const padding = Math.max(0, shortestFrame - header.size - frame.payload.length);
-  return header.write(frame, frame.payload, Buffer.alloc(padding));
+  return padding === 0
+    ? header.write(frame, frame.payload)
+    : header.write(frame, frame.payload, Buffer.alloc(padding));
 }

@@ -1,4 +1,4 @@
-import {ipBytes, macBytes, readIp, readMac} from './address.ts';
+import {ipNumber, macBytes, readIp, readMac} from './address.ts';
 
 /** One big-endian field of a header. */
 export interface Field<T> {
@@ -28,7 +28,7 @@ export const mac: Field<string> = {
 export const ip: Field<string> = {
   size: 4,
   read: readIp,
-  write: (bytes, offset, value) => bytes.set(ipBytes(value), offset),
+  write: (bytes, offset, value) => bytes.writeUInt32BE(ipNumber(value), offset),
 };
 
 /** Text that ends at its first zero byte. */
@@ -75,6 +75,7 @@ export function layout<T extends object>(fields: {[Name in keyof T]: Field<T[Nam
     size += fields[name].size;
     return {name, field: fields[name], offset: offsets[name]};
   });
+  const zeros = Buffer.alloc(size);
   return {
     size,
     offsets,
@@ -84,7 +85,7 @@ export function layout<T extends object>(fields: {[Name in keyof T]: Field<T[Nam
       return values;
     },
     write(values: T, ...rest: Uint8Array[]): Buffer {
-      const bytes = Buffer.concat([Buffer.alloc(size), ...rest]);
+      const bytes = Buffer.concat([zeros, ...rest]);
       for (const {name, field, offset} of placed) field.write(bytes, offset, values[name]);
       return bytes;
     },

@@ -82,7 +82,7 @@ export class DhcpServer {
   receiveBootRequest(request: Dhcp, route: Route, {sourcePort, destinationPort}: Udp): void {
     const payload =
       (request.type === 'request' || request.type === 'inform') && this.#proxyReply(request, 'ack');
-    if (payload) route.send({udp: {sourcePort: destinationPort, destinationPort: sourcePort, payload}});
+    if (payload) route.sendUdp({sourcePort: destinationPort, destinationPort: sourcePort, payload});
   }
 
   #describe(message: Dhcp, to: string): Asked {

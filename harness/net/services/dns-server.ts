@@ -26,7 +26,7 @@ export function answerDns(site: Site, route: Route, query: Dns, clientPort: numb
   const question = {
     protocol: 'dns',
     nic: site.nic,
-    server: route.server,
+    server: route.source,
     type: query.type,
     path: query.name,
   } as const;
@@ -43,5 +43,5 @@ export function answerDns(site: Site, route: Route, query: Dns, clientPort: numb
       : bytesOf(answer.raw);
   // Raw bytes cannot know the ID, and the guest would ignore them without it.
   if (payload.length >= 2) payload.writeUInt16BE(query.id);
-  route.send({udp: {sourcePort: dnsPort, destinationPort: clientPort, payload}});
+  route.sendUdp({sourcePort: dnsPort, destinationPort: clientPort, payload});
 }

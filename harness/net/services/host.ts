@@ -7,7 +7,7 @@ import type {Arp} from '../packets/arp.ts';
 import {dhcpPorts} from '../packets/dhcp.ts';
 import {dnsPort} from '../packets/dns.ts';
 import type {Ethernet} from '../packets/ethernet.ts';
-import {unreachableCodes} from '../packets/icmp.ts';
+import {encodeIcmp, unreachableCodes} from '../packets/icmp.ts';
 import {type Ip4, ip4HeaderSize} from '../packets/ip4.ts';
 import {allNodesMac, emptyRouterAdvertisement, isRouterSolicitation} from '../packets/ndp.ts';
 import type {Udp} from '../packets/udp.ts';
@@ -15,7 +15,7 @@ import {TcpListener} from '../tcp/listener.ts';
 import {DhcpServer} from './dhcp-server.ts';
 import {answerDns} from './dns-server.ts';
 import {HttpServer, httpPorts} from './http-server.ts';
-import type {Route} from './route.ts';
+import {Route} from './route.ts';
 import type {Site} from './site.ts';
 import {TftpServer} from './tftp-server.ts';
 
@@ -43,7 +43,7 @@ export class Host {
     const http = new HttpServer(fileSite);
     this.#tcp = new TcpListener({
       listensOn: port => site.options.http !== false && httpPorts.includes(port),
-      accept: (connection, route) => http.accept(connection, route.server),
+      accept: (connection, route) => http.accept(connection, route.source),
       inTurn: site.inTurn,
     });
   }
@@ -108,9 +108,10 @@ export class Host {
     ): void => {
       if (ip4.fragmentOffset > 0 || (ip4.protocol === 'icmp' && icmp?.type !== 'echo-request')) return;
       const quoted = ip4HeaderSize + ip4.options.length + Math.min(quotedPayload, ip4.payload.length);
-      this.#route(ethernet, ip4, from).send({
-        icmp: {type, code, payload: ethernet.payload.subarray(0, quoted)},
-      });
+      this.#route(ethernet, ip4, from).send(
+        'icmp',
+        encodeIcmp({type, code, payload: ethernet.payload.subarray(0, quoted)}),
+      );
     };
 
     if (!isLocal) {
@@ -123,26 +124,16 @@ export class Host {
     const route = this.#route(ethernet, ip4, ip4.destination);
     if (icmp?.type === 'echo-request') {
       const {identifier, sequence, payload} = icmp;
-      route.send({icmp: {type: 'echo-reply', identifier, sequence, payload}});
+      route.send('icmp', encodeIcmp({type: 'echo-reply', identifier, sequence, payload}));
     } else if (tcp) this.#tcp.receive(route, tcp);
-    else if (udp && !this.#receiveUdp(frame, udp, route)) refuse(route.server, unreachableCodes.port);
+    else if (udp && !this.#receiveUdp(frame, udp, route)) refuse(route.source, unreachableCodes.port);
     else if (ip4.protocol !== 'udp' && ip4.protocol !== 'tcp')
-      refuse(route.server, unreachableCodes.protocol);
+      refuse(route.source, unreachableCodes.protocol);
   }
 
-  #route(ethernet: Ethernet, {source: client}: Ip4, from: string): Route {
-    const back = {
-      source: from,
-      destination: client,
-      timeToLive: this.#isLocal(from) ? timeToLive : timeToLive - 1,
-    };
-    const link = {destination: ethernet.source};
-    return {
-      client,
-      server: from,
-      send: ({ip4, icmp, udp}) =>
-        this.#site.send({ethernet: link, ip4: ip4 ? {...back, ...ip4} : back, icmp, udp}),
-    };
+  #route(ethernet: Ethernet, ip4: Ip4, source: string): Route {
+    const hops = this.#isLocal(source) ? 0 : 1;
+    return new Route(this.#site, ethernet.source, {source, destination: ip4.source}, timeToLive - hops);
   }
 
   /** Whether a server has the port. */
@@ -150,7 +141,7 @@ export class Host {
     const {options} = this.#site;
     if (udp.destinationPort === dnsPort && options.dns !== false) {
       if (dns && !dns.isResponse) answerDns(this.#site, route, dns, udp.sourcePort);
-    } else if (udp.destinationPort === dhcpPorts.proxy && route.server === proxyAddress) {
+    } else if (udp.destinationPort === dhcpPorts.proxy && route.source === proxyAddress) {
       if (dhcp?.op === 'request') this.#dhcp.receiveBootRequest(dhcp, route, udp);
     } else if (options.tftp !== false && this.#tftp.listensOn(udp.destinationPort))
       this.#tftp.receive(route, udp);

@@ -15,6 +15,7 @@ export interface OpenFile {
   close(): void;
 }
 
+const readAhead = 64 * 1024;
 const digests = new WeakMap<Buffer, string>();
 
 function inMemory(bytes: Buffer): OpenFile {
@@ -68,22 +69,27 @@ export class ServedFiles {
     }
   }
 
-  /** Nothing if the file was not declared. A host file is read a block at a time, so its size does not matter. */
+  /** Nothing if the file was not declared. A host file is read a piece at a time, so its size does not matter. */
   open(path: string): OpenFile | undefined {
     const source = this.#files.get(servedName(path));
     if (source === undefined) return undefined;
     if (typeof source !== 'string') return inMemory(source);
     const descriptor = this.#noteFailure(() => openSync(source, 'r'));
     const {size, mtimeMs} = fstatSync(descriptor);
+    let [start, ahead] = [0, Buffer.alloc(0)];
     return {
       size,
       version: () => `${size.toString(16)}-${Math.round(mtimeMs * 1000).toString(16)}`,
       read: (offset, length) => {
-        const bytes = Buffer.allocUnsafe(length);
-        return bytes.subarray(
-          0,
-          this.#noteFailure(() => readSync(descriptor, bytes, 0, length, offset)),
-        );
+        if (offset < start || offset + length > start + ahead.length) {
+          const bytes = Buffer.allocUnsafe(Math.max(length, Math.min(readAhead, size)));
+          ahead = bytes.subarray(
+            0,
+            this.#noteFailure(() => readSync(descriptor, bytes, 0, bytes.length, offset)),
+          );
+          start = offset;
+        }
+        return ahead.subarray(offset - start, offset - start + length);
       },
       close: () => closeSync(descriptor),
     };

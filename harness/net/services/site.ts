@@ -11,6 +11,8 @@ export interface Site {
   options: NetworkOptions;
   files: ServedFiles;
   send(description: CheckedDescription): void;
+  sendFrames(frames: Buffer[]): void;
+  nextIdentification(): number;
   record(request: NetworkRequest): void;
   /** What the scenario wants changed in the answer. */
   answer<Name extends Protocol>(protocol: Name, question: Question<Name>): Answer<Name>;

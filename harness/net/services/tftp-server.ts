@@ -47,12 +47,10 @@ export class TftpServer {
 
   receive(route: Route, udp: Udp): void {
     const packet = decodeTftp(udp.payload);
-    const client = `${route.client}:${udp.sourcePort}`;
+    const client = `${route.destination}:${udp.sourcePort}`;
     const current = this.#transfers.get(client);
     const reply = (sourcePort: number, answer: Tftp): void =>
-      route.send({
-        udp: {sourcePort, destinationPort: udp.sourcePort, payload: encodeTftp(answer)},
-      });
+      route.sendUdp({sourcePort, destinationPort: udp.sourcePort, payload: encodeTftp(answer)});
 
     if (udp.destinationPort === tftpPort && packet && 'path' in packet) {
       current?.transfer.end();
@@ -88,7 +86,10 @@ export class TftpServer {
     this.#transfers.clear();
   }
 
-  #open(request: Request, {server}: Route): {answer: Answer<'tftp'>; file: OpenFile | Refusal | undefined} {
+  #open(
+    request: Request,
+    {source: server}: Route,
+  ): {answer: Answer<'tftp'>; file: OpenFile | Refusal | undefined} {
     const {opcode, path, options} = request;
     const type = opcode === 'rrq' ? 'read' : 'write';
     const question = {protocol: 'tftp', nic: this.#site.nic, server, type, path, options} as const;

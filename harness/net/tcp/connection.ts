@@ -45,7 +45,7 @@ export class TcpConnection extends Duplex {
       mss: Math.max(leastMss, Math.min(syn.mss ?? defaultMss, ownMss)),
       window: syn.window,
       inTurn: options.inTurn,
-      emit: (position, payload, flags) => this.#send(position, {payload, ...flags}),
+      emit: (position, payload, {fin, psh}) => this.#send(position, {payload, fin, psh}),
     });
   }
 
@@ -169,13 +169,9 @@ export class TcpConnection extends Duplex {
 
   #send(position: number, fields: Partial<Tcp>): void {
     if (this.#state === 'reset') return;
-    this.#options.send({
-      sequence: this.#sequenceAt(position),
-      acknowledgement: this.#expected,
-      ack: true,
-      window: this.#isReading ? ownWindow : 0,
-      ...fields,
-    });
+    const sequence = this.#sequenceAt(position);
+    const window = this.#isReading ? ownWindow : 0;
+    this.#options.send(Object.assign(fields, {sequence, acknowledgement: this.#expected, ack: true, window}));
   }
 }
 

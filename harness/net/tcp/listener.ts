@@ -27,12 +27,12 @@ export class TcpListener {
   receive(route: Route, tcp: Tcp): void {
     const {listensOn, accept, inTurn} = this.#options;
     const {sourcePort, destinationPort} = tcp;
-    const ends = {source: route.server, destination: route.client};
-    const send = (segment: Segment): void => {
-      const payload = encodeTcp({sourcePort: destinationPort, destinationPort: sourcePort, ...segment}, ends);
-      route.send({ip4: {protocol: 'tcp', payload}});
-    };
-    const key = `${route.client}:${sourcePort} ${route.server}:${destinationPort}`;
+    const send = (segment: Segment): void =>
+      route.send(
+        'tcp',
+        encodeTcp(Object.assign(segment, {sourcePort: destinationPort, destinationPort: sourcePort}), route),
+      );
+    const key = `${route.destination}:${sourcePort} ${route.source}:${destinationPort}`;
     let connection = this.#connections.get(key);
     if (tcp.syn && !tcp.ack && !tcp.rst && listensOn(destinationPort) && !connection?.isOpenedBy(tcp)) {
       connection?.forget();

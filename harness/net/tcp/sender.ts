@@ -4,7 +4,7 @@
 export interface SenderOptions {
   mss: number;
   window: number;
-  emit(position: number, payload: Buffer, flags: {fin?: boolean; psh?: boolean}): void;
+  emit(position: number, payload: Buffer, flags: {fin: boolean; psh: boolean}): void;
   /** Runs a timer's work. */
   inTurn(task: () => void): void;
 }
