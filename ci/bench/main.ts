@@ -8,6 +8,7 @@ const benchmarks: Record<string, () => Promise<{run(): Promise<Row[]>}>> = {
   boot: () => import('./boot.ts'),
   probe: () => import('./probe.ts'),
   usb: () => import('./usb.ts'),
+  network: () => import('./network.ts'),
   policy: () => import('./policy.ts'),
   capture: () => import('./capture.ts'),
   oracle: () => import('./oracle.ts'),
