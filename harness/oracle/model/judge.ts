@@ -1,13 +1,7 @@
 // Keeps every state that the model could be in, given all that the firmware has done so far.
-import {serialize} from 'node:v8';
 import {compareEffects, type Difference, exactly} from './compare.ts';
 import type {Effects, Implementation, Model, Quirk, Sending, Step, Turn} from './model.ts';
-
-interface World<State> {
-  state: State;
-  /** Those that it took to get here. */
-  quirks: Map<string, Quirk>;
-}
+import {copyOf, merged, type World} from './worlds.ts';
 
 // More than this means that a model leaves open what it should have settled.
 const mostWorlds = 4096;
@@ -53,21 +47,19 @@ export class Judge<State> {
 
   /** Empty if some choice of the model's explains `actual`. Otherwise, how the nearest one differs. */
   check(step: Step, actual: Effects): Difference[] {
-    const survivors = new Map<string, World<State>>();
+    const agreeing: World<State>[] = [];
     let nearest: Difference[] | undefined;
     for (const before of this.#worlds) {
       for (const {world, effects} of this.#outcomes(before, step)) {
         const differences = compareEffects(effects, actual);
         if (differences.length < (nearest?.length ?? Number.POSITIVE_INFINITY)) nearest = differences;
-        if (differences.length > 0) continue;
-        const key = serialize(world.state).toString('latin1');
-        if (world.quirks.size < (survivors.get(key)?.quirks.size ?? Number.POSITIVE_INFINITY))
-          survivors.set(key, world);
+        if (differences.length === 0) agreeing.push(world);
       }
     }
-    if (survivors.size > mostWorlds)
+    const survivors = merged(agreeing);
+    if (survivors.length > mostWorlds)
       throw new Error(`The model is in more than ${mostWorlds} possible states.`);
-    if (survivors.size > 0) this.#worlds = [...survivors.values()];
+    if (survivors.length > 0) this.#worlds = survivors;
     return nearest ?? [];
   }
 
@@ -75,7 +67,7 @@ export class Judge<State> {
   *#outcomes(before: World<State>, step: Step): Generator<{world: World<State>; effects: Effects<Sending>}> {
     const path: {answer: number; count: number}[] = [];
     do {
-      const world = {state: structuredClone(before.state), quirks: new Map(before.quirks)};
+      const world = {state: copyOf(before.state), quirks: before.quirks};
       let depth = 0;
       const choose = (count: number): number => {
         path[depth] ??= {answer: 0, count};
@@ -87,7 +79,7 @@ export class Judge<State> {
         const isPossible = quirk.implementations.some(each => this.#implementations.includes(each));
         const has = decided.get(quirk.name) ?? (isPossible && choose(2) === 1);
         decided.set(quirk.name, has);
-        if (has) world.quirks.set(quirk.name, quirk);
+        if (has && !world.quirks.has(quirk.name)) world.quirks = new Map(world.quirks).set(quirk.name, quirk);
         return has;
       };
       yield {world, effects: play(this.#model, world.state, step, choose, hasQuirk)};

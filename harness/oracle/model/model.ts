@@ -52,7 +52,10 @@ export interface Turn {
   signal(event: string, details?: Values): void;
 }
 
-/** Each function changes `state` in place; it is given a copy. */
+/**
+ * Each function changes `state` in place; it is given a copy. A record called `habits`, anywhere in the state, is for
+ * choices that an implementation makes once: a missing one is still open, and the judge may take one out again.
+ */
 export interface Model<State> {
   /** `name` is such as `Arp.request`. An output that is left out is not compared. */
   call(state: State, turn: Turn, name: string, input: Values): Values;
