@@ -24,7 +24,7 @@ scenario("edk2's virtio-net driver signals WaitForPacket", {tags}, async () =>
 );
 
 // Its notification runs at TPL_NOTIFY and "raises" that to TPL_CALLBACK, which only a DEBUG build minds.
-const lowersTpl = {ref: 'iPXE e10a40d41', match: /ASSERT.*Tpl\.c/};
+const lowersTpl = {ref: "iPXE's efi_snp_wait_for_packet()", match: /ASSERT.*Tpl\.c/};
 
 scenario("iPXE's WaitForPacket can be checked", {tags, knownIssue: lowersTpl}, async () =>
   waitForPacket(await oracleTwin({subject: 'snp', nic: e1000})),
