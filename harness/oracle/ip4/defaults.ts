@@ -3,7 +3,7 @@ import {isDeepStrictEqual} from 'node:util';
 import {broadcastIp, zeroIp} from '../../net/packets/address.ts';
 import type {Values} from '../model/model.ts';
 import {isHostAddress, isReserved, isStation} from './addresses.ts';
-import {always, habit, passesCheck, refusal} from './choices.ts';
+import {always, passesCheck, refusal} from './choices.ts';
 import type {DataInput} from './inputs.ts';
 import {createInterface, dropUnusedInterfaces} from './interfaces.ts';
 import {withdraw} from './output.ts';
@@ -49,7 +49,7 @@ function changeAddress(context: Context, station?: Station): void {
   if (station) created.routes.push(localRoute(station));
   state.interfaces.unshift(created);
   defaults.interface = created.name;
-  if (defaults.gateways.length > 0 && !always(context, quirk.lostGateway))
+  if (defaults.gateways.length > 0 && !context.turn.quirk(quirk.lostGateway))
     setGatewayRoutes(context, defaults.gateways);
   const followers = state.children.filter(({config}) => config.useDefaultAddress);
   for (const child of followers.length > 0 && always(context, quirk.oldDefault) ? [] : followers) {
@@ -60,7 +60,7 @@ function changeAddress(context: Context, station?: Station): void {
   if (
     !station &&
     state.unfinished.length > 0 &&
-    habit(context, 'dropping fragments with the default address', true)
+    context.turn.pick('dropping fragments with the default address', [true, false])
   )
     state.unfinished = [];
 }
@@ -97,7 +97,7 @@ function setGateways(context: Context, gateways: string[]): boolean {
   };
   const isValid = new Set(gateways).size === gateways.length && gateways.every(passes);
   if (isValid) state.defaults.gateways = [...gateways];
-  if (isValid || (state.defaults.gateways.length > 0 && always(context, quirk.lostGateway)))
+  if (isValid || (state.defaults.gateways.length > 0 && context.turn.quirk(quirk.lostGateway)))
     setGatewayRoutes(context, isValid ? gateways : []);
   return isValid;
 }

@@ -3,7 +3,6 @@ import {isInSubnet, readIp, zeroIp} from '../../net/packets/address.ts';
 import type {Defect} from '../../net/packets/defect.ts';
 import {decodeIcmp, encodeIcmp, type Icmp} from '../../net/packets/icmp.ts';
 import {decodeIp4, ipProtocols} from '../../net/packets/ip4.ts';
-import {always, habit} from './choices.ts';
 import {deliver} from './delivery.ts';
 import {isForHost} from './filters.ts';
 import {nextHopOfDriver, redirect} from './next-hop.ts';
@@ -66,7 +65,7 @@ function replier(context: Context, request: Datagram): Addressed | undefined {
       return near && turn.quirk(quirk.promiscuousLeak) ? near : undefined;
     return turn.pick('RFC 1122, 3.2.2.6: an echo request to a group', [undefined, near]);
   }
-  return near?.station.address === request.destination || always(context, quirk.echoSource) ? near : asked;
+  return near?.station.address === request.destination || context.turn.quirk(quirk.echoSource) ? near : asked;
 }
 
 export function receiveIcmp(context: Context, datagram: Datagram): void {
@@ -75,7 +74,7 @@ export function receiveIcmp(context: Context, datagram: Datagram): void {
   const icmp = decodeIcmp(bytes, defects);
   if (
     icmp === undefined ||
-    (defects.length > 0 && !(icmp.checksum === 0 && always(context, quirk.zeroChecksum)))
+    (defects.length > 0 && !(icmp.checksum === 0 && context.turn.quirk(quirk.zeroChecksum)))
   )
     return;
   const {type, identifier, sequence, payload} = icmp;
@@ -90,7 +89,7 @@ export function receiveIcmp(context: Context, datagram: Datagram): void {
     if (quoted) deliver(context, datagram, datagramOf(quoted).protocol);
   } else if (
     type === 'echo-reply' ||
-    (optional.includes(type) && habit(context, `knowing ICMP type ${type}`, true))
+    (optional.includes(type) && context.turn.pick(`knowing ICMP type ${type}`, [true, false]))
   ) {
     deliver(context, datagram);
   }

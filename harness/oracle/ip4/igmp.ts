@@ -3,7 +3,7 @@ import {zeroIp} from '../../net/packets/address.ts';
 import type {Defect} from '../../net/packets/defect.ts';
 import {allRouters, allSystems, decodeIgmp, encodeIgmp, type Igmp} from '../../net/packets/igmp.ts';
 import {ipProtocols} from '../../net/packets/ip4.ts';
-import {always, habit} from './choices.ts';
+import {always} from './choices.ts';
 import {output} from './output.ts';
 import {quirk} from './quirks.ts';
 import {addressed, type Child, type Context, type Datagram, type Membership} from './state.ts';
@@ -63,7 +63,11 @@ export function leave(context: Context, child: Child, group?: string): string {
   for (const [each, {isLastReporter}] of Object.entries(state.memberships)) {
     if (state.children.some(({groups}) => groups.includes(each))) continue;
     delete state.memberships[each];
-    if (!state.oldQuerier && (isLastReporter || habit(context, 'RFC 2236, 3: always saying goodbye', false)))
+    if (
+      !state.oldQuerier &&
+      (isLastReporter ||
+        context.turn.pick('RFC 2236, 3: leaving after another host has reported', [false, true]))
+    )
       send(context, 'leave', each);
   }
   return 'EFI_SUCCESS';
@@ -73,9 +77,12 @@ export function receiveIgmp(context: Context, {data}: Datagram): void {
   const {state} = context;
   const defects: Defect[] = [];
   const igmp = decodeIgmp(Buffer.from(data, 'hex'), defects);
-  if (igmp === undefined || defects.length > 0 || always(context, quirk.igmpDeaf)) return;
+  if (igmp === undefined || defects.length > 0) return;
   const {type, group, maxResponseTime} = igmp;
-  if (type === 'query' && maxResponseTime === 0) state.oldQuerier = around(oldQuerierMs);
+  const isOldQuery = type === 'query' && maxResponseTime === 0;
+  const matters = isOldQuery || Object.keys(state.memberships).length > 0;
+  if (!matters || always(context, quirk.igmpDeaf)) return;
+  if (isOldQuery) state.oldQuerier = around(oldQuerierMs);
   for (const [each, membership] of Object.entries(state.memberships)) {
     if (type === 'query' && [zeroIp, each].includes(group)) {
       const latest = (maxResponseTime || oldResponseTime) * msPerTenth + grainMs;

@@ -6,7 +6,7 @@ import {unreachableCodes} from '../../net/packets/icmp.ts';
 import {decodeIp4, type Ip4, ip4HeaderSize, ipProtocols} from '../../net/packets/ip4.ts';
 import {splitOptions} from '../../net/packets/ip4-options.ts';
 import {isBroadcast} from './addresses.ts';
-import {always, habit} from './choices.ts';
+import {habit} from './choices.ts';
 import {deliver} from './delivery.ts';
 import {groupsOf, isForHost, isPromiscuous} from './filters.ts';
 import {receiveIcmp, sendError} from './icmp.ts';
@@ -25,7 +25,7 @@ function isSound(context: Context, packet: Ip4, defects: Defect[]): boolean {
     splitOptions(options) !== undefined &&
     !isMulticastIp(source) &&
     !addressed(context.state).some(({station}) => isBroadcast(source, station)) &&
-    defects.every(({rule}) => rule === 'checksum' && checksum === 0 && always(context, quirk.zeroChecksum))
+    defects.every(({rule}) => rule === 'checksum' && checksum === 0 && context.turn.quirk(quirk.zeroChecksum))
   );
 }
 
@@ -58,7 +58,7 @@ export function receiveFrame(context: Context, frame: Buffer): void {
   else if (
     !deliver(context, datagram) &&
     !isFragment &&
-    habit(context, 'RFC 1122, 3.2.2.1: Protocol Unreachable', false)
+    context.turn.pick('RFC 1122, 3.2.2.1: Protocol Unreachable', [false, true])
   )
     sendError(context, datagram, quote, {type: 'destination-unreachable', code: unreachableCodes.protocol});
 }

@@ -29,7 +29,8 @@ export function reassemble(
   state.unfinished = state.unfinished.filter(each => each.key !== key || !hasRunOut(turn, each.life));
   const entry = state.unfinished.find(each => each.key === key) ?? {key, pieces: [], life: {...life}};
   if (!state.unfinished.includes(entry)) state.unfinished.push(entry);
-  entry.pieces.push({offset, data: fragment.data});
+  if (!entry.pieces.some(piece => piece.offset === offset && piece.data === fragment.data))
+    entry.pieces.push({offset, data: fragment.data});
   if (offset === 0) entry.first = {datagram: {...fragment, data: ''}, quote};
   if (!moreFragments) entry.length = offset + payload.length;
   const data = joined(entry);
