@@ -83,6 +83,7 @@ export class Nic implements NicPort {
       send: description => lab.sendDescribed(description),
       sendFrames: frames => lab.sendFrames(frames),
       nextIdentification: () => lab.nextIdentification(),
+      isLossy: () => lab.faults.rules.length > 0 || !this.#isLinkUp,
       record: request => lab.requests.add(request),
       answer: (protocol, question) => lab.answer(protocol, question),
       inTurn: task => lab.inTurn(task),

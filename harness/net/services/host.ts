@@ -45,6 +45,7 @@ export class Host {
       listensOn: port => site.options.http !== false && httpPorts.includes(port),
       accept: (connection, route) => http.accept(connection, route.source),
       inTurn: site.inTurn,
+      isLossy: site.isLossy,
     });
   }
 

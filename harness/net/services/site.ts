@@ -16,5 +16,6 @@ export interface Site {
   record(request: NetworkRequest): void;
   /** What the scenario wants changed in the answer. */
   answer<Name extends Protocol>(protocol: Name, question: Question<Name>): Answer<Name>;
+  isLossy(): boolean;
   inTurn(task: () => void): void;
 }

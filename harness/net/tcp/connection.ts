@@ -12,6 +12,7 @@ export interface ConnectionOptions {
   send(segment: Segment): void;
   /** Runs `task` when no frame is being handled, so that an answer never arrives in the middle of a send. */
   inTurn(task: () => void): void;
+  isLossy(): boolean;
   onOpen(): void;
 }
 
@@ -45,6 +46,7 @@ export class TcpConnection extends Duplex {
       mss: Math.max(leastMss, Math.min(syn.mss ?? defaultMss, ownMss)),
       window: syn.window,
       inTurn: options.inTurn,
+      isLossy: options.isLossy,
       emit: (position, payload, {fin, psh}) => this.#send(position, {payload, fin, psh}),
     });
   }

@@ -8,6 +8,7 @@ interface ListenerOptions {
   listensOn(port: number): boolean;
   accept(connection: TcpConnection, route: Route): void;
   inTurn(task: () => void): void;
+  isLossy(): boolean;
 }
 
 const mostConnections = 32;
@@ -25,7 +26,7 @@ export class TcpListener {
   }
 
   receive(route: Route, tcp: Tcp): void {
-    const {listensOn, accept, inTurn} = this.#options;
+    const {listensOn, accept, inTurn, isLossy} = this.#options;
     const {sourcePort, destinationPort} = tcp;
     const send = (segment: Segment): void =>
       route.send(
@@ -41,6 +42,7 @@ export class TcpListener {
         initialSequence: (firstSequence + this.#opened++ * sequenceStep) >>> 0,
         send,
         inTurn,
+        isLossy,
         onOpen: () => accept(fresh, route),
       });
       connection = fresh;

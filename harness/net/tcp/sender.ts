@@ -5,12 +5,15 @@ export interface SenderOptions {
   mss: number;
   window: number;
   emit(position: number, payload: Buffer, flags: {fin: boolean; psh: boolean}): void;
+  /** Whether the scenario has the network lose frames. */
+  isLossy(): boolean;
   /** Runs a timer's work. */
   inTurn(task: () => void): void;
 }
 
-// A guest with no KVM may take this long over an acknowledgement, and both stacks delay theirs.
-const leastTimeoutMs = 250;
+// On a sound cable, silence nearly always means a guest that the host has not scheduled, and repeats would litter
+// the capture. On a lossy one, each time-out costs the scenario real time.
+const leastTimeoutMs = {sound: 3000, lossy: 250};
 // There is no giving up: a guest may be slow, or in a debugger.
 const mostTimeoutMs = 8000;
 const firstSegments = 10;
@@ -37,6 +40,8 @@ export class Sender {
   #timed: {position: number; startMs: number} | undefined;
   #roundTripMs = 0;
   #timeouts = 0;
+  /** After a time-out, how many more acknowledgements of new bytes will show that nothing was lost (RFC 5682). */
+  #doubt = 0;
   #timer: NodeJS.Timeout | undefined;
   #isStopped = false;
 
@@ -79,9 +84,10 @@ export class Sender {
       this.#timeouts = 0;
       this.#disarm();
     }
-    const isDuplicate = isBare && window > 0 && this.#window > 0 && position < this.#next;
+    const isDuplicate = isBare && window > 0 && window <= this.#window && position < this.#next;
     this.#window = window;
     if (position > this.acknowledged) this.#advance(position);
+    else if (isDuplicate && this.#doubt > 0) this.#goBack();
     else if (isDuplicate && ++this.#duplicates === duplicatesForLoss && position >= this.#recovery) {
       this.#segments = Math.max(leastSegments, this.#segments / 2);
       this.#recovery = this.highest;
@@ -95,6 +101,7 @@ export class Sender {
     this.acknowledged = position;
     this.#next = Math.max(this.#next, position);
     this.#duplicates = this.#timeouts = 0;
+    this.#doubt = position === this.highest ? 0 : Math.max(0, this.#doubt - 1);
     if (this.#timed && position >= this.#timed.position) {
       const sampleMs = performance.now() - this.#timed.startMs;
       this.#roundTripMs += (sampleMs - this.#roundTripMs) / 8;
@@ -143,17 +150,25 @@ export class Sender {
     return this.#emit(this.acknowledged, Math.min(this.#options.mss, Math.max(1, this.#window)));
   }
 
+  /** Sends everything again, since a receiver need not keep what comes out of order. */
+  #goBack(): void {
+    this.#doubt = this.#duplicates = this.#recovery = 0;
+    this.#segments = leastSegments;
+    this.#next = this.#resend();
+  }
+
   #arm(): void {
     if (this.#timer) return;
-    const delayMs = Math.max(leastTimeoutMs, 3 * this.#roundTripMs) * 2 ** this.#timeouts;
+    const leastMs = leastTimeoutMs[this.#window === 0 || this.#options.isLossy() ? 'lossy' : 'sound'];
+    const delayMs = Math.max(leastMs, 3 * this.#roundTripMs) * 2 ** this.#timeouts;
     const expire = (): void => {
       this.#timer = undefined;
       this.#timeouts++;
-      this.#duplicates = 0;
-      this.#segments = leastSegments;
-      this.#recovery = 0;
-      // Everything after it is sent again too, since a receiver need not keep what comes out of order.
-      this.#next = this.#resend();
+      if (this.#doubt > 0 || this.#recovery > this.acknowledged || this.#duplicates > 0) this.#goBack();
+      else {
+        this.#doubt = 2;
+        this.#next = Math.max(this.#next, this.#resend());
+      }
       this.#pump();
     };
     this.#timer = setTimeout(() => this.#options.inTurn(expire), Math.min(delayMs, mostTimeoutMs)).unref();
