@@ -1,7 +1,7 @@
 import {readdirSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
-import {boot, network, virtioNet} from '../index.ts';
+import {boot, e1000, network, virtioNet} from '../index.ts';
 import {findIpxe} from '../qemu/ipxe.ts';
 import {scratch} from './testing/peer.ts';
 import {bad, good, statuses, tshark} from './testing/tshark.ts';
@@ -39,6 +39,46 @@ withIpxe('tshark accepts a real boot of ipxe.efi, and the oracle finds only its 
   t.like(rows[astray.number - 1], {'ip.checksum.status': good, 'udp.checksum.status': good});
   const paths = new Set(rows.map(row => row['tftp.source_file']).filter(Boolean));
   t.deepEqual([...paths], ['ipxe.efi', 'boot.ipxe', astray.tftp.path]);
+});
+
+withIpxe('tshark accepts our side of DNS, TFTP and HTTP, with a host behind the gateway', async t => {
+  const artifactsDir = scratch(t);
+  const fetches = [
+    'tftp://far.example/data',
+    'http://far.example/moved',
+    'http://alias.example/data?chunked',
+  ];
+  const lan = network({
+    ipxeBootFile: 'boot.ipxe',
+    files: {
+      'boot.ipxe': `#!ipxe\n${fetches.map(url => `imgfetch ${url}\n`).join('')}imgstat\necho fetched\nshell\n`,
+      data: Buffer.alloc(300_000, 'data'),
+    },
+    remoteHost: '198.51.100.10',
+    hosts: {'far.example': '198.51.100.10'},
+    dns: {when: {path: 'alias.example'}, cname: 'far.example'},
+    http: [
+      {when: {path: '/moved'}, redirect: '/data'},
+      {when: {path: /chunked/}, chunked: 5000},
+    ],
+  });
+  const vm = await boot({to: 'power-on', artifactsDir, devices: [e1000({network: lan, bootIndex: 0})]});
+  t.teardown(() => vm.stop());
+  for (const _ of fetches) await vm.serial.expect('300000 bytes');
+  await vm.stop();
+
+  const fields = ['eth.src', '_ws.malformed', 'dns.a', 'http.response.code', 'tftp.block', ...statuses];
+  const rows = await tshark(join(artifactsDir, 'e1000-1.pcapng'), fields);
+  const ours = rows.filter(row => row['eth.src'] === '02:00:c0:00:02:01');
+  t.deepEqual(
+    ours.filter(row => row['_ws.malformed'] || statuses.some(status => row[status] === bad)),
+    [],
+  );
+  const values = field => ours.map(row => row[field]).filter(Boolean);
+  t.deepEqual(values('http.response.code'), ['302', '200', '200']);
+  t.deepEqual([...new Set(values('dns.a'))], ['198.51.100.10']);
+  t.deepEqual([...new Set(values('tcp.checksum.status'))], [good]);
+  t.true(values('tftp.block').length > 200);
 });
 
 test.serial('a time-out names the network boot option that is being tried', async t => {

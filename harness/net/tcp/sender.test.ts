@@ -33,7 +33,7 @@ test.serial('a guest that was only slow gets one segment again, not the whole wi
   clock.tick(2999);
   t.deepEqual(repeats(), []);
   clock.tick(1);
-  for (const position of [100, 300, 1000]) ack(position);
+  for (const position of [100, 300, 800]) ack(position);
   t.deepEqual(repeats(), [0]);
 });
 

@@ -1,4 +1,4 @@
-// The sending half of a connection: windows (RFC 9293, 3.8.6), NewReno (RFC 5681; RFC 6582) and the
+// The sending half of a connection: windows (RFC 9293, 3.8.6), NewReno's repair (RFC 6582) and the
 // retransmission timer (RFC 6298). Positions count the stream's bytes from 0 and never wrap; a FIN takes one.
 
 export interface SenderOptions {
@@ -16,10 +16,10 @@ export interface SenderOptions {
 const leastTimeoutMs = {sound: 3000, lossy: 250};
 // There is no giving up: a guest may be slow, or in a debugger.
 const mostTimeoutMs = 8000;
-const firstSegments = 10;
-// Loss here is a scenario's, not congestion, so the window stays wide enough for three duplicates.
-const leastSegments = 8;
-const mostSegments = 64;
+// iPXE gives an e1000 eight receive buffers, and a longer burst loses frames. The round trip is too short for more
+// to gain much, and loss here is a scenario's, not congestion, so this window is fixed.
+const segmentsInFlight = 8;
+const mostDuplicates = 64;
 const duplicatesForLoss = 3;
 const empty = Buffer.alloc(0);
 
@@ -33,7 +33,8 @@ export class Sender {
   #next = 0;
   #finAt: number | undefined;
   #window: number;
-  #segments = firstSegments;
+  /** Where each segment that is on its way ends. */
+  #inFlight: number[] = [];
   #duplicates = 0;
   /** Loss is being repaired until this is acknowledged. */
   #recovery = 0;
@@ -81,6 +82,7 @@ export class Sender {
     // A closed window refuses its probe, which says nothing of loss.
     if (this.#window === 0 && window > 0) {
       this.#next = position;
+      this.#inFlight = [];
       this.#timeouts = 0;
       this.#disarm();
     }
@@ -89,7 +91,6 @@ export class Sender {
     if (position > this.acknowledged) this.#advance(position);
     else if (isDuplicate && this.#doubt > 0) this.#goBack();
     else if (isDuplicate && ++this.#duplicates === duplicatesForLoss && position >= this.#recovery) {
-      this.#segments = Math.max(leastSegments, this.#segments / 2);
       this.#recovery = this.highest;
       this.#resend();
     }
@@ -99,6 +100,7 @@ export class Sender {
   #advance(position: number): void {
     this.#data = this.#data.subarray(position - this.acknowledged);
     this.acknowledged = position;
+    this.#inFlight = this.#inFlight.filter(end => end > position);
     this.#next = Math.max(this.#next, position);
     this.#duplicates = this.#timeouts = 0;
     this.#doubt = position === this.highest ? 0 : Math.max(0, this.#doubt - 1);
@@ -110,7 +112,6 @@ export class Sender {
     this.#disarm();
     // RFC 6582, 3.2: a partial acknowledgement shows the next hole.
     if (position < this.#recovery && position < this.#next) this.#resend();
-    else this.#segments = Math.min(mostSegments, this.#segments + 0.5);
   }
 
   #pump(): void {
@@ -118,15 +119,16 @@ export class Sender {
     const {mss} = this.#options;
     const end = this.acknowledged + this.#data.length;
     // RFC 3042: each duplicate shows that a segment has left the network.
-    const segments = Math.floor(this.#segments) + Math.min(this.#duplicates, mostSegments);
-    const limit = this.acknowledged + Math.min(this.#window, segments * mss);
-    while (this.#next < end) {
+    const segments = segmentsInFlight + Math.min(this.#duplicates, mostDuplicates);
+    const limit = this.acknowledged + this.#window;
+    while (this.#next < end && this.#inFlight.length < segments) {
       const length = Math.min(mss, end - this.#next, limit - this.#next);
       // RFC 9293, 3.8.6.2.1: no small segment for a small window, while an acknowledgement may yet widen it.
       if (length <= 0 || (length < Math.min(mss, end - this.#next) && this.#next > this.acknowledged)) break;
       if (this.#next >= this.highest)
         this.#timed ??= {position: this.#next + length, startMs: performance.now()};
       this.#next = this.#emit(this.#next, length);
+      this.#inFlight.push(this.#next);
     }
     if (this.#next === this.#finAt) this.#next = this.#emit(this.#next, 0);
     if (this.#data.length > 0 || this.acknowledged < this.highest) this.#arm();
@@ -153,8 +155,8 @@ export class Sender {
   /** Sends everything again, since a receiver need not keep what comes out of order. */
   #goBack(): void {
     this.#doubt = this.#duplicates = this.#recovery = 0;
-    this.#segments = leastSegments;
     this.#next = this.#resend();
+    this.#inFlight = [this.#next];
   }
 
   #arm(): void {
