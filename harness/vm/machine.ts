@@ -19,19 +19,17 @@ import {x86} from '../qemu/x86.ts';
 import {shellWord} from '../shell-word.ts';
 import type {RunStep, StepLog} from '../steps.ts';
 import type {Control} from '../uefi/control.ts';
-import {type Driver, loadDriver} from '../uefi/drivers.ts';
-import type {ProbeGuest} from '../uefi/probe-guest.ts';
+import type {Driver} from '../uefi/drivers.ts';
 import type {Workspace} from '../workspace.ts';
 import type {Artifacts} from './artifacts.ts';
 import {BootPlan} from './boot-plan.ts';
 import type {Checkpoint} from './checkpoints/cache.ts';
-import {dropFwCfgCache} from './fw-cfg-cache.ts';
 import {Hardware} from './hardware.ts';
 import {Health} from './health.ts';
 import type {BootOptions, BootTarget} from './options.ts';
-import {checkPolicyFits, checkPolicyHeld, leaveUsbUnconnected, policyParts} from './policy.ts';
+import {checkPolicyFits, policyParts} from './policy.ts';
+import {Preparation} from './preparation.ts';
 import {ProbeLink} from './probe-link.ts';
-import {resetUhciControllers} from './uhci.ts';
 
 export interface Surroundings {
   qemu: Qemu;
@@ -62,14 +60,11 @@ export class Machine {
   /** Set once the guest has turned itself off. */
   poweredOff = false;
   readonly surroundings: Surroundings;
-  #isRestored = false;
-  #plan: BootPlan | undefined;
+  readonly preparation = new Preparation(this);
   #lastVars: Buffer | undefined;
   readonly memoryMiB: number;
   /** Those that the oracle's twin has seen, by name. */
   readonly quirks = new Map<string, Quirk>();
-  /** The image handle of each driver. Empty after a late checkpoint. */
-  readonly driverImages = new Map<Driver, number>();
   #target: BootTarget = 'shell';
   readonly #probe: ProbeLink | undefined;
   #outputs: FollowedFile[] = [];
@@ -102,8 +97,11 @@ export class Machine {
         wait,
         fail,
         log,
-        prepare: guest => this.#prepare(guest),
-        inspect: control => this.#inspect(control),
+        prepare: guest => this.preparation.prepare(guest),
+        inspect: control => {
+          this.#catchUp();
+          return this.preparation.inspect(control);
+        },
       });
     }
     this.target = to;
@@ -146,7 +144,7 @@ export class Machine {
 
   /** The variable store at power-on. */
   get vars(): Buffer {
-    return this.#plan?.vars ?? this.surroundings.firmware.vars;
+    return this.preparation.plan?.vars ?? this.surroundings.firmware.vars;
   }
 
   /** The variable store as it is now, or as the machine left it. */
@@ -160,7 +158,7 @@ export class Machine {
     const work = async (): Promise<void> => {
       await this.hardware.install(this.options.devices ?? []);
       checkPolicyFits(this.options, this.hardware.devices);
-      this.#plan = vars === undefined ? await BootPlan.of(this) : new BootPlan(vars);
+      this.preparation.plan = vars === undefined ? await BootPlan.of(this) : new BootPlan(vars);
     };
     return this.#settingUp(work());
   }
@@ -200,26 +198,6 @@ export class Machine {
         this.health.stepEnded();
       }
     };
-  }
-
-  /** What the probe does on every boot, before anything is connected. */
-  async #prepare(guest: ProbeGuest): Promise<void> {
-    const {policy, usbController} = this.options;
-    await guest.quietly(async () => {
-      if (this.#isRestored) await dropFwCfgCache(guest);
-      await this.#plan?.apply(guest, this.target);
-      if (usbController === 'uhci') await resetUhciControllers(guest);
-    });
-    for (const driver of this.drivers) this.driverImages.set(driver, await loadDriver(guest, driver));
-    if (policy === 'no-usb') await guest.quietly(() => leaveUsbUnconnected(guest));
-    await this.hardware.ready();
-  }
-
-  async #inspect(control: Control): Promise<void> {
-    this.#catchUp();
-    // A forced reconnect and the boot menu connect everything under any policy.
-    if (!this.#plan?.mayConnectAll && !this.health.hasStartedOption)
-      await checkPolicyHeld(this.options.policy, control);
   }
 
   async #start(signal: AbortSignal, {checkpoint, paused, sharedRam}: Launch): Promise<void> {
@@ -271,7 +249,7 @@ export class Machine {
       if (checkpoint !== undefined) {
         for (const port of ['serial', 'debug'] as const)
           if (checkpoint[port].length > 0) this[port].push(checkpoint[port]);
-        this.#isRestored = true;
+        this.preparation.isRestored = true;
         this.control?.resume(checkpoint.mailbox);
       }
       if (!paused) await qmp.execute('cont');

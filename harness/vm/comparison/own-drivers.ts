@@ -47,7 +47,7 @@ export async function ownDrivers(
   // Handles are listed oldest first, and the probe is there before any of these drivers.
   const recent = handles.slice(handles.findIndex(({handle}) => handle === probe));
   const loaded = [
-    ...[...machineOf(vm).driverImages].map(([{name}, image]) => ({file: name, images: [image]})),
+    ...[...machineOf(vm).preparation.driverImages].map(([{name}, image]) => ({file: name, images: [image]})),
     ...(await optionImages(vm, handles, recent)),
   ];
   const bindings: {handle: number; name: string; image: number}[] = [];

@@ -1,0 +1,42 @@
+// What efirig has the probe do for a machine on every boot, whatever the scenario does.
+import type {Control} from '../uefi/control.ts';
+import {type Driver, loadDriver} from '../uefi/drivers.ts';
+import type {ProbeGuest} from '../uefi/probe-guest.ts';
+import type {BootPlan} from './boot-plan.ts';
+import {dropFwCfgCache} from './fw-cfg-cache.ts';
+import type {Machine} from './machine.ts';
+import {checkPolicyHeld, leaveUsbUnconnected} from './policy.ts';
+import {resetUhciControllers} from './uhci.ts';
+
+export class Preparation {
+  /** Set once the devices are placed. */
+  plan: BootPlan | undefined;
+  isRestored = false;
+  /** The image handle of each driver. Empty after a late checkpoint. */
+  readonly driverImages = new Map<Driver, number>();
+  readonly #machine: Machine;
+
+  constructor(machine: Machine) {
+    this.#machine = machine;
+  }
+
+  /** Before anything is connected. */
+  async prepare(guest: ProbeGuest): Promise<void> {
+    const {options, target, drivers, hardware} = this.#machine;
+    await guest.quietly(async () => {
+      if (this.isRestored) await dropFwCfgCache(guest);
+      await this.plan?.apply(guest, target);
+      if (options.usbController === 'uhci') await resetUhciControllers(guest);
+    });
+    for (const driver of drivers) this.driverImages.set(driver, await loadDriver(guest, driver));
+    if (options.policy === 'no-usb') await guest.quietly(() => leaveUsbUnconnected(guest));
+    await hardware.ready();
+  }
+
+  /** Before the first boot option is tried. */
+  async inspect(control: Control): Promise<void> {
+    const {options, health} = this.#machine;
+    // Some load options, and the boot menu, connect everything under any policy.
+    if (!this.plan?.mayConnectAll && !health.hasStartedOption) await checkPolicyHeld(options.policy, control);
+  }
+}
