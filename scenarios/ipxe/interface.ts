@@ -46,8 +46,7 @@ scenario("the ROM provides SNP, UNDI and LoadFile to edk2's stack", {tags}, asyn
     devices: [e1000({network: lan, mac})],
   });
   const handle = await undiHandle(uefi);
-  const {drivers = []} = (await uefi.handles()).find(each => each.handle === handle) ?? {};
-  assert.ok(drivers.some(({name, protocols}) => /MNP/.test(name) && protocols.includes('SimpleNetwork')));
+  assert.ok(await uefi.on(handle, 'ManagedNetworkServiceBinding'), "edk2's stack is not on iPXE's SNP");
 
   // iPXE's LoadFile gives no file: it runs the whole of iPXE, and only for a boot.
   const loader = (await uefi.on(handle, 'LoadFile')) ?? assert.fail('no LoadFile');

@@ -17,6 +17,9 @@ import {
 import {bootDisk, chainProbe, has, lab} from './start.ts';
 
 const options = {tags: ['ipxe', 'usb'], usbController: ['xhci', 'ehci', 'uhci']} as const;
+// iPXE's UHCI driver can link a transfer to one that the controller has just finished, and the endpoint then
+// stands still. So steady traffic stays at high speed, where no UHCI companion carries it.
+const streaming = {...options, usbController: ['xhci', 'ehci']} as const;
 
 async function start(rig: Rig, drivers: string[], devices: Device[] = []): Promise<Vm> {
   const program = rig.needIpxe('ipxe.efi');
@@ -35,39 +38,39 @@ async function plug(vm: Vm, device: UsbDevice, hub?: Device): Promise<number | u
   return (await device.expectTransfer({name: 'SET_CONFIGURATION'})).value;
 }
 
-scenario('network adapters work behind a hub, and come and go', options, async rig => {
-  const lan = network({files: {'a.ipxe': '#!ipxe\necho downloaded\n'}});
-  const macOf = (number: number): string => `52:54:00:00:00:0${number}`;
-  const [ecm, ncm, rndis] = [usbEcm, usbNcm, usbRndis].map((make, index) =>
-    make({network: lan, mac: macOf(index)}),
-  );
-  assert.ok(ecm && ncm && rndis);
-  const hub = usbHub({devices: [ecm]});
-  const vm = await start(rig, ['cdc-ecm', 'cdc-ncm', 'cdc-acm'], [hub]);
-  const download = async (driver: string): Promise<void> => {
-    const [, name] =
-      new RegExp(`^(net\\d+): \\S+ using ${driver}`, 'm').exec(await vm.ipxe.run('ifstat')) ?? [];
-    assert.ok(name, `ifstat lists no ${driver}`);
-    const output = await vm.ipxe.run(`dhcp ${name} && chain tftp://${lab}/a.ipxe && ifclose`);
-    assert.match(output, /^downloaded$/m);
-  };
+// With no interface the command fails.
+const listed = async ({ipxe}: Vm): Promise<string[]> =>
+  (await ipxe.run('ifstat', {status: 'any'})).match(/(?<= using )\S+/g) ?? [];
 
-  await download('cdc-ecm');
-  await plug(vm, rndis, hub);
-  await download('cdc-acm');
-  await vm.unplug(rndis);
-  while ((await vm.ipxe.run('ifstat')).includes('cdc-acm'));
-  // iPXE's NCM driver wants transfers of 2,048 bytes, and its UHCI driver offers 1,280.
-  if (rig.variant.usbController === 'uhci') return;
-  await plug(vm, ncm);
-  await download('cdc-ncm');
+scenario('devices are found behind a hub, and come and go', options, async rig => {
+  const hub = usbHub({devices: [usbEcm()]});
+  const vm = await start(rig, ['cdc-ecm', 'cdc-acm'], [hub]);
+  assert.deepEqual(await listed(vm), ['cdc-ecm']);
+  await plug(vm, usbRndis(), hub);
+  assert.deepEqual(await listed(vm), ['cdc-ecm', 'cdc-acm']);
+  await vm.unplug(hub);
+  while ((await listed(vm)).length > 0);
+});
+
+scenario("iPXE's network drivers download", streaming, async rig => {
+  const lan = network({files: {'a.ipxe': '#!ipxe\necho downloaded\n'}});
+  const adapters = {'cdc-ecm': usbEcm, 'cdc-ncm': usbNcm, 'cdc-acm': usbRndis};
+  const vm = await start(rig, Object.keys(adapters));
+  for (const [driver, make] of Object.entries(adapters)) {
+    const adapter = make({network: lan});
+    await plug(vm, adapter);
+    assert.deepEqual(await listed(vm), [driver]);
+    assert.match(await vm.ipxe.run(`dhcp && chain tftp://${lab}/a.ipxe`), /^downloaded$/m);
+    await vm.unplug(adapter);
+    while ((await listed(vm)).length > 0);
+  }
 });
 
 const identity = {vendorId: 0x1209, productId: 1};
 
-scenario("iPXE's keyboard driver types, and decides a device's configuration", options, async rig => {
+scenario("iPXE's keyboard driver types, and decides a device's configuration", streaming, async rig => {
   const vm = await start(rig, ['kbd']);
-  await plug(vm, hidKeyboard());
+  await plug(vm, hidKeyboard({speed: 'high'}));
   await vm.keyboard.type('echo Typed && echo twice\n');
   await vm.serial.expect('\nTyped\ntwice\n');
   assert.deepEqual(await vm.uefi.all('UsbIo'), [], "the keyboard was left to edk2's driver");

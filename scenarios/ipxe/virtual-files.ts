@@ -97,8 +97,8 @@ scenario('the initrd comes by LoadFile2, and as initrd.magic', {tags}, async rig
   assert.equal(status, 'EFI_SUCCESS');
   assert.match(buffer.toString('latin1'), /^an archive\0+070701[\da-f]{104}\/motd\0+welcome\0*$/i);
   const {root} = await (await vm.uefi.find('SimpleFileSystem', {where: 'MAC('})).openVolume();
-  assert.deepEqual(
-    (await (await open(root ?? assert.fail('no root'), 'initrd.magic')).read()).buffer,
-    buffer,
-  );
+  const magic = await open(root ?? assert.fail('no root'), 'initrd.magic');
+  // It shares its position with LoadFile2, and opening does not rewind it.
+  await magic.setPosition({position: 0});
+  assert.ok((await magic.read()).buffer.equals(buffer), 'initrd.magic differs from what LoadFile2 gave');
 });
