@@ -14,9 +14,9 @@ const rounds = 5;
 const script = (urls: string[]): string =>
   [
     '#!ipxe',
-    'dhcp net0 && dhcp net1 || exit',
+    'ifconf -c dhcp net1',
     ':again',
-    ...urls.flatMap(url => ['prompt Next?', `imgfetch -q -n big ${url}`, 'imgstat big', 'imgfree big']),
+    ...urls.flatMap(url => ['prompt Next?', `imgfetch -n big ${url}`, 'imgstat big', 'imgfree big']),
     'goto again',
     '',
   ].join('\n');
@@ -56,7 +56,7 @@ async function compare(ipxe: string, folder: string): Promise<Row[]> {
     await vm.serial.expect('Next?', {timeout});
     const download = async (): Promise<void> => {
       await vm.serial.send(' ');
-      await vm.serial.expect(`${size} bytes`, {timeout});
+      await vm.serial.expect(`${size} bytes`, {timeout, without: 'Could not'});
       await vm.serial.expect('Next?');
     };
     const [tftp = 0, builtIn = 0, http = 0] = await race(rounds, ...urls.map(() => download));
