@@ -6,6 +6,7 @@ import {runInNewContext} from 'node:vm';
 import test from 'ava';
 import fc from 'fast-check';
 import {network} from './network.ts';
+import {encodeDnsQuery} from './packets/dns.ts';
 import {encodeTftp} from './packets/tftp.ts';
 import {summariseFrame} from './summary.ts';
 import {dhcpFromGuest, dhcpMessage, fromGuest, routerSolicitation, toGuest} from './testing/guest-frames.ts';
@@ -46,6 +47,8 @@ const valid = fc
   .oneof(
     udp(fc.constantFrom(69, 49_152, 49_153), damaged(tftp.map(encodeTftp))),
     udp(fc.constant(67), damaged(dhcp)),
+    udp(fc.constant(4011), damaged(dhcp)).map(frame => ({...frame, ip4: {destination: '192.0.2.2'}})),
+    udp(fc.constant(53), damaged(fc.constant(encodeDnsQuery(1, 'a.example', 'A')))),
     fc.record({arp: some({operation: fc.nat(3), senderIp: address, targetIp: address})}),
     fc.record({
       ip4: some({source: address, destination: address}),
@@ -75,7 +78,12 @@ const traffic = fc.array(
 test.serial('no traffic crashes the lab, makes it send a bad frame, or stops it serving', async t => {
   const content = Buffer.alloc(3000, 1);
   const property = fc.asyncProperty(traffic, async frames => {
-    const lan = network({bootFile: 'a', files: {a: content}});
+    const lan = network({
+      bootFile: 'a',
+      files: {a: content},
+      proxyDhcp: true,
+      hosts: {'a.example': '192.0.2.1'},
+    });
     const peer = await attachPeer(t, lan);
     for (const frame of frames.flat()) peer.send(frame);
     for (const frame of lan.frames) summariseFrame(frame);
