@@ -97,6 +97,7 @@ export const cases: Record<string, (twin: Twin) => Promise<unknown>> = {
       await snp(twin, 'transmit', {buffer: hex(60 + count)});
       if (count > 15 && count % 8 === 0) await snp(twin, 'getStatus', {txBuf: null});
     }
+    await snp(twin, 'transmit', {headerSize: 13, buffer: hex(60)});
     for (let count = 0; count < 3; count++) await snp(twin, 'getStatus');
     await snp(twin, 'transmit', {buffer: hex(60)});
     await snp(twin, 'shutdown');

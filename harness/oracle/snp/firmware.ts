@@ -31,10 +31,18 @@ async function bringToRest(snp: Snp): Promise<void> {
   await snp.stop();
 }
 
-async function open({uefi, handle, mac, setLink}: Bench): Promise<Firmware<SnpState>> {
+/** edk2's USB drivers keep frames and transmit buffers through Shutdown(). */
+async function drain(snp: Snp): Promise<void> {
+  await snp.start();
+  await snp.initialize();
+  await snp.receiveFilters({enable: ['UNICAST']});
+  while ((await snp.receive()).status === 'EFI_SUCCESS');
+  while ((await snp.getStatus()).txBuf);
+}
+
+async function open({uefi, handle, mac, driver, setLink}: Bench): Promise<Firmware<SnpState>> {
   const snp = (await uefi.on(handle, 'SimpleNetwork')) as Snp;
   const first = await modeOf(snp);
-  const event = await snp.waitForPacket();
   // The driver keeps a transmit buffer after the call. They are known by the number of their call, from 1.
   const buffers: (Stored<Buffer, Uint8Array> | undefined)[] = [];
 
@@ -49,7 +57,8 @@ async function open({uefi, handle, mac, setLink}: Bench): Promise<Firmware<SnpSt
   async function perform(name: string, input: Values): Promise<Values> {
     const [target, member = ''] = name.split('.');
     if (target === 'cable') return setLink(member === 'plug').then(() => ({}));
-    if (member === 'waitForPacket') return uefi.bootServices.checkEvent({event});
+    // SnpDxe makes a new event in each Initialize().
+    if (member === 'waitForPacket') return uefi.bootServices.checkEvent({event: await snp.waitForPacket()});
     if (member === 'transmit') return transmit(input);
     return (snp[member as keyof Snp] as (input: Values) => Promise<Values>)(input);
   }
@@ -80,6 +89,7 @@ async function open({uefi, handle, mac, setLink}: Bench): Promise<Firmware<SnpSt
     // A driver that empties the NIC's ring only when it is called does so for this, which takes nothing from it.
     poll: async () => void (await snp.getStatus({interruptStatus: null, txBuf: null})),
     async close() {
+      if (driver === 'edk2 USB') await drain(snp);
       await bringToRest(snp);
       for (const buffer of buffers) await buffer?.free();
     },

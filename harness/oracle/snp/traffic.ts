@@ -119,7 +119,11 @@ export function transmit(state: SnpState, turn: Turn, input: Values): Values {
   const txBuf = ++state.transmits;
   const given = Buffer.from(String(input.buffer ?? ''), 'hex');
   const frame = Buffer.concat([given], Number(input.bufferSize ?? given.length));
-  const refused = refusal(state, turn, ...transmitFaults(state, turn, input, frame.length));
+  // How many buffers a driver can hold is its own affair, beyond what its mode promises.
+  const isFull = state.unrecycled.length >= (state.abilities.multipleTxSupported ? 2 : 1);
+  const faults = transmitFaults(state, turn, input, frame.length);
+  const refused = refusal(state, turn, ...faults, isFull && faults.some(Boolean) && 'EFI_NOT_READY');
+  if (refused && isFull) return {status: turn.pick('the order of the checks', [refused, 'EFI_NOT_READY'])};
   if (refused) return {status: refused};
   if (input.headerSize) {
     macBytes(String(input.destAddr)).copy(frame);
@@ -127,8 +131,6 @@ export function transmit(state: SnpState, turn: Turn, input: Values): Values {
     frame.writeUInt16BE(Number(input.protocol), offsets.protocol);
   }
 
-  // How many buffers a driver can hold is its own affair, beyond what its mode promises.
-  const isFull = state.unrecycled.length >= (state.abilities.multipleTxSupported ? 2 : 1);
   const isBusy = isFull && turn.pick('the size of the transmit queue', [false, true]);
   if (!state.isOpen || (isBusy && !turn.quirk(known.refusedFrameIsSent))) {
     add(state.most, {txTotalFrames: 1, txDroppedFrames: 1});
