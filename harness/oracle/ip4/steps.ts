@@ -1,4 +1,5 @@
 // Generated steps for IP4. RawData is left out: edk2 ASSERTs when such a child shares a datagram with another.
+// So is the address 0.0.0.0: a fragment that is refused at once leaks its token (scenarios/oracle/ip4-leak.ts).
 import fc from 'fast-check';
 import {zeroIp} from '../../net/packets/address.ts';
 import {dataTypes} from '../../uefi/protocols/ip4-config2.ts';
@@ -41,7 +42,7 @@ const station = mostly<Values>(
   weighted<Values>(
     [6, all({stationAddress: constantFrom(own[0], ...own), subnetMask: constant(subnetMask)})],
     [3, constant({useDefaultAddress: true})],
-    [1, constantFrom({stationAddress: own[1], subnetMask: hostMask}, {})],
+    [1, constant({stationAddress: own[1], subnetMask: hostMask})],
   ),
   {stationAddress: broadcasts[1], subnetMask},
   {stationAddress: groups[0], subnetMask},
