@@ -13,10 +13,12 @@ import {Wire} from '../oracle/twin/wire.ts';
 import {devicePathFromText, devicePathToText} from '../uefi/device-path/device-path.ts';
 import {devicePathOf} from '../uefi/instances.ts';
 import type {ProbeGuest} from '../uefi/probe-guest.ts';
+import {UsbAdapter} from '../usb/network/usb-adapter.ts';
 import {Workspace} from '../workspace.ts';
 import {optionPath} from './option-path.ts';
 import {type BootOptions, bootOptionsSchema} from './options.ts';
 import {Scope} from './scope.ts';
+import {adapterReceiver, connectAdapter} from './twin-usb.ts';
 import {machineOf, type Vm} from './vm.ts';
 
 const {firmware, vars, drivers, usbController, timeout} = bootOptionsSchema.shape;
@@ -64,9 +66,15 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
   const path = devicePathToText(
     devicePathFromText(await optionPath({device}, hardware, surroundings.workspace)),
   );
+  if (device instanceof UsbAdapter) await connectAdapter(vm.uefi, path);
   const {controller, handle} = await connectNic(guest, path.replace(/\/MAC\(.*/, ''), device.type);
   const byDriver = await driverReceiver(guest, handle);
-  const receiver = device.type === 'e1000' ? await e1000Receiver(guest, controller, byDriver) : byDriver;
+  let receiver = byDriver;
+  if (device.type === 'e1000') receiver = await e1000Receiver(guest, controller, byDriver);
+  if (device instanceof UsbAdapter) {
+    const adapter = surroundings.workspace.run(() => device.behaviour);
+    receiver = await adapterReceiver(vm.uefi, adapter, byDriver);
+  }
   await vm.uefi.clock.freeze();
 
   const twin = new Twin(
@@ -101,7 +109,7 @@ async function connectNic(
         controller = controllerHandle;
     }
   }
-  await bootServices.connectController({controllerHandle: controller});
+  if (controller !== 0) await bootServices.connectController({controllerHandle: controller});
   const [handle] = (await bootServices.locateHandleBuffer({protocol: 'SimpleNetwork'})).buffer;
   if (handle === undefined)
     throw new InputError(

@@ -11,6 +11,8 @@ export interface Receiver {
   progress?(frame: Buffer): Promise<number | undefined>;
   /** For a NIC that takes time to negotiate. */
   hasLink?(): Promise<boolean>;
+  /** For a NIC whose cable the wire cannot pull: throws the reason. */
+  checkCable?(): void;
 }
 
 /** Gives the frames that go on in place of one that the guest sent. */
@@ -76,6 +78,7 @@ export class Wire {
 
   async setLink(isUp: boolean): Promise<void> {
     if (isUp === this.#isUp) return;
+    this.#receiver.checkCable?.();
     this.#isUp = isUp;
     await this.#qmp.execute('set_link', {name: this.#id, up: isUp});
     await until(async () => ((await this.#receiver.hasLink?.()) ?? isUp) === isUp);
