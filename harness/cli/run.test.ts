@@ -69,7 +69,13 @@ test.serial('each way to end gets its verdict', async t => {
       /Timed out after 50 ms.*No step ran/,
       `{timeout: '50ms'}`,
     ],
-    [`await (${on}).serial.expect('never')`, 'failed', /Timed out after 2\.0 s/, `{timeout: '2s'}`],
+    // Held by the probe, since from a checkpoint the firmware may find nothing to boot in less than that.
+    [
+      `await (await rig.boot({to: 'early'})).serial.expect('never')`,
+      'failed',
+      /Timed out after 2\.0 s/,
+      `{timeout: '2s'}`,
+    ],
   ];
   const {efirig, results, leftovers} = project(t, {
     'a.ts': module(
