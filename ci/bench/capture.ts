@@ -30,7 +30,12 @@ export async function run(): Promise<Row[]> {
   let peakMb = 0;
   const check = (path: string) => async (): Promise<void> => {
     const main = join(packageRoot, 'dist/harness/cli/main.js');
-    const {stderr} = await execa(process.execPath, [
+    // Through a shell, since a child of this process would start with our own peak.
+    const {stderr} = await execa('sh', [
+      '-c',
+      '"$@"; exit $?',
+      'sh',
+      process.execPath,
       '--import',
       reportPeak,
       main,
