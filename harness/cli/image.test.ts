@@ -69,6 +69,17 @@ test('an image inside its own folder does not swallow itself', async t => {
   t.true(readFileSync(join(folder, 'esp/disk.img')).equals(first));
 });
 
+test('ls says why edk2 would not mount a volume', async t => {
+  const {folder, image} = project(t);
+  tool('mkfs.fat', '-C', '-F32', join(folder, 'small.img'), '32768');
+  const {exitCode, stdout, stderr} = await image('ls', 'small.img');
+  t.deepEqual([exitCode, stdout], [0, '']);
+  t.regex(
+    stderr,
+    /warning: "small.img": edk2 does not mount .* too few clusters for FAT32 \(64496, .* 65525\)/,
+  );
+});
+
 test('bad input exits with 2 and one line, and leaves everything as it was', async t => {
   const {folder, image} = project(t);
   writeFileSync(join(folder, 'old.img'), 'old');

@@ -113,6 +113,7 @@ const extractCommand: CommandModule<object, ReadArguments & {out: string}> = {
 async function withImage<Result>(path: string, use: (image: FatImage) => Result): Promise<Result> {
   const {readFatImage} = await import('../../images/disk-image.ts');
   const image = readFatImage(path);
+  if (image.edk2Refusal) process.stderr.write(`efirig: warning: ${quote(path)}: ${image.edk2Refusal}\n`);
   try {
     return use(image);
   } finally {

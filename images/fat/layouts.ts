@@ -47,6 +47,9 @@ export const Bpb32 = struct({
   BPB_Reserved: bytes(12),
 });
 
+/** A bit of BPB_ExtFlags: only one of the FATs is in use. */
+export const MIRRORING_DISABLED = 0x80;
+
 /** Follows the BPB of either kind (3.2, 3.3). */
 export const BootRecord = struct({
   BS_DrvNum: u8,

@@ -25,11 +25,14 @@ export class FatImage {
   /** Empty if the volume has none. */
   readonly label: string;
   readonly fat: FatType;
+  /** Why edk2 would not mount the volume, as a sentence. Undefined if it would. */
+  readonly edk2Refusal: string | undefined;
   readonly #volume: Volume;
 
   constructor(volume: Volume) {
     this.#volume = volume;
     this.fat = volume.fat;
+    this.edk2Refusal = volume.edk2Refusal;
     // As in edk2, the label is the root folder's entry, not the boot sector's copy.
     this.label = this.#directory(ROOT).label;
   }

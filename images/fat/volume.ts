@@ -2,6 +2,7 @@
 import {damaged, quote} from '../image-error.ts';
 import type {ImageFile} from '../image-file.ts';
 import {MiB} from '../size.ts';
+import {edk2Refusal} from './edk2-refusal.ts';
 import {
   BootSector,
   Bpb,
@@ -11,6 +12,7 @@ import {
   type FatType,
   FIRST_CLUSTER,
   MIN_END_OF_CHAIN,
+  MIRRORING_DISABLED,
 } from './layouts.ts';
 import {readEntry, tableBytes} from './table.ts';
 
@@ -30,10 +32,11 @@ export interface Volume {
   dataPosition: number;
   /** FAT32's first cluster, or the others' fixed region. */
   root: number | Extent;
+  /** Why edk2 would not mount it, as a sentence. */
+  edk2Refusal: string | undefined;
 }
 
 const SECTOR_SIZES = [512, 1024, 2048, 4096];
-const MIRRORING_DISABLED = 0x80;
 const ACTIVE_FAT = 0x0f;
 const ENTRIES_PER_READ = 1024;
 const MAX_EXTENT = MiB;
@@ -83,6 +86,7 @@ export function openVolume(file: ImageFile, start: number): Volume | undefined {
     tablePosition: positionOf(bpb.BPB_RsvdSecCnt + activeFat * fatSectors),
     dataPosition: positionOf(dataSector),
     root: bpb32?.BPB_RootClus ?? {position: positionOf(rootSector), length: rootLength},
+    edk2Refusal: edk2Refusal(sector, clusterCount),
   };
 }
 
