@@ -1,4 +1,5 @@
 // A PCI expansion ROM that holds one EFI driver (UEFI 2.10, "PCI Option ROMs").
+import {peMachines, peSubsystems} from './pe.ts';
 import {roundUp} from './size.ts';
 import {bytes, struct, text, u8, u16, u32} from './struct.ts';
 
@@ -30,30 +31,41 @@ const PciData = struct({
 });
 
 const BLOCK = 512;
-const [BOOT_SERVICE_DRIVER, X64, EFI_IMAGE, LAST_IMAGE] = [11, 0x8664, 3, 0x80];
+const [SIGNATURE, EFI_IMAGE, LAST_IMAGE] = [0xaa55, 3, 0x80];
 
-/** The device that a ROM's first EFI image is for, if it has one. */
-export function efiImageIn(rom: Buffer): {VendorId: number; DeviceId: number} | undefined {
+export function isOptionRom(file: Buffer): boolean {
+  return file.length >= u16.size && u16.read(file, 0) === SIGNATURE;
+}
+
+interface EfiImage {
+  VendorId: number;
+  DeviceId: number;
+  machine: number;
+}
+
+/** The device and processor of a ROM's EFI image for X64, or else of its first EFI image, if it has one. */
+export function efiImageIn(rom: Buffer): EfiImage | undefined {
+  const images: EfiImage[] = [];
   for (let at = 0; at + RomHeader.size <= rom.length; ) {
-    const {Signature, PcirOffset} = RomHeader.read(rom, at);
-    if (Signature !== 0xaa55 || at + PcirOffset + PciData.size > rom.length) break;
+    const {Signature, PcirOffset, EfiMachineType} = RomHeader.read(rom, at);
+    if (Signature !== SIGNATURE || at + PcirOffset + PciData.size > rom.length) break;
     const image = PciData.read(rom, at + PcirOffset);
     at += image.ImageLength * BLOCK;
     if (image.Signature !== 'PCIR' || image.ImageLength === 0 || at > rom.length) break;
-    if (image.CodeType === EFI_IMAGE) return image;
+    if (image.CodeType === EFI_IMAGE) images.push({...image, machine: EfiMachineType});
   }
-  return undefined;
+  return images.find(({machine}) => machine === peMachines.X64) ?? images[0];
 }
 
 export function optionRom(driver: Buffer, ids: {VendorId: number; DeviceId: number}): Buffer {
   const rom = Buffer.alloc(BLOCK + roundUp(driver.length, BLOCK));
   const blocks = rom.length / BLOCK;
   RomHeader.write(rom, 0, {
-    Signature: 0xaa55,
+    Signature: SIGNATURE,
     InitializationSize: blocks,
     EfiSignature: 0x0ef1,
-    EfiSubsystem: BOOT_SERVICE_DRIVER,
-    EfiMachineType: X64,
+    EfiSubsystem: peSubsystems.bootServiceDriver,
+    EfiMachineType: peMachines.X64,
     EfiImageHeaderOffset: BLOCK,
     PcirOffset: RomHeader.size,
   });

@@ -1,8 +1,9 @@
 import test from 'ava';
+import {guestProgram} from '../uefi/probe/programs.ts';
 import {project} from './testing/project.ts';
 
 test.serial('names each part of a working host, and leaves nothing behind', async t => {
-  const {shell, leftovers} = project(t, {'my.efi': 'MZ'});
+  const {shell, leftovers} = project(t, {'my.efi': guestProgram('probe.efi')});
   const {stdout, exitCode} = await shell('export EFIRIG_ACCEL=tcg; efirig doctor --ipxe my.efi');
   t.regex(stdout, /^ok +QEMU .*version \d+\.\d+/);
   t.regex(stdout, /Accelerator +tcg: EFIRIG_ACCEL/);

@@ -67,7 +67,7 @@ test.serial('a file that is no driver exits 2 before anything boots', async t =>
     'app.efi': await build(1, '0', 'application'),
   });
   for (const [file, message] of [
-    ['text.efi', /text\.efi is no EFI image/],
+    ['text.efi', /text\.efi is the text "MZ, but no more", not an EFI driver/],
     ['app.efi', /app\.efi is an application, not a driver/],
     ['absent.efi', /Cannot read the driver absent\.efi/],
   ]) {

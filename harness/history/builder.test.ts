@@ -61,7 +61,7 @@ test('the output of the commit before is never taken for this one', async t => {
   t.regex(await made(idle), /left no output to test\. There is no out\.efi/);
   t.is(await made(broken), 'The build exited with status 3.\n  no such symbol');
   t.is(readFileSync(log, 'utf8'), 'no such symbol\n');
-  t.regex(await made(empty), /out\.efi is no EFI image/);
+  t.regex(await made(empty), /out\.efi is an empty file/);
 });
 
 test('an output that an up-to-date build does not make again is built from nothing', async t => {

@@ -53,7 +53,7 @@ test('a file that is no firmware is refused with the cause', async t => {
     await t.throwsAsync(findFirmware({firmware}), {name: 'InputError', message});
   };
   await refusal(undefined, /no such file/);
-  await refusal('hello', /holds no UEFI firmware volume/);
+  await refusal('hello', /is the text "hello", not UEFI firmware/);
   await refusal(readFileSync(ovmf('CODE')).subarray(0, 100_000), /cut short/);
   await refusal(readFileSync(ovmf('VARS')), /is a variable store/);
   await refusal(readFileSync(ovmf('CODE')), /No variable store that fits/);

@@ -5,6 +5,7 @@ import {realpathSync, statSync} from 'node:fs';
 import {readdir} from 'node:fs/promises';
 import {basename, dirname, join, resolve} from 'node:path';
 import {distance} from 'fastest-levenshtein';
+import {identifyFile} from '../../images/file-kind.ts';
 import {readVariables, variableVolumeLength} from '../../images/variable-store.ts';
 import {HostError, InputError, messageOf} from '../errors.ts';
 import {builtWithSmm, imageInBuildTree} from './build-tree.ts';
@@ -52,7 +53,7 @@ export async function findFirmware({firmware, vars}: FirmwareChoice = {}): Promi
   const length = variableVolumeLength(bytes);
   if (length === undefined) {
     throw new InputError(
-      `${varsPath} is no variable store: its ${bytes.length} bytes have no variable volume's header at offset 0. Give ${(await ownVars()) ?? 'an OVMF_VARS.fd'} as --vars.`,
+      `${varsPath} is no variable store: its ${bytes.length} bytes have no variable volume's header at offset 0. It is ${identifyFile(bytes).description}. Give ${(await ownVars()) ?? 'an OVMF_VARS.fd'} as --vars.`,
     );
   }
   const store = bytes.subarray(0, length);

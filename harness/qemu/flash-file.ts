@@ -1,5 +1,8 @@
 // Tells what a firmware file holds from its bytes, since names differ between distributions.
+import {createReadStream} from 'node:fs';
 import {readFile, stat} from 'node:fs/promises';
+import {buffer} from 'node:stream/consumers';
+import {identifyFile, identifyingLength, wrongFileMessage} from '../../images/file-kind.ts';
 import {expandQcow2, isQcow2} from '../../images/qcow2.ts';
 import {variableVolumeLength} from '../../images/variable-store.ts';
 import {InputError, messageOf} from '../errors.ts';
@@ -12,18 +15,29 @@ export interface FlashFile {
 
 const MiB = 2 ** 20;
 const largestFlash = 16 * MiB;
+const cure = 'Give OVMF_CODE.fd, OVMF.fd or an edk2 Build tree.';
 
 /** Fedora ships its 4 MB builds as qcow2 images. */
 export async function readFlashBytes(path: string): Promise<Buffer> {
   let bytes: Buffer;
+  let size: number;
   try {
     const status = await stat(path);
-    if (!status.isFile() || status.size > largestFlash) throw new Error('it is no file of 16 MB or less');
-    bytes = await readFile(path);
+    if (!status.isFile()) throw new Error('it is no regular file');
+    size = status.size;
+    bytes = await (size > largestFlash
+      ? buffer(createReadStream(path, {end: identifyingLength}))
+      : readFile(path));
   } catch (error) {
     const missing = (error as NodeJS.ErrnoException).code === 'ENOENT';
     throw new InputError(
       `Cannot read the firmware file ${path}: ${missing ? 'no such file' : messageOf(error)}.`,
+    );
+  }
+  if (size > largestFlash) {
+    const {description} = identifyFile(bytes, size);
+    throw new InputError(
+      `${path} is ${description}, and too large for an x86 machine's flash of 16 MB or less. ${cure}`,
     );
   }
   try {
@@ -44,12 +58,12 @@ export async function readFlashFile(path: string): Promise<FlashFile> {
       `${path} is cut short: it has ${bytes.length} bytes of a ${varsLength}-byte variable store.`,
     );
   }
-  // PI 1.8 vol. 3, 3.2.1: every firmware volume's header has this signature.
-  if (!bytes.includes('_FVH')) {
-    throw new InputError(
-      `${path} holds no UEFI firmware volume. Give OVMF_CODE.fd, OVMF.fd or an edk2 Build tree.`,
-    );
-  }
+  const kind = identifyFile(bytes);
+  // OVMF's first module is for IA32 in some builds for X64.
+  const isForeign = !['X64', 'IA32', undefined].includes(kind.firmwareArchitecture);
+  // PI 1.8 vol. 3, 3.2.1: every firmware volume's header has this signature. An archive may hold one as it is.
+  if (!bytes.includes('_FVH') || isForeign || kind.isPlaceholder || kind.program)
+    throw new InputError(wrongFileMessage(path, kind, 'UEFI firmware for X64', cure));
   if (bytes.length % 4096 !== 0) {
     throw new InputError(
       `${path} is cut short: its ${bytes.length} bytes are no whole number of flash blocks.`,

@@ -2,7 +2,9 @@
 
 import {existsSync, readFileSync} from 'node:fs';
 import {resolve} from 'node:path';
-import {efiImageIn} from '../../images/option-rom.ts';
+import {identifyFile, wrongFileMessage} from '../../images/file-kind.ts';
+import {efiImageIn, isOptionRom} from '../../images/option-rom.ts';
+import {architectureOf, peMachines} from '../../images/pe.ts';
 import {InputError, messageOf} from '../errors.ts';
 import {inputPath} from '../input/host-files.ts';
 
@@ -62,13 +64,12 @@ function read(path: string): Buffer {
 
 function classify(path: string): IpxeKind {
   const bytes = read(path);
-  const magic = bytes.toString('hex', 0, 2);
-  // SNPONLY is the name of the driver that only that build has.
-  if (magic === '4d5a') return bytes.includes('SNPONLY\0') ? 'snponly.efi' : 'ipxe.efi';
-  if (magic !== '55aa') {
-    throw new InputError(
-      `${path} is neither an EFI program nor an option ROM. Give a build such as bin-x86_64-efi/ipxe.efi, snponly.efi or 8086100e.efirom.`,
-    );
+  if (!isOptionRom(bytes)) {
+    const kind = identifyFile(bytes);
+    // SNPONLY is the name of the driver that only that build has.
+    if (kind.program?.architecture === 'X64') return bytes.includes('SNPONLY\0') ? 'snponly.efi' : 'ipxe.efi';
+    const cure = 'Give a build such as bin-x86_64-efi/ipxe.efi, snponly.efi or 8086100e.efirom.';
+    throw new InputError(wrongFileMessage(path, kind, 'an EFI program or option ROM for X64', cure));
   }
   checkRom(path, bytes);
   return 'rom';
@@ -76,8 +77,14 @@ function classify(path: string): IpxeKind {
 
 function checkRom(path: string, bytes: Buffer): void {
   const cure = 'Give bin-x86_64-efi/8086100e.efirom.';
+  if (!isOptionRom(bytes))
+    throw new InputError(wrongFileMessage(path, identifyFile(bytes), 'an option ROM', cure));
   const image = efiImageIn(bytes);
   if (image === undefined) throw new InputError(`${path} holds no whole EFI image of an option ROM. ${cure}`);
+  if (image.machine !== peMachines.X64)
+    throw new InputError(
+      `${path} is an option ROM for ${architectureOf(image.machine)}, not for X64. ${cure}`,
+    );
   const id = [image.VendorId, image.DeviceId].map(each => each.toString(16).padStart(4, '0')).join(':');
   // A ROM that was built for a driver, not for a device, has no ids.
   if (image.VendorId !== 0 && id !== e1000Id)

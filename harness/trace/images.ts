@@ -1,9 +1,10 @@
 // Which image holds an address in a stopped guest, and what it is called.
+
+import {isSameOutline, type PeOutline, peHeadersSize, readPeHeaders} from '../../images/pe.ts';
 import type {Driver} from '../uefi/drivers.ts';
 import {symbolsPath} from '../uefi/handles/image-name.ts';
 import {readImageTable, type TableEntry} from './image-table.ts';
 import type {GuestMemory} from './memory.ts';
-import {isSameOutline, type PeOutline, peHeadersSize, readOutline} from './pe.ts';
 import {type Module, modulesInVolumes} from './volumes.ts';
 
 export interface Image extends PeOutline {
@@ -33,14 +34,14 @@ export class Images {
 
   private constructor(memory: GuestMemory, drivers: readonly Driver[]) {
     this.#memory = memory;
-    this.#drivers = drivers.map(({name, bytes}) => ({name: stemOf(name), outline: readOutline(bytes)}));
+    this.#drivers = drivers.map(({name, bytes}) => ({name: stemOf(name), outline: readPeHeaders(bytes)}));
   }
 
   /** All comes from the guest's own memory, so it holds after a checkpoint or a reset too. */
   static async read(memory: GuestMemory, drivers: readonly Driver[]): Promise<Images> {
     const images = new Images(memory, drivers);
     for (const {base, filePath} of await readImageTable(memory)) {
-      const outline = readOutline(await memory.read(base, peHeadersSize));
+      const outline = readPeHeaders(await memory.read(base, peHeadersSize));
       if (outline !== undefined) await images.#add(base, outline, {filePath});
     }
     return images;
@@ -57,7 +58,7 @@ export class Images {
     const start = Math.max(0, address - searchedBack);
     const before = await this.#memory.read(start, address - start);
     for (let at = before.lastIndexOf('MZ'); at > 0; at = before.lastIndexOf('MZ', at - 1)) {
-      const outline = readOutline(before.subarray(at));
+      const outline = readPeHeaders(before.subarray(at));
       if (outline !== undefined && start + at + outline.size > address) return this.#add(start + at, outline);
     }
     return undefined;

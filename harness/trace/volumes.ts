@@ -1,8 +1,9 @@
 // The names of the modules in the firmware volumes (PI 1.8, volume 3, 3.2), for images that carry none.
+
+import {type PeOutline, readPeHeaders} from '../../images/pe.ts';
 import {roundUp} from '../../images/size.ts';
 import {bytes, guid, struct, text, u8, u16, u24, u64} from '../../images/struct.ts';
 import type {GuestMemory} from './memory.ts';
-import {type PeOutline, readOutline} from './pe.ts';
 
 const VolumeHeader = struct({
   zeroVector: bytes(16),
@@ -44,7 +45,7 @@ function* modulesIn(volume: Buffer, headerLength: number): Generator<Module> {
     const sections = sectionsIn(volume.subarray(at + FileHeader.size, at + size));
     const [label] = sections.get(SECTION_USER_INTERFACE)?.toString('utf16le').split('\0') ?? [];
     const image = sections.get(SECTION_PE32);
-    if (label) yield {name: label, guid: name, outline: image && readOutline(image)};
+    if (label) yield {name: label, guid: name, outline: image && readPeHeaders(image)};
     at = roundUp(at + size, 8);
   }
 }

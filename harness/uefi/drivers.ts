@@ -1,6 +1,7 @@
 // A user's driver, loaded into the guest from the host.
 
 import {readFile} from 'node:fs/promises';
+import {identifyFile, wrongFileMessage} from '../../images/file-kind.ts';
 import {FirmwareFailure, InputError, messageOf} from '../errors.ts';
 import {inputPath} from '../input/host-files.ts';
 import type {ProbeGuest} from './probe-guest.ts';
@@ -10,10 +11,6 @@ export interface Driver {
   bytes: Buffer;
 }
 
-// Offsets in a PE file: of the pointer to its header, and from there of the machine and the subsystem.
-const at = {header: 0x3c, machine: 4, subsystem: 92};
-const [X64, BOOT_SERVICE_DRIVER, RUNTIME_DRIVER] = [0x8664, 11, 12];
-
 export async function readDriver(driver: string | Uint8Array, baseDir: string): Promise<Driver> {
   const name = typeof driver === 'string' ? driver : `the driver of ${driver.length} bytes`;
   const bytes =
@@ -22,15 +19,12 @@ export async function readDriver(driver: string | Uint8Array, baseDir: string): 
           throw new InputError(`Cannot read the driver ${name}: ${messageOf(error)}`);
         })
       : Buffer.from(driver);
-  const header =
-    bytes.length > at.header + 4 && bytes.toString('latin1', 0, 2) === 'MZ'
-      ? bytes.subarray(bytes.readUInt32LE(at.header))
-      : Buffer.alloc(0);
-  if (header.length < at.subsystem + 2 || header.toString('latin1', 0, 2) !== 'PE') {
-    throw new InputError(`${name} is no EFI image. Give a file such as Build/…/X64/MyDxe.efi.`);
+  const kind = identifyFile(bytes);
+  if (kind.program?.architecture !== 'X64') {
+    const cure = 'Give a file such as Build/…/X64/MyDxe.efi.';
+    throw new InputError(wrongFileMessage(name, kind, 'an EFI driver for X64', cure));
   }
-  if (header.readUInt16LE(at.machine) !== X64) throw new InputError(`${name} is not built for X64.`);
-  if (![BOOT_SERVICE_DRIVER, RUNTIME_DRIVER].includes(header.readUInt16LE(at.subsystem))) {
+  if (kind.program.role !== 'driver') {
     throw new InputError(`${name} is an application, not a driver. Put it on a disk and boot that.`);
   }
   return {name, bytes};

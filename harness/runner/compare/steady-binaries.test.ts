@@ -4,6 +4,7 @@ import test from 'ava';
 import {project} from '../../cli/testing/project.ts';
 import {InputError} from '../../errors.ts';
 import {findFirmware} from '../../qemu/firmware.ts';
+import {guestProgram} from '../../uefi/probe/programs.ts';
 import {SteadyBinaries} from './steady-binaries.ts';
 
 const {code, vars, sha256} = await findFirmware();
@@ -15,7 +16,11 @@ function altered(image) {
 }
 
 function setUp(t) {
-  const {dir, write} = project(t, {'OVMF_CODE.fd': code, 'OVMF_VARS.fd': vars, 'ipxe.efi': 'MZ iPXE'});
+  const {dir, write} = project(t, {
+    'OVMF_CODE.fd': code,
+    'OVMF_VARS.fd': vars,
+    'ipxe.efi': guestProgram('probe.efi'),
+  });
   const flags = {firmware: join(dir, 'OVMF_CODE.fd'), ipxe: join(dir, 'ipxe.efi')};
   const binaries = new SteadyBinaries();
   const run = body => {

@@ -1,0 +1,123 @@
+// The headers of a PE image, which is what an EFI program is (Microsoft's "PE Format"; UEFI 2.10, 2.1.1).
+import {bytes, struct, text, u16, u32} from './struct.ts';
+
+const DosHeader = struct({e_magic: text(2), unused: bytes(58), e_lfanew: u32});
+const FileHeader = struct({
+  signature: text(4),
+  machine: u16,
+  numberOfSections: u16,
+  stampAndSymbols: bytes(12),
+  sizeOfOptionalHeader: u16,
+  characteristics: u16,
+});
+/** These fields lie alike in PE32 and PE32+. */
+const OptionalHeader = struct({
+  magic: u16,
+  linkerVersion: u16,
+  sizeOfCode: u32,
+  sizesOfData: bytes(8),
+  addressOfEntryPoint: u32,
+  basesAndVersions: bytes(36),
+  sizeOfImage: u32,
+  sizeOfHeaders: u32,
+  checkSum: u32,
+  subsystem: u16,
+});
+/** What follows those in PE32+. */
+const Directories = struct({
+  flagsAndLimits: bytes(38),
+  numberOfRvaAndSizes: u32,
+  earlierDirectories: bytes(48),
+  debugAddress: u32,
+  debugSize: u32,
+});
+const SectionHeader = struct({
+  nameAndPlaceInMemory: bytes(16),
+  sizeOfRawData: u32,
+  pointerToRawData: u32,
+  rest: bytes(16),
+});
+const [PE32_PLUS, DEBUG_DIRECTORY] = [0x20b, 6];
+
+export const peMachines = {
+  IA32: 0x14c,
+  X64: 0x8664,
+  ARM: 0x1c2,
+  AArch64: 0xaa64,
+  'RISC-V': 0x5064,
+  LoongArch: 0x6264,
+  Itanium: 0x200,
+  EBC: 0xebc,
+};
+export const peSubsystems = {application: 10, bootServiceDriver: 11, runtimeDriver: 12};
+
+/** Such as `AArch64`. */
+export function architectureOf(machine: number): string {
+  const known = Object.entries(peMachines).find(([, value]) => value === machine);
+  return known?.[0] ?? `machine type 0x${machine.toString(16)}`;
+}
+
+/** How much of an image holds its headers. GenFw puts them right before the first section, which may be a page away. */
+export const peHeadersSize = 8192;
+
+export interface PeHeaders {
+  machine: number;
+  subsystem: number;
+  /** From the image's base. */
+  entry: number;
+  /** In memory. */
+  size: number;
+  codeSize: number;
+  /** The least that the file must have to hold its headers and every section. */
+  fileSize: number;
+  /** From the image's base. Only that of a PE32+ image is read. */
+  debugDirectory: {address: number; size: number} | undefined;
+}
+
+/** Nothing unless `start`, the first bytes of a file or of a loaded image, has the headers up to the subsystem. */
+export function readPeHeaders(start: Buffer): PeHeaders | undefined {
+  if (start.length < DosHeader.size) return undefined;
+  const {e_magic, e_lfanew} = DosHeader.read(start, 0);
+  const optionalAt = e_lfanew + FileHeader.size;
+  const directoriesAt = optionalAt + OptionalHeader.size;
+  if (e_magic !== 'MZ' || directoriesAt > start.length) return undefined;
+  const {signature, machine, numberOfSections, sizeOfOptionalHeader} = FileHeader.read(start, e_lfanew);
+  if (signature !== 'PE\0\0') return undefined;
+  const optional = OptionalHeader.read(start, optionalAt);
+
+  const tableAt = optionalAt + sizeOfOptionalHeader;
+  const tableEnd = tableAt + numberOfSections * SectionHeader.size;
+  let fileSize = Math.max(tableEnd, optional.sizeOfHeaders);
+  for (
+    let at = tableAt;
+    at + SectionHeader.size <= Math.min(tableEnd, start.length);
+    at += SectionHeader.size
+  ) {
+    const {pointerToRawData, sizeOfRawData} = SectionHeader.read(start, at);
+    if (sizeOfRawData > 0) fileSize = Math.max(fileSize, pointerToRawData + sizeOfRawData);
+  }
+
+  const directories =
+    optional.magic === PE32_PLUS && directoriesAt + Directories.size <= start.length
+      ? Directories.read(start, directoriesAt)
+      : undefined;
+  return {
+    machine,
+    subsystem: optional.subsystem,
+    entry: optional.addressOfEntryPoint,
+    size: optional.sizeOfImage,
+    codeSize: optional.sizeOfCode,
+    fileSize,
+    debugDirectory:
+      directories !== undefined && directories.numberOfRvaAndSizes > DEBUG_DIRECTORY
+        ? {address: directories.debugAddress, size: directories.debugSize}
+        : undefined,
+  };
+}
+
+/** What tells one image from another. */
+export type PeOutline = Pick<PeHeaders, 'entry' | 'size' | 'codeSize'>;
+
+export function isSameOutline(one: PeOutline | undefined, other: PeOutline): boolean {
+  return one?.entry === other.entry && one.size === other.size && one.codeSize === other.codeSize;
+}
