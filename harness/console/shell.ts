@@ -2,7 +2,7 @@
 import {z} from 'zod';
 import {FirmwareFailure} from '../errors.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
-import {keys, nearest, validate} from '../input/validate.ts';
+import {didYouMean, keys, validate} from '../input/validate.ts';
 import type {RunStep} from '../steps.ts';
 import {errorBit, type Status, statusName, statusNames} from '../uefi/status.ts';
 import type {ShellPrompt} from './shell-prompt.ts';
@@ -28,7 +28,7 @@ export const shellStatusSchema = z
   .refine(
     status => status === 'any' || /^0x[\da-f]+$/i.test(status) || statusNames.includes(status as Status),
     {
-      error: ({input}) => `unknown status "${input}"; did you mean "${nearest(String(input), statusNames)}"?`,
+      error: ({input}) => `unknown status "${input}"${didYouMean(String(input), statusNames)}`,
     },
   );
 

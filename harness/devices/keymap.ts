@@ -1,6 +1,6 @@
 // The US layout, which is edk2's default, in QEMU's key names (QKeyCode).
 import {InputError} from '../errors.ts';
-import {nearest} from '../input/validate.ts';
+import {didYouMean} from '../input/validate.ts';
 
 /** A key's name, then what it gives without and with Shift. */
 const printing: readonly (readonly [string, string, string?])[] = [
@@ -97,9 +97,7 @@ export function parseChord(chord: string): string[] {
     const key = named.get(name.replace(/[ _-]/g, ''));
     const found = key === undefined ? chordOf.get(name) : [key];
     if (found !== undefined) return found;
-    throw new InputError(
-      `"${part}" is no key; did you mean "${nearest(name, [...named.keys()])}"? Join keys with +.`,
-    );
+    throw new InputError(`"${part}" is no key${didYouMean(name, [...named.keys()])} Join keys with +.`);
   });
   if (keys.length > mostKeys) throw new InputError(`"${chord}" has more than ${mostKeys} keys.`);
   return [...new Set(keys)];

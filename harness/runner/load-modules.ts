@@ -3,7 +3,7 @@ import {fileURLToPath} from 'node:url';
 import {createJiti} from 'jiti';
 import {InputError, messageOf} from '../errors.ts';
 import * as api from '../index.ts';
-import {nearest} from '../input/validate.ts';
+import {didYouMean} from '../input/validate.ts';
 import type {Declaration} from './declaration.ts';
 import {lineIn, shown, stackOf} from './location.ts';
 import {collect} from './scenario.ts';
@@ -24,7 +24,7 @@ const checkedApi = new Proxy(
     get(target, name): unknown {
       if (typeof name === 'symbol' || name in target || probedNames.has(name))
         return Reflect.get(target, name);
-      throw new InputError(`efirig has no "${name}"; did you mean "${nearest(name, Object.keys(api))}"?`);
+      throw new InputError(`efirig has no "${name}"${didYouMean(name, Object.keys(api))}`);
     },
   },
 );

@@ -1,5 +1,5 @@
 import {InputError} from '../errors.ts';
-import {nearest} from '../input/validate.ts';
+import {didYouMean} from '../input/validate.ts';
 import type {Case} from './cases.ts';
 import type {Policy} from './scenario-options.ts';
 
@@ -20,8 +20,9 @@ export function select(cases: Case[], {policies, grep, tags}: Selection): Case[]
   const known = [...new Set(cases.flatMap(tagsOf))];
   const unknown = tags.find(tag => !known.includes(tag));
   if (unknown !== undefined && cases.length > 0) {
-    const cure = known.length > 0 ? `did you mean "${nearest(unknown, known)}"?` : 'none has any tag';
-    throw new InputError(`No scenario has the tag "${unknown}"; ${cure}`);
+    const cure =
+      known.length > 0 ? `${didYouMean(unknown, known)} Tags: ${known.join(', ')}` : '; none has any tag';
+    throw new InputError(`No scenario has the tag "${unknown}"${cure}`);
   }
   const selected = cases
     .filter(each => grep === undefined || matchesGrep(each, grep))

@@ -2,7 +2,7 @@
 // effect, since no event tells that a key has had none.
 import {describePattern, type Pattern, toRegExp} from '../console/pattern.ts';
 import {FirmwareFailure} from '../errors.ts';
-import {nearest} from '../input/validate.ts';
+import {didYouMean} from '../input/validate.ts';
 import type {Highlight, Menu} from './menu.ts';
 
 type Direction = 'up' | 'down';
@@ -67,7 +67,7 @@ function hasOtherItem({highlight, items, more}: Menu): boolean {
 
 function missing(wanted: Pattern, seen: ReadonlySet<string>): FirmwareFailure {
   const names = [...seen];
-  const hint = typeof wanted === 'string' ? `; did you mean ${JSON.stringify(nearest(wanted, names))}?` : '.';
+  const hint = typeof wanted === 'string' ? didYouMean(wanted, names) : '.';
   const list = names.map(name => `\n  ${name}`).join('');
   return new FirmwareFailure(`The menu has no item ${describePattern(wanted)}${hint} Its items:${list}`);
 }

@@ -1,6 +1,6 @@
 // Finding, installing and wrapping protocol interfaces.
 import {FirmwareFailure, InputError} from '../errors.ts';
-import {nearest} from '../input/validate.ts';
+import {didYouMean} from '../input/validate.ts';
 import type {Fields, Struct} from './abi/aggregates.ts';
 import {call, type Signature, type Values} from './abi/call.ts';
 import {
@@ -55,8 +55,8 @@ export function declarationOf(protocol: Declared): Protocol {
   if (typeof protocol === 'object' && protocol?.layout !== undefined) return protocol;
   const found = Object.values(known).find(({name}) => name === protocol);
   if (found !== undefined) return found as Protocol;
-  const cure = `did you mean "${nearest(String(protocol), Object.keys(known))}"? Declare any other with efi.protocol()`;
-  throw new InputError(`unknown protocol "${protocol}"; ${cure}`);
+  const cure = `${didYouMean(String(protocol), Object.keys(known))} Declare any other with efi.protocol()`;
+  throw new InputError(`unknown protocol "${protocol}"${cure}`);
 }
 
 export async function addressOn(
@@ -148,12 +148,8 @@ export async function intercept(
   const methods = declaration.layout.members.filter(({type}) => 'signature' in type);
   const member = methods.find(each => each.name === name);
   if (member === undefined) {
-    throw new InputError(
-      `${declaration.name} has no function "${name}"; did you mean "${nearest(
-        name,
-        methods.map(each => each.name),
-      )}"?`,
-    );
+    const names = methods.map(each => each.name);
+    throw new InputError(`${declaration.name} has no function "${name}"${didYouMean(name, names)}`);
   }
   const {signature} = member.type as {signature?: Signature};
   const at = self + member.offset;

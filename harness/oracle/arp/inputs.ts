@@ -1,7 +1,7 @@
 // The inputs of the steps `Arp.*`. What is left out is NULL, zero or FALSE, unless a default stands here.
 import {z} from 'zod';
 import {InputError} from '../../errors.ts';
-import {keys, nearest, validate} from '../../input/validate.ts';
+import {didYouMean, keys, validate} from '../../input/validate.ts';
 import {isAddressText} from '../../net/packets/any-address.ts';
 import type {Values} from '../model/model.ts';
 import {ip4Family} from './state.ts';
@@ -54,9 +54,7 @@ export type ArpCall = {[N in Name]: {name: N; input: Input<N>}}[Name];
 export function parseCall(call: string, input: Values): ArpCall {
   const valid = Object.keys(schemas).map(name => `Arp.${name}`);
   if (!valid.includes(call)) {
-    throw new InputError(
-      `unknown call "${call}"; did you mean "${nearest(call, valid)}"? Valid calls: ${valid.join(', ')}`,
-    );
+    throw new InputError(`unknown call "${call}"${didYouMean(call, valid)} Valid calls: ${valid.join(', ')}`);
   }
   const name = call.slice('Arp.'.length) as Name;
   return {name, input: validate<unknown>(schemas[name], input, call)} as ArpCall;

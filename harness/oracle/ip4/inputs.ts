@@ -1,7 +1,7 @@
 // The inputs of the steps `Ip4.*` and `Ip4Config2.*`. What is left out is zero, and null is a NULL pointer.
 import {z} from 'zod';
 import {InputError} from '../../errors.ts';
-import {keys, nearest, oneOf, validate} from '../../input/validate.ts';
+import {didYouMean, keys, oneOf, validate} from '../../input/validate.ts';
 import {ipSchema} from '../../net/description.ts';
 import {dataTypes} from '../../uefi/protocols/ip4-config2.ts';
 import type {Values} from '../model/model.ts';
@@ -80,8 +80,6 @@ export interface DataInput {
 export function checkCall(call: string, input: Values): void {
   const valid = Object.keys(schemas);
   if (!valid.includes(call))
-    throw new InputError(
-      `unknown call "${call}"; did you mean "${nearest(call, valid)}"? Valid calls: ${valid.join(', ')}`,
-    );
+    throw new InputError(`unknown call "${call}"${didYouMean(call, valid)} Valid calls: ${valid.join(', ')}`);
   validate<unknown>(schemas[call as keyof typeof schemas], input, call);
 }

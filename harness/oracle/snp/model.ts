@@ -1,6 +1,6 @@
 // The Simple Network Protocol of an Ethernet interface (UEFI 2.10, 24.1). The mode is an output of every call.
 import {InputError} from '../../errors.ts';
-import {nearest} from '../../input/validate.ts';
+import {didYouMean} from '../../input/validate.ts';
 import {broadcastMac} from '../../net/packets/address.ts';
 import type {Model, Turn, Values} from '../model/model.ts';
 import {mCastIpToMac, receiveFilters, stationAddress} from './addressing.ts';
@@ -42,9 +42,7 @@ const calls: Record<string, Call> = {
 export function callNamed(name: string): Call {
   const call = Object.hasOwn(calls, name) ? calls[name] : undefined;
   if (call !== undefined) return call;
-  throw new InputError(
-    `The subject "snp" has no call "${name}"; did you mean "${nearest(name, Object.keys(calls))}"?`,
-  );
+  throw new InputError(`The subject "snp" has no call "${name}"${didYouMean(name, Object.keys(calls))}`);
 }
 
 function modeOf(state: SnpState): Values {

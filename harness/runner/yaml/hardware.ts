@@ -27,8 +27,8 @@ export class Hardware {
     const source = this.#source;
     if (!isRecord(description)) throw source.refusal(path, 'expected a device, such as {type: usb-kbd}');
     if (!('type' in description)) {
-      const keysGiven = Object.keys(description);
-      const hint = keysGiven.length > 0 ? `; the nearest here is "${nearest('type', keysGiven)}"` : '';
+      const slip = nearest('type', Object.keys(description));
+      const hint = slip === undefined ? '' : `; the nearest here is "${slip}"`;
       throw source.refusal(path, `a device needs the key "type"${hint}`);
     }
     const kind = deviceTypes[source.check(typeSchema, description.type, [...path, 'type'])];
@@ -82,7 +82,9 @@ export class Hardware {
     const device = this.#plugged.get(id);
     if (device !== undefined) return device;
     const ids = [...this.#plugged.keys()];
-    const cure = ids.length > 0 ? `did you mean "${nearest(id, ids)}"?` : `give the device "id: ${id}"`;
+    const guess = nearest(id, ids);
+    const others = ids.length > 0 ? `, or use one of ${ids.join(', ')}` : '';
+    const cure = guess === undefined ? `give the device "id: ${id}"${others}` : `did you mean "${guess}"?`;
     throw this.#source.refusal(path, `no device with the id "${id}" is plugged in ${when}; ${cure}`);
   }
 

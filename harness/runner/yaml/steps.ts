@@ -3,7 +3,7 @@ import {ipxeCommandSchema, ipxeStatusSchema} from '../../console/ipxe.ts';
 import {describePattern, type Pattern, toRegExp} from '../../console/pattern.ts';
 import {type ShellOptions, shellCommandSchema, shellStatusSchema} from '../../console/shell.ts';
 import {FirmwareFailure} from '../../errors.ts';
-import {nearest, oneOf} from '../../input/validate.ts';
+import {didYouMean, oneOf} from '../../input/validate.ts';
 import {framePatternSchema, requestPatternSchema} from '../../net/match.ts';
 import {screenModifiers, screenSteps} from './screen-steps.ts';
 import {soundSteps} from './sound-steps.ts';
@@ -133,9 +133,7 @@ export function readStep(item: unknown, place: Place): Action {
   if (read !== undefined) return read(step, place);
   const wrong = Object.keys(step).find(key => !modifiers.includes(key));
   const cause =
-    wrong === undefined
-      ? 'this step does nothing.'
-      : `unknown step "${wrong}"; did you mean "${nearest(wrong, names)}"?`;
+    wrong === undefined ? 'this step does nothing.' : `unknown step "${wrong}"${didYouMean(wrong, names)}`;
   throw place.source.refusal(place.path, `${cause} Valid steps: ${names.join(', ')}`);
 }
 

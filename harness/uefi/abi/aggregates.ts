@@ -1,7 +1,7 @@
 // Structures and arrays, laid out as a C compiler would.
 import {roundUp} from '../../../images/size.ts';
 import {InputError} from '../../errors.ts';
-import {nearest} from '../../input/validate.ts';
+import {didYouMean} from '../../input/validate.ts';
 import {type AnyType, type InOf, naming, type OutOf, type Type, wrongValue} from './type.ts';
 
 export type Fields = Record<string, AnyType>;
@@ -18,10 +18,8 @@ export function checkKeys(value: unknown, valid: readonly string[]): Record<stri
   const wrong = Object.keys(value).find(key => !valid.includes(key));
   if (wrong === undefined) return value as Record<string, unknown>;
   const cure =
-    valid.length > 0
-      ? `did you mean "${nearest(wrong, valid)}"? Valid keys: ${valid.join(', ')}`
-      : 'it takes none';
-  throw new InputError(`unknown key "${wrong}"; ${cure}`);
+    valid.length > 0 ? `${didYouMean(wrong, valid)} Valid keys: ${valid.join(', ')}` : '; it takes none';
+  throw new InputError(`unknown key "${wrong}"${cure}`);
 }
 
 /** Fields that a value leaves out are zero. */

@@ -1,7 +1,7 @@
 // The data types of UEFI 2.10, 2.3.1 that point to nothing.
 import {guid} from '../../../images/struct.ts';
 import {InputError} from '../../errors.ts';
-import {nearest} from '../../input/validate.ts';
+import {didYouMean, nearest} from '../../input/validate.ts';
 import {type Status, statusCode, statusName, statusNames} from '../status.ts';
 import {type At, converted, isAt, type Type, wrongValue} from './type.ts';
 
@@ -75,7 +75,7 @@ export const STATUS: Type<Status> = converted(
   status => {
     const code = statusCode(status);
     if (code === undefined)
-      throw wrongValue(`a status, such as ${nearest(String(status), statusNames)}`, status);
+      throw wrongValue(`a status, such as ${nearest(String(status), statusNames) ?? 'EFI_SUCCESS'}`, status);
     return code;
   },
 );
@@ -98,7 +98,7 @@ function named(values: Record<string, number>, name: unknown): number {
   if (typeof name === 'string' && Object.hasOwn(values, name)) return values[name] ?? 0;
   const valid = Object.keys(values);
   throw new InputError(
-    `unknown value "${name}"; did you mean "${nearest(String(name), valid)}"? Valid values: ${valid.join(', ')}`,
+    `unknown value "${name}"${didYouMean(String(name), valid)} Valid values: ${valid.join(', ')}`,
   );
 }
 

@@ -95,7 +95,8 @@ export function parseKeyword(text: string, words: Keywords): number {
   const found = Object.entries(words).find(([word]) => word === text);
   if (found) return found[1];
   const valid = Object.keys(words);
-  const hint = text === '' ? '' : ` (the nearest is ${nearest(text, valid)})`;
+  const guess = nearest(text, valid);
+  const hint = guess === undefined ? '' : ` (the nearest is ${guess})`;
   return refuse(text, `one of ${valid.join(', ')}${hint}`);
 }
 

@@ -76,7 +76,7 @@ export function nodeFromText(text: string): PathNode {
       all.map(form => form.name),
     );
     const [usageHint] = all.filter(form => form.name === hint).map(usage);
-    throw new InputError(`there is no node ${name}; the nearest is ${usageHint}`);
+    throw new InputError(`there is no node ${name}${usageHint ? `; the nearest is ${usageHint}` : ''}`);
   }
   if (after?.trim() || /^[^()"]*\)/.test(args)) throw new InputError('a "/" must follow the node');
   const reasons: string[] = [];

@@ -1,5 +1,5 @@
 import {InputError} from '../../errors.ts';
-import {nearest} from '../../input/validate.ts';
+import {didYouMean} from '../../input/validate.ts';
 import {GUID, guidPattern} from '../abi/scalars.ts';
 import {converted, type Type} from '../abi/type.ts';
 
@@ -12,9 +12,7 @@ export function namedGuid(guids: Record<string, string>): Type<string> {
     name => {
       const guid = names.includes(name) ? guids[name] : name;
       if (guid !== undefined && guidPattern.test(guid)) return guid;
-      throw new InputError(
-        `unknown value "${name}"; did you mean "${nearest(String(name), names)}"? Or give a GUID`,
-      );
+      throw new InputError(`unknown value "${name}"${didYouMean(String(name), names)} Or give a GUID`);
     },
   );
 }

@@ -1,6 +1,6 @@
 // A protocol's GUID, by its name where it has one.
 import {InputError} from '../../errors.ts';
-import {nearest} from '../../input/validate.ts';
+import {didYouMean} from '../../input/validate.ts';
 import {guidPattern} from '../abi/scalars.ts';
 import {converted, type Type} from '../abi/type.ts';
 import {GUID, pointer} from '../efi.ts';
@@ -15,9 +15,7 @@ export function guidOf(id: ProtocolId): string {
   const text = typeof id === 'string' ? id : String(id?.guid);
   const guid = guidPattern.test(text) ? text.toLowerCase() : guids.get(text);
   if (guid !== undefined) return guid;
-  throw new InputError(
-    `unknown protocol "${text}"; did you mean "${nearest(text, [...guids.keys()])}"? Or give its GUID`,
-  );
+  throw new InputError(`unknown protocol "${text}"${didYouMean(text, [...guids.keys()])} Or give its GUID`);
 }
 
 const named: Type<string, ProtocolId> = converted(GUID, guid => protocolNames.get(guid) ?? guid, guidOf);
