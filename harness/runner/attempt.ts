@@ -10,10 +10,12 @@ import {formatDuration, milliseconds} from '../input/duration.ts';
 import type {InputLog} from '../input/host-files.ts';
 import {systemIpxe} from '../qemu/ipxe.ts';
 import type {Step} from '../steps.ts';
+import {NoShell} from '../vm/health.ts';
 import {Scope} from '../vm/scope.ts';
 import type {Bench} from './bench.ts';
 import {bootDefaults, type Case} from './cases.ts';
 import {isInside} from './location.ts';
+import {builtInModules, skipWithout} from './needs.ts';
 import {describeProblem} from './problem.ts';
 import {createRig, type Rig} from './rig.ts';
 import {sourcesOf} from './sources.ts';
@@ -36,6 +38,7 @@ export interface Outcome
 /** One run of one case. */
 export class Attempt {
   readonly case: Case;
+  readonly #bench: Bench;
   readonly #scope: Scope;
   readonly #rig: Rig;
   readonly #timelinePath: string;
@@ -49,7 +52,8 @@ export class Attempt {
   #firstProblemMs: number | undefined;
   #onLateProblem: ((verdict: Verdict) => void) | undefined;
 
-  constructor(chosen: Case, {firmware, drivers, ipxe, defaults: given}: Bench, artifactsDir: string) {
+  constructor(chosen: Case, bench: Bench, artifactsDir: string) {
+    const {firmware, drivers, ipxe, defaults: given} = bench;
     const {declaration, variant} = chosen;
     // A stated time-out is also each step's, so that a long scenario is not cut short by a step's default.
     const defaults = {...given, ...bootDefaults(declaration.options, variant)};
@@ -65,13 +69,22 @@ export class Attempt {
       ownerAwaitsCache: true,
     });
     this.case = chosen;
+    this.#bench = bench;
     this.#scope = scope;
     this.#inputs = sourcesOf(declaration.file);
     const binaries = [firmware.path, ipxe, systemIpxe('ipxe.efi'), systemIpxe('snponly.efi')];
     this.#isInput = path => !binaries.includes(path) && !isInside(artifactsDir, path);
     this.#timelinePath = join(artifactsDir, timelineName);
     this.#timeoutMs = milliseconds(defaults.timeout ?? defaultTimeout);
-    this.#rig = createRig({scope, variant, firmware, ipxe, artifactsDir, attached: this.#attached});
+    this.#rig = createRig({
+      scope,
+      variant,
+      firmware,
+      ipxe,
+      artifactsDir,
+      attached: this.#attached,
+      skipWithout: modules => skipWithout(modules, bench, declaration),
+    });
   }
 
   /** The innermost step that has not ended. */
@@ -88,6 +101,10 @@ export class Attempt {
     onLateProblem: (verdict: Verdict) => void,
     onBlocked: (outcome: Outcome | undefined) => void,
   ): Promise<Outcome> {
+    const ended = new Promise(resolve => this.#ending.signal.addEventListener('abort', resolve));
+    // This boot serves the whole run, so it is not on the scenario's clock. The body meets its error, if it has one.
+    if (this.case.declaration.options.needs)
+      await Promise.race([builtInModules(this.#bench).catch(() => {}), ended]);
     const startMs = performance.now();
     const blocks = (ms: number): void => {
       const limitMs = Math.max(this.#timeoutMs, leastBlockMs);
@@ -105,7 +122,6 @@ export class Attempt {
     };
     const cancelTimer = fairTimeout(this.#timeoutMs, () => this.#timeOut());
     const watch = this.#watchIdleness();
-    const ended = new Promise(resolve => this.#ending.signal.addEventListener('abort', resolve));
     const body = owningStrays({charge: error => this.stop(error), blocks}, () =>
       this.#inputs.run(() => this.#body()),
     );
@@ -162,11 +178,14 @@ export class Attempt {
   async #body(): Promise<void> {
     try {
       await this.#scope.run(async () => {
+        const {needs} = this.case.declaration.options;
+        if (needs) await this.#rig.need(needs);
         await this.case.declaration.run(this.#rig, line => {
           this.#reached = line;
         });
       });
     } catch (error) {
+      if (error instanceof NoShell) await this.#rig.need('Shell').catch(skip => this.stop(skip));
       return this.stop(error);
     }
     const forgotten = this.runningStep;

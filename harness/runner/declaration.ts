@@ -1,3 +1,4 @@
+import type {BootOptions} from '../vm/options.ts';
 import type {Rig} from './rig.ts';
 import type {ScenarioOptions} from './scenario-options.ts';
 
@@ -5,6 +6,8 @@ import type {ScenarioOptions} from './scenario-options.ts';
 export interface Declaration {
   title: string;
   options: ScenarioOptions;
+  /** Those that a YAML scenario brings along. They count for its `needs`. */
+  drivers?: BootOptions['drivers'];
   file: string;
   line: number;
   /** A YAML scenario has no stack frames of its own, so it tells `reach` which line it has come to. */

@@ -6,7 +6,8 @@ import {type IpxeKind, ipxeKinds, isSystemIpxe, kindOfIpxe, systemIpxe} from '..
 import type {BootOptions} from '../vm/options.ts';
 import type {Scope} from '../vm/scope.ts';
 import type {Vm} from '../vm/vm.ts';
-import type {Variant} from './scenario-options.ts';
+import type {ModuleName} from './module-names.ts';
+import {needsSchema, type Variant} from './scenario-options.ts';
 
 /** What a scenario's body is given. */
 export interface Rig {
@@ -23,6 +24,8 @@ export interface Rig {
   /** Skips if `--ipxe` named another kind; without it the system's is taken. Gives a program's path. */
   needIpxe(kind: 'rom'): undefined;
   needIpxe(kind: Exclude<IpxeKind, 'rom'>): string;
+  /** As the option `needs`, for modules that only some variants need. */
+  need(modules: ModuleName | readonly ModuleName[]): Promise<void>;
   /** Ends the scenario as skipped. The reason names what is missing. */
   skip(reason: string): never;
   /** Keeps a file among the scenario's artifacts, and gives its path. */
@@ -31,6 +34,7 @@ export interface Rig {
 
 interface RigParts extends Pick<Rig, 'variant' | 'firmware'> {
   scope: Scope;
+  skipWithout(modules: ModuleName[]): Promise<void>;
   ipxe: string | undefined;
   artifactsDir: string;
   /** Receives the path of each attached file. */
@@ -39,7 +43,15 @@ interface RigParts extends Pick<Rig, 'variant' | 'firmware'> {
 
 const kindNames = {'ipxe.efi': 'an ipxe.efi', 'snponly.efi': 'an snponly.efi', rom: "iPXE's option ROM"};
 
-export function createRig({scope, variant, firmware, ipxe, artifactsDir, attached}: RigParts): Rig {
+export function createRig({
+  scope,
+  skipWithout,
+  variant,
+  firmware,
+  ipxe,
+  artifactsDir,
+  attached,
+}: RigParts): Rig {
   const ipxeKind = ipxe === undefined ? 'rom' : kindOfIpxe(ipxe);
   const needIpxe = (kind: IpxeKind): string | undefined => {
     validate(oneOf(ipxeKinds), kind, 'rig.needIpxe()');
@@ -59,6 +71,7 @@ export function createRig({scope, variant, firmware, ipxe, artifactsDir, attache
     },
     ipxeKind,
     needIpxe: needIpxe as Rig['needIpxe'],
+    need: modules => skipWithout([validate(needsSchema, modules, 'rig.need()')].flat()),
     skip,
     attach(name, content) {
       if (typeof name !== 'string' || name !== basename(name) || /^\.*$/.test(name)) {

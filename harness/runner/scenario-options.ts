@@ -4,6 +4,7 @@ import {parsedByKind} from '../input/by-kind.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf} from '../input/validate.ts';
 import {type BootOptions, bootOptionsSchema, policies, usbControllers} from '../vm/options.ts';
+import {type ModuleName, moduleNames} from './module-names.ts';
 
 export type Policy = (typeof policies)[number];
 type UsbController = (typeof usbControllers)[number];
@@ -31,6 +32,8 @@ export interface ScenarioOptions extends Pick<BootOptions, 'to' | 'memory' | 'qe
   /** The limit for the whole scenario. */
   timeout?: Duration | undefined;
   knownIssue?: KnownIssue | undefined;
+  /** edk2 modules, such as `HttpBootDxe`. It is skipped if one is neither in the firmware nor a given driver. */
+  needs?: ModuleName | readonly ModuleName[] | undefined;
   /** The reason not to run it. */
   skip?: string | false | undefined;
 }
@@ -52,6 +55,8 @@ function axis<T>(value: z.ZodType<T>): z.ZodType<T[]> {
 export function oneOrMany<T>(value: z.ZodType<T>): z.ZodType<T | T[]> {
   return parsedByKind<T | T[]>(input => (Array.isArray(input) ? axis(value) : value));
 }
+
+export const needsSchema = oneOrMany(oneOf(moduleNames));
 
 const variantsSchema = z
   .record(
@@ -76,5 +81,6 @@ export const scenarioOptionsSchema = keys({
   tags: z.array(titleSchema).optional(),
   timeout: durationSchema.optional(),
   knownIssue: keys({ref: titleSchema, match: patternSchema}).optional(),
+  needs: needsSchema.optional(),
   skip: z.union([z.string().trim().min(1), z.literal(false)], 'expected the reason, as text').optional(),
 });

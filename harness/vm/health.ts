@@ -159,12 +159,15 @@ export class Health {
   }
 }
 
+/** The firmware could not start its own shell. The runner makes it a skip if the build has none. */
+export class NoShell extends InputError {}
+
 function noShell(status: string): Error {
   const cause =
     status === 'Not Found'
       ? 'This firmware has no built-in UEFI shell'
       : `The firmware would not run its UEFI shell (${status}), as happens when Secure Boot is on`;
-  return new InputError(
+  return new NoShell(
     `${cause}. Use a build with a shell, or boot to "power-on" with your program on a disk.`,
   );
 }

@@ -1,46 +1,51 @@
 // iPXE and edk2's network stack, on top of each other.
 import assert from 'node:assert/strict';
 import {e1000, network, openUndi, scenario, type Uefi} from 'efirig';
+import {ip4Modules, mnpModules} from '../network/modules.ts';
 import {chainProbe, guest, lab, mac, startIpxe, tags} from './start.ts';
 
 // edk2's virtio driver has no UNDI, so a handle with one is iPXE's.
 const undiHandle = async (uefi: Uefi): Promise<number> =>
   (await uefi.find('NetworkInterfaceIdentifier31')).handle;
 
-scenario('the interface is claimed while iPXE runs, and released afterwards', {tags}, async rig => {
-  const {vm} = await startIpxe(rig);
-  const {ipxe, uefi} = vm;
-  await ipxe.run('ifopen');
-  const handle = await undiHandle(uefi);
-  const snp = (await uefi.on(handle, 'SimpleNetwork')) ?? assert.fail('no SimpleNetwork');
-  const undi = await openUndi(uefi, handle);
-  const answers = async (): Promise<unknown[]> => [
-    (await snp.getStatus()).status,
-    (await undi.getState()).statCode,
-  ];
+scenario(
+  'the interface is claimed while iPXE runs, and released afterwards',
+  {tags, needs: mnpModules},
+  async rig => {
+    const {vm} = await startIpxe(rig);
+    const {ipxe, uefi} = vm;
+    await ipxe.run('ifopen');
+    const handle = await undiHandle(uefi);
+    const snp = (await uefi.on(handle, 'SimpleNetwork')) ?? assert.fail('no SimpleNetwork');
+    const undi = await openUndi(uefi, handle);
+    const answers = async (): Promise<unknown[]> => [
+      (await snp.getStatus()).status,
+      (await undi.getState()).statCode,
+    ];
 
-  assert.deepEqual(await answers(), ['EFI_NOT_READY', 'BUSY']);
-  await chainProbe(vm);
-  assert.deepEqual(await answers(), ['EFI_SUCCESS', 'SUCCESS']);
-  await uefi.continue();
-  await ipxe.finish();
-  assert.deepEqual(await answers(), ['EFI_NOT_READY', 'BUSY']);
+    assert.deepEqual(await answers(), ['EFI_NOT_READY', 'BUSY']);
+    await chainProbe(vm);
+    assert.deepEqual(await answers(), ['EFI_SUCCESS', 'SUCCESS']);
+    await uefi.continue();
+    await ipxe.finish();
+    assert.deepEqual(await answers(), ['EFI_NOT_READY', 'BUSY']);
 
-  // A ROM's driver stays, and the next scenario sees it let go. A program gives the NIC back to edk2.
-  if (rig.ipxeKind === 'rom') return;
-  await ipxe.start('exit');
-  await vm.serial.expect('BdsDxe: ');
-  assert.deepEqual(await uefi.all('NetworkInterfaceIdentifier31'), []);
-  const [own = assert.fail("edk2's driver is not back")] = await uefi.all('SimpleNetwork');
-  // Older builds reconnect only that far.
-  await uefi.bootServices.connectController({controllerHandle: own.handle, recursive: true});
-  assert.ok(await uefi.on(own.handle, 'ManagedNetworkServiceBinding'), "edk2's stack does not start on it");
-});
+    // A ROM's driver stays, and the next scenario sees it let go. A program gives the NIC back to edk2.
+    if (rig.ipxeKind === 'rom') return;
+    await ipxe.start('exit');
+    await vm.serial.expect('BdsDxe: ');
+    assert.deepEqual(await uefi.all('NetworkInterfaceIdentifier31'), []);
+    const [own = assert.fail("edk2's driver is not back")] = await uefi.all('SimpleNetwork');
+    // Older builds reconnect only that far.
+    await uefi.bootServices.connectController({controllerHandle: own.handle, recursive: true});
+    assert.ok(await uefi.on(own.handle, 'ManagedNetworkServiceBinding'), "edk2's stack does not start on it");
+  },
+);
 
 // A build with EFI_DOWNGRADE_UX, such as Debian 13's, installs LoadFile under this GUID instead.
 const hiddenLoadFile = '6f6c7323-2077-7523-6e68-656c7066756c';
 
-scenario("the ROM provides SNP, UNDI and LoadFile to edk2's stack", {tags}, async rig => {
+scenario("the ROM provides SNP, UNDI and LoadFile to edk2's stack", {tags, needs: ip4Modules}, async rig => {
   rig.needIpxe('rom');
   const lan = network();
   const {ipxe, uefi} = await rig.boot({

@@ -17,6 +17,7 @@ import {
   virtioBlk,
   virtioNet,
 } from 'efirig';
+import {pxeModules} from '../network/modules.ts';
 
 export const tags = ['ipxe', 'network'];
 export const [lab, guest, mac] = ['192.0.2.1', '192.0.2.100', '52:54:00:12:34:56'];
@@ -41,6 +42,7 @@ export async function startIpxe(
   const boot = (devices: BootOptions['devices']): Promise<Vm> => rig.boot({to: 'power-on', devices});
   if (kind === 'snponly.efi') {
     // It drives only the NIC that it came from.
+    await rig.need(pxeModules);
     const lan = network({
       ...options,
       bootFile: kind,

@@ -1,11 +1,13 @@
 // PXE and HTTP boot by edk2's own stack. The loader is the probe, grown to many packets.
 import assert from 'node:assert/strict';
 import {type NetworkOptions, network, probeImage, type Rig, scenario, virtioNet} from 'efirig';
+import {httpBootModules, pxeModules} from './modules.ts';
 
 const tags = ['network'];
 const loader = Buffer.concat([probeImage()], 200_000);
 
 async function boot(rig: Rig, protocol: 'tftp' | 'http', options: NetworkOptions) {
+  await rig.need(protocol === 'http' ? httpBootModules : pxeModules);
   const lan = network({bootFile: 'loader.efi', files: {'loader.efi': loader}, ...options});
   const device = virtioNet({network: lan});
   // An empty URI is HTTP boot from where DHCP says.
@@ -43,6 +45,16 @@ scenario(
     assert.ok(wasDisturbed || !loss, 'No packet came twice or out of order, so the faults did not strike');
   },
 );
+
+scenario('HTTP boot follows a name that is an alias', {tags, needs: 'DnsDxe'}, async rig => {
+  const lan = await boot(rig, 'http', {
+    httpBootFile: 'http://www.example/loader.efi',
+    hosts: {'boot.example': '192.0.2.1'},
+    dns: {when: {path: 'www.example'}, cname: 'boot.example'},
+  });
+  await lan.expectRequest({protocol: 'dns', path: 'www.example'});
+  await lan.expectRequest({protocol: 'http', path: '/loader.efi', headers: {host: 'www.example'}});
+});
 
 // Its control is the clean HTTP boot above. The fix covers a server that falls silent, not one that resets.
 const knownIssue = {ref: 'edk2 69139e39bc', match: '"failed to load Boot1000" appeared'};

@@ -1,13 +1,14 @@
 // edk2's ARP and IPv4, over its own virtio driver and over the iPXE driver in the e1000's ROM.
 import assert from 'node:assert/strict';
 import {e1000, network, scenario, virtioNet} from 'efirig';
+import {ip4Modules} from './modules.ts';
 
 const [lab, guest] = ['192.0.2.1', '192.0.2.100'];
 const mac = '52:54:00:ab:cd:ef';
 
 scenario(
   'ARP and ping work both ways',
-  {variants: {nic: ['virtio-net', 'e1000']}, tags: ['network']},
+  {variants: {nic: ['virtio-net', 'e1000']}, tags: ['network'], needs: ip4Modules},
   async rig => {
     const lan = network();
     const nic = rig.variant.nic === 'e1000' ? e1000 : virtioNet;

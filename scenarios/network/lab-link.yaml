@@ -1,5 +1,6 @@
 name: the guest sees its cable pulled and put back
 tags: [network]
+needs: [VirtioNetDxe, Ip4Dxe]
 devices:
   - { type: virtio-net }
 steps:

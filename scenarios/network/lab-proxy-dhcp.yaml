@@ -1,5 +1,6 @@
 name: PXE takes its boot file from a proxy DHCP server, over a bad cable
 tags: [network]
+needs: [VirtioNetDxe, Ip4Dxe, UefiPxeBcDxe]
 boot: power-on
 network:
   proxyDhcp: true

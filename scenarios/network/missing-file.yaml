@@ -1,5 +1,6 @@
 name: a boot file that the server lacks is reported
 tags: [network]
+needs: [VirtioNetDxe, Ip4Dxe, UefiPxeBcDxe]
 boot: power-on
 network: { bootFile: absent.efi, files: { other.txt: only this is served } }
 devices:

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import {type NetworkOptions, network, type Rig, scenario, virtioNet} from 'efirig';
+import {pxeModules} from './modules.ts';
 
-const tags = ['network'];
+const common = {tags: ['network'], needs: pxeModules};
 const serverIp = '192.0.2.1';
 
 async function started(rig: Rig, options: NetworkOptions) {
@@ -12,7 +13,7 @@ async function started(rig: Rig, options: NetworkOptions) {
   return {lan, vm, pxe};
 }
 
-scenario('PxeBaseCode takes a lease, resolves an address, and reads a file', {tags}, async rig => {
+scenario('PxeBaseCode takes a lease, resolves an address, and reads a file', common, async rig => {
   const content = Buffer.alloc(100_000, 'TFTP');
   const {lan, pxe} = await started(rig, {bootFile: 'a.bin', files: {'a.bin': content}});
   assert.equal((await pxe.dhcp()).status, 'EFI_SUCCESS');
@@ -35,7 +36,7 @@ scenario('PxeBaseCode takes a lease, resolves an address, and reads a file', {ta
 // The scenario above is its control.
 const knownIssue = {ref: 'edk2 c1548908c9', match: 'TftpErrorReceived stays false'};
 
-scenario("a TFTP server's error is kept in the mode data", {tags, knownIssue}, async rig => {
+scenario("a TFTP server's error is kept in the mode data", {...common, knownIssue}, async rig => {
   const {pxe} = await started(rig, {});
   await pxe.setStationIp({newStationIp: '192.0.2.100', newSubnetMask: '255.255.255.0'});
   const {status} = await pxe.mtftp({
@@ -50,7 +51,7 @@ scenario("a TFTP server's error is kept in the mode data", {tags, knownIssue}, a
   assert.equal(mode.tftpError.errorCode, 1);
 });
 
-scenario('with no DHCP server, PXE asks four times and gives up', {tags}, async rig => {
+scenario('with no DHCP server, PXE asks four times and gives up', common, async rig => {
   const lan = network({dhcp: false});
   const vm = await rig.boot({to: 'probe', devices: [virtioNet({network: lan, bootIndex: 0})]});
   // The firmware waits 4, 8, 16 and 32 seconds.

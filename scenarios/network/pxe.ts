@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import {e1000, network, scenario, virtioNet} from 'efirig';
+import {pxeModules} from './modules.ts';
 
 const script = `#!ipxe
 echo The script runs at \${ip}
@@ -12,6 +13,7 @@ scenario(
   'PXE boots iPXE, which runs a script',
   {variants: {nic: ['virtio-net', 'e1000']}, tags: ['network', 'ipxe']},
   async rig => {
+    if (rig.variant.nic === 'virtio-net') await rig.need(pxeModules);
     const lan = network({
       bootFile: 'ipxe.efi',
       ipxeBootFile: 'boot.ipxe',

@@ -1,9 +1,10 @@
 // edk2's ARP driver, held against the model on both NIC drivers.
 import {oracleTwin, scenario} from 'efirig';
+import {ip4Modules} from '../network/modules.ts';
 import {cases, outlastDefaultTimeOut, quirkCases} from './arp-cases.ts';
 import {runAll, variants} from './case-list.ts';
 
-const options = {tags: ['oracle', 'arp'], variants};
+const options = {tags: ['oracle', 'arp'], needs: ip4Modules, variants};
 
 scenario('ARP does as the model does', options, rig => runAll('ip4', rig.variant.nic, cases));
 
@@ -11,6 +12,6 @@ scenario('ARP departs from the specification only by its known quirks', options,
   runAll('ip4', rig.variant.nic, quirkCases),
 );
 
-scenario('an ARP entry lasts 400 s by default', {tags: options.tags}, async () =>
+scenario('an ARP entry lasts 400 s by default', {tags: options.tags, needs: ip4Modules}, async () =>
   outlastDefaultTimeOut(await oracleTwin({subject: 'ip4'})),
 );

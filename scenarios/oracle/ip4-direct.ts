@@ -1,8 +1,9 @@
 // Ip4 and Ip4Config2 called directly, in the whole network stack: for what the twin's has no drivers for.
 import assert from 'node:assert/strict';
 import {type Instance, network, type Rig, scenario, tokens, type Uefi, virtioNet} from 'efirig';
+import {ip4Modules} from '../network/modules.ts';
 
-const options = {to: 'probe', policy: 'connect-all', tags: ['oracle', 'ip4']} as const;
+const options = {to: 'probe', policy: 'connect-all', tags: ['oracle', 'ip4'], needs: ip4Modules} as const;
 
 async function createChild(uefi: Uefi): Promise<Instance<'Ip4'>> {
   const service = await uefi.find('Ip4ServiceBinding');

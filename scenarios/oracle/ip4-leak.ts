@@ -1,5 +1,6 @@
 // A datagram that IP4 refuses at once must leave nothing behind, or its child can never be destroyed.
 import {oracleTwin, scenario} from 'efirig';
+import {ip4Modules} from '../network/modules.ts';
 
 async function refuse(size: number): Promise<void> {
   const twin = await oracleTwin({subject: 'ip4'});
@@ -11,11 +12,13 @@ async function refuse(size: number): Promise<void> {
   await twin.restart();
 }
 
-const tags = ['oracle', 'ip4'];
+const options = {tags: ['oracle', 'ip4'], needs: ip4Modules};
 const knownIssue = {
   ref: 'edk2 Ip4Output() does not free a fragment that it fails to send',
   match: 'DestroyChild() gave EFI_DEVICE_ERROR',
 };
 
-scenario('IP4 lets go of a datagram that it refuses', {tags}, () => refuse(1480));
-scenario('IP4 lets go of a datagram in fragments that it refuses', {tags, knownIssue}, () => refuse(1481));
+scenario('IP4 lets go of a datagram that it refuses', options, () => refuse(1480));
+scenario('IP4 lets go of a datagram in fragments that it refuses', {...options, knownIssue}, () =>
+  refuse(1481),
+);

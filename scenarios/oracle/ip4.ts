@@ -1,12 +1,13 @@
 // edk2's IP4 driver, held against the model on both NIC drivers.
 import {oracleTwin, scenario} from 'efirig';
+import {ip4Modules} from '../network/modules.ts';
 import {runAll, variants} from './case-list.ts';
 import {cases} from './ip4-cases.ts';
 import {quirkCases} from './ip4-quirk-cases.ts';
 import {configure, fragment, gateway, hostMask, listen, route, send} from './ip4-steps.ts';
 
-const tags = ['oracle', 'ip4'];
-const options = {tags, variants};
+const common = {tags: ['oracle', 'ip4'], needs: ip4Modules};
+const options = {...common, variants};
 
 scenario('IP4 does as the model does', options, rig => runAll('ip4', rig.variant.nic, cases));
 
@@ -17,7 +18,7 @@ scenario('IP4 departs from the specification only by its known quirks', options,
 // RFC 791, 3.2 allows overlap, as when a datagram is sent again by a path with another MTU.
 scenario(
   'IP4 reassembles a fragment that overlaps one behind it',
-  {tags, knownIssue: {ref: 'edk2 Ip4TrimPacket() trims a negative length', match: /event a\.r/}},
+  {...common, knownIssue: {ref: 'edk2 Ip4TrimPacket() trims a negative length', match: /event a\.r/}},
   async () => {
     const twin = await oracleTwin({subject: 'ip4'});
     await configure(twin);
@@ -31,7 +32,7 @@ scenario(
 scenario(
   'IP4 gives up when the gateway of a /32 does not answer',
   {
-    tags,
+    ...common,
     knownIssue: {
       ref: 'edk2 Ip4SendFrameToDefaultRoute() compares addresses in two byte orders',
       match: /ASSERT .*UserRequestList/,

@@ -1,17 +1,21 @@
 // edk2's virtio-net driver and iPXE's, held against the model of the Simple Network Protocol.
 import {e1000, oracleTwin, scenario} from 'efirig';
+import {snpModules} from '../network/modules.ts';
 import {runAll, variants} from './case-list.ts';
 import {cases, passNull, waitForPacket} from './snp-cases.ts';
 
 const tags = ['oracle', 'snp'];
 
-scenario('SNP does as the model does', {tags, variants}, rig => runAll('snp', rig.variant.nic, cases));
+scenario('SNP does as the model does', {tags, variants}, async rig => {
+  if (rig.variant.nic === 'virtio-net') await rig.need(snpModules);
+  await runAll('snp', rig.variant.nic, cases);
+});
 
-scenario("edk2's virtio-net driver refuses NULL pointers", {tags}, async () =>
+scenario("edk2's virtio-net driver refuses NULL pointers", {tags, needs: snpModules}, async () =>
   passNull(await oracleTwin({subject: 'snp'})),
 );
 
-scenario("edk2's virtio-net driver signals WaitForPacket", {tags}, async () =>
+scenario("edk2's virtio-net driver signals WaitForPacket", {tags, needs: snpModules}, async () =>
   waitForPacket(await oracleTwin({subject: 'snp'})),
 );
 

@@ -1,9 +1,11 @@
 // Bugs in BDS that edk2 has since fixed, each beside a control.
 import assert from 'node:assert/strict';
 import {cdrom, fatDisk, type Rig, scenario, usbStorage, virtioNet} from 'efirig';
+import {snpModules} from '../network/modules.ts';
 import {connectedNics, diskWith, loaderStarted} from './loader.ts';
 
 async function nicsStayUnconnected(rig: Rig, form: 'full' | 'hard-drive'): Promise<void> {
+  await rig.need(snpModules);
   const device = usbStorage({disk: diskWith('loader.efi'), bootIndex: 0});
   const vm = await rig.boot({
     to: 'power-on',

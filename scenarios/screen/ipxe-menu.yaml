@@ -1,5 +1,6 @@
 name: an iPXE menu from the network boots the chosen item
 tags: [screen, ipxe]
+needs: [VirtioNetDxe, Ip4Dxe, UefiPxeBcDxe]
 boot: power-on
 network:
   bootFile: ipxe.efi

@@ -2,6 +2,7 @@
 // a child that is still configured empties it.
 import assert from 'node:assert/strict';
 import {type Rig, scenario, virtioNet} from 'efirig';
+import {ip4Modules} from '../network/modules.ts';
 
 async function disconnectsWithEntry(rig: Rig, isReset: boolean): Promise<void> {
   const {uefi} = await rig.boot({devices: [virtioNet()]});
@@ -16,7 +17,7 @@ async function disconnectsWithEntry(rig: Rig, isReset: boolean): Promise<void> {
   assert.deepEqual(await uefi.all('ArpServiceBinding'), []);
 }
 
-const options = {to: 'probe', policy: 'connect-all', tags: ['uefi', 'arp']} as const;
+const options = {to: 'probe', policy: 'connect-all', tags: ['uefi', 'arp'], needs: ip4Modules} as const;
 
 scenario('ARP stops with an entry and a configured child', options, rig => disconnectsWithEntry(rig, false));
 

@@ -14,6 +14,7 @@ import {
   virtioNet,
   virtioScsi,
 } from 'efirig';
+import {pxeModules} from '../network/modules.ts';
 
 // The interface of these two is the path itself, so there are no members to declare.
 const pathProtocols = [
@@ -23,7 +24,7 @@ const pathProtocols = [
 
 scenario(
   "every handle's device path has the same text in the firmware and in efirig",
-  {tags: ['uefi']},
+  {tags: ['uefi'], needs: pxeModules},
   async rig => {
     const devices = [
       usbHub({devices: [usbKeyboard(), usbStorage({disk: fatDisk()})]}),

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import {efi, network, probeImage, scenario, virtioNet} from 'efirig';
+import {pxeModules} from '../network/modules.ts';
 
 const options = {to: 'probe', tags: ['uefi']} as const;
 
@@ -39,7 +40,7 @@ scenario('LoadImage takes an image from a LoadFile that is written in TypeScript
 
 scenario(
   'the probe runs under iPXE, and hands control back',
-  {tags: ['uefi', 'ipxe', 'network']},
+  {tags: ['uefi', 'ipxe', 'network'], needs: pxeModules},
   async rig => {
     const script = '#!ipxe\nimgfetch notes.txt\nchain probe.efi one two\necho back in iPXE\nshell\n';
     const lan = network({

@@ -11,6 +11,7 @@ import {
   usbRndis,
   type Vm,
 } from 'efirig';
+import {expectDriver} from './adapter-driver.ts';
 import type {Kind} from './host.ts';
 
 const mac = '52:54:00:ab:cd:ef';
@@ -18,15 +19,12 @@ const onAdapter = /USB\(.*MAC\(525400ABCDEF/i;
 const bootFile = Buffer.from(Array.from({length: 20_000}, (_, index) => index % 251));
 
 const adapters = {rndis: usbRndis, ecm: usbEcm, ncm: usbNcm};
-const edk2Drivers = {rndis: 'UsbRndis', ecm: 'UsbCdcEcm', ncm: 'UsbCdcNcm'};
 const options = {
   policy: 'connect-all',
   tags: ['usb', 'network', 'driver'],
+  needs: ['Ip4Dxe', 'UefiPxeBcDxe'],
   variants: {kind: Object.keys(adapters)},
 } as const;
-
-// The firmware and the drivers are the same for a whole run, so one boot tells for all of a kind.
-const driverless = new Set<Kind>();
 
 interface Bench {
   vm: Vm;
@@ -36,8 +34,6 @@ interface Bench {
 
 async function start(rig: Rig, {isLenient = true} = {}): Promise<Bench> {
   const kind = rig.variant.kind as Kind;
-  const advice = `No driver takes the ${kind.toUpperCase()} adapter: give --driver NetworkCommon.efi ${edk2Drivers[kind]}.efi, from edk2's MdeModulePkg`;
-  if (driverless.has(kind)) rig.skip(advice);
   const lan = network({bootFile: 'boot.efi', files: {'boot.efi': bootFile}});
   const adapter = adapters[kind]({
     network: lan,
@@ -45,17 +41,7 @@ async function start(rig: Rig, {isLenient = true} = {}): Promise<Bench> {
     packetFilter: isLenient ? ['directed', 'broadcast'] : undefined,
   });
   const vm = await rig.boot({to: 'probe', devices: [adapter]});
-  const interfaces = await vm.uefi.all('UsbIo');
-  assert.equal(interfaces.length, 2, 'the firmware enumerates both interfaces');
-  const openings = await Promise.all(
-    interfaces.map(({handle}) => vm.uefi.bootServices.openProtocolInformation({handle, protocol: 'UsbIo'})),
-  );
-  if (
-    !openings.some(({entryBuffer}) => entryBuffer.some(({attributes}) => attributes.includes('BY_DRIVER')))
-  ) {
-    driverless.add(kind);
-    rig.skip(advice);
-  }
+  await expectDriver(rig, vm.uefi, kind);
   return {vm, lan, adapter};
 }
 

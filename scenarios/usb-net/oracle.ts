@@ -1,28 +1,20 @@
 // edk2's USB network drivers, SnpDxe over NetworkCommon's UNDI, held against the model of the Simple Network Protocol.
 import {oracleTwin, type Rig, scenario, type Twin, usbEcm, usbNcm, usbRndis} from 'efirig';
 import {cases, passNull} from '../oracle/snp-cases.ts';
+import {needEdk2Drivers} from './adapter-driver.ts';
 import type {Kind} from './host.ts';
 
 type Input = Record<string, unknown>;
 
 const adapters = {rndis: usbRndis, ecm: usbEcm, ncm: usbNcm};
-const edk2Drivers = {rndis: 'UsbRndis', ecm: 'UsbCdcEcm', ncm: 'UsbCdcNcm'};
 const tags = ['usb', 'network', 'driver', 'oracle', 'snp'];
 
-// The firmware and the drivers are the same for a whole run, so one boot tells for all of a kind.
-const driverless = new Set<Kind>();
-
 async function start(rig: Rig, kind: Kind): Promise<Twin> {
-  const advice = `No driver takes the ${kind.toUpperCase()} adapter: give --driver NetworkCommon.efi ${edk2Drivers[kind]}.efi, from edk2's MdeModulePkg`;
-  if (driverless.has(kind)) rig.skip(advice);
+  await needEdk2Drivers(rig, kind);
   return oracleTwin({
     subject: 'snp',
     // The drivers tell an adapter of no filter without a multicast list, so it starts with the one that the cases set.
     nic: options => adapters[kind]({...options, packetFilter: ['directed', 'broadcast']}),
-  }).catch((error: Error) => {
-    if (!error.message.startsWith('No driver in this firmware')) throw error;
-    driverless.add(kind);
-    return rig.skip(advice);
   });
 }
 

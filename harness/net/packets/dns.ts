@@ -31,7 +31,7 @@ const opcodeShift = 11;
 const classInternet = 1;
 const longestLabel = 63;
 const longestName = 255;
-const pointerToQuestion = Buffer.of(0xc0, header.size);
+const pointerFlag = 0xc000;
 const codeNames = Object.keys(dnsCodes) as (keyof typeof dnsCodes)[];
 
 /** Nothing unless it has exactly one question. The first name of a message has nothing to point back to. */
@@ -78,23 +78,32 @@ export function encodeDnsQuery(id: number, name: string, type: Dns['type']): Buf
   );
 }
 
+/** A name that the message already has, by its offset (RFC 1035, 4.1.4). */
+function pointerTo(offset: number): Buffer {
+  const pointer = Buffer.alloc(2);
+  pointer.writeUInt16BE(pointerFlag | offset);
+  return pointer;
+}
+
 export function encodeDnsResponse(query: Dns, code: keyof typeof dnsCodes, records: DnsRecord[]): Buffer {
   const flags =
     QR | (query.opcode << opcodeShift) | AA | (query.recursionDesired ? RD : 0) | RA | dnsCodes[code];
-  return header.write(
-    {id: query.id, flags, qdcount: 1, ancount: records.length, nscount: 0, arcount: 0},
-    query.question,
-    ...records.flatMap(record => {
-      const [type, data] =
-        'address' in record
-          ? (['A', ipBytes(record.address)] as const)
-          : (['CNAME', nameBytes(record.cname)] as const);
-      // edk2's DnsDxe takes the first answer's name to be a pointer, as every real server makes it.
-      const name = record.name === query.name ? pointerToQuestion : nameBytes(record.name);
-      return [
-        name,
-        recordTail.write({type, class: classInternet, ttl: record.ttl, length: data.length}, data),
-      ];
-    }),
-  );
+  const counts = {qdcount: 1, ancount: records.length, nscount: 0, arcount: 0};
+  let message = header.write({id: query.id, flags, ...counts}, query.question);
+  // edk2's ParseDnsResponse() gives up on an answer whose name is not a pointer, as real servers make them all.
+  const offsets = new Map([[query.name, header.size]]);
+  for (const record of records) {
+    const [type, data] =
+      'address' in record
+        ? (['A', ipBytes(record.address)] as const)
+        : (['CNAME', nameBytes(record.cname)] as const);
+    const offset = offsets.get(record.name);
+    message = Buffer.concat([
+      message,
+      offset === undefined ? nameBytes(record.name) : pointerTo(offset),
+      recordTail.write({type, class: classInternet, ttl: record.ttl, length: data.length}, data),
+    ]);
+    if ('cname' in record) offsets.set(record.cname, message.length - data.length);
+  }
+  return message;
 }

@@ -17,7 +17,7 @@ export interface Plan {
   steps: {line: number; action: Action}[];
 }
 
-const {to, policy, usbController, memory, qemuArgs, oracle, skip} = scenarioOptionsSchema.shape;
+const {to, policy, usbController, memory, qemuArgs, oracle, needs, skip} = scenarioOptionsSchema.shape;
 
 const driverSchema = z.union(
   [z.string().min(1), keys({from: z.string()}).transform(({from}) => from)],
@@ -27,6 +27,7 @@ const driverSchema = z.union(
 export const documentSchema = keys({
   name: titleSchema.optional(),
   tags: oneOrMany(titleSchema).optional(),
+  needs,
   skip,
   knownIssue: keys({ref: titleSchema, match: yamlPattern}).optional(),
   timeout: yamlDuration.optional(),

@@ -1,0 +1,87 @@
+// Skips a scenario that needs a module which the build leaves out.
+//
+// What counts is that the module is in a firmware volume, not that it runs. So one that is there and broken fails
+// its scenarios.
+import {basename, dirname} from 'node:path';
+import {FirmwareFailure, InputError, Skip} from '../errors.ts';
+import {type Driver, readDriver} from '../uefi/drivers.ts';
+import {Scope} from '../vm/scope.ts';
+import {machineOf} from '../vm/vm.ts';
+import {Workspace} from '../workspace.ts';
+import type {Bench} from './bench.ts';
+import type {Declaration} from './declaration.ts';
+import {buildSwitches, type ModuleName} from './module-names.ts';
+
+/** Names are in lower case, since edk2 has changed the case of some. Undefined if the firmware does not tell. */
+type BuiltIn = ReadonlySet<string> | undefined;
+
+const builtInByBench = new WeakMap<Bench, Promise<BuiltIn>>();
+
+/** The modules in the firmware under test. They are read once for each build, when the first scenario asks. */
+export function builtInModules(bench: Bench): Promise<BuiltIn> {
+  const modules = builtInByBench.get(bench) ?? readBuiltInModules(bench);
+  builtInByBench.set(bench, modules);
+  return modules;
+}
+
+// The volumes are compressed in the flash, so a machine that belongs to no scenario boots until it has unpacked them.
+async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltIn> {
+  const [{GuestMemory}, {modulesInVolumes}] = await Promise.all([
+    import('../trace/memory.ts'),
+    import('../trace/volumes.ts'),
+  ]);
+  const logs = new Workspace();
+  const scope = new Scope({
+    baseDir: process.cwd(),
+    artifactsDir: logs.file('artifacts'),
+    defaults: {...defaults, timeout: undefined},
+    firmware,
+    showsFindings: true,
+    ownerAwaitsCache: true,
+  });
+  try {
+    const vm = await scope.run(() => scope.boot({to: 'early'}));
+    const memory = await GuestMemory.open(machineOf(vm).qmp);
+    const modules = await modulesInVolumes(memory).finally(() => memory.close());
+    const names = new Set(modules.map(({name}) => name.toLowerCase()));
+    // Without this one, the volumes are not where OVMF has them, or their files have no names.
+    return names.has('dxecore') ? names : undefined;
+  } catch (error) {
+    // The scenario's own boot will meet the same fault, with its own logs.
+    if (error instanceof FirmwareFailure || error instanceof InputError) return undefined;
+    throw error;
+  } finally {
+    await scope.close().catch(() => {});
+    await logs.remove();
+  }
+}
+
+/** By the name of its file, or by the path of its symbols, which edk2's linker records in the image. */
+function isBuildOf(module: ModuleName, {name, bytes}: Driver): boolean {
+  const symbolsPath = new RegExp(String.raw`[\\/]${module}\.(dll|pdb)\0`, 'i');
+  return (
+    basename(name).toLowerCase() === `${module.toLowerCase()}.efi` ||
+    symbolsPath.test(bytes.toString('latin1'))
+  );
+}
+
+/** Throws a Skip unless each module is in the firmware, or a driver of the run or of the scenario. */
+export async function skipWithout(
+  needed: readonly ModuleName[],
+  bench: Bench,
+  {file, drivers: declared = []}: Declaration,
+): Promise<void> {
+  const own = await Promise.all(declared.map(driver => readDriver(driver, dirname(file))));
+  const drivers = [...bench.drivers, ...own];
+  const notGiven = needed.filter(module => !drivers.some(driver => isBuildOf(module, driver)));
+  if (notGiven.length === 0) return;
+  const builtIn = await builtInModules(bench);
+  if (builtIn === undefined) return;
+  const missing = notGiven.filter(module => !builtIn.has(module.toLowerCase()));
+  if (missing.length > 0) throw new Skip(`This firmware has no ${missing.map(withCure).join(', and no ')}`);
+}
+
+function withCure(module: ModuleName): string {
+  const switches = buildSwitches[module];
+  return `${module} (${switches ? `build OVMF with ${switches}` : `give --driver ${module}.efi`})`;
+}

@@ -1,0 +1,7 @@
+// The modules of edk2 that scenarios need for each layer of its network stack, on a virtio NIC. The shell has
+// ifconfig and ping in just those builds that have Ip4Dxe.
+export const snpModules = ['VirtioNetDxe'] as const;
+export const mnpModules = [...snpModules, 'MnpDxe'] as const;
+export const ip4Modules = [...mnpModules, 'ArpDxe', 'Ip4Dxe'] as const;
+export const pxeModules = [...ip4Modules, 'UefiPxeBcDxe'] as const;
+export const httpBootModules = [...ip4Modules, 'HttpBootDxe'] as const;
