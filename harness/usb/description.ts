@@ -1,23 +1,31 @@
 // How a device is described. What is given as bytes is never checked, so that a broken device can be rebuilt.
 import {z} from 'zod';
+import {messageOf} from '../errors.ts';
+import {bytesOfText} from '../input/hex-text.ts';
 import {keys, oneOf} from '../input/validate.ts';
 
 const speeds = ['low', 'full', 'high', 'super'] as const;
 export type Speed = (typeof speeds)[number];
 
-/** Bytes, or hexadecimal text such as `09 04 00` or `0x09, 0x04`. */
+/** Bytes, or text: hexadecimal digits such as `09 04 00`, a hex dump with offsets, or a C array. */
 export type Raw = Uint8Array | string;
 
-const hexDigits = (text: string): string => text.replace(/0x(\w)\b/gi, '0$1').replace(/0x|[\s,:]/gi, '');
-
 export function rawBytes(raw: Raw): Buffer {
-  return typeof raw === 'string' ? Buffer.from(hexDigits(raw), 'hex') : Buffer.from(raw);
+  return typeof raw === 'string' ? bytesOfText(raw) : Buffer.from(raw);
 }
 
-export const rawSchema = z.custom<Raw>(
-  raw => raw instanceof Uint8Array || (typeof raw === 'string' && /^([\da-f]{2})*$/i.test(hexDigits(raw))),
-  'expected bytes, or pairs of hexadecimal digits as text, such as "09 04 00"',
-);
+export const rawSchema = z
+  .custom<Raw>(
+    raw => raw instanceof Uint8Array || typeof raw === 'string',
+    'expected bytes, or pairs of hexadecimal digits as text, such as "09 04 00"',
+  )
+  .superRefine((raw, context) => {
+    try {
+      if (typeof raw === 'string') bytesOfText(raw);
+    } catch (error) {
+      context.addIssue({code: 'custom', message: messageOf(error)});
+    }
+  });
 
 const byte = z.int().min(0).max(0xff);
 const word = z.int().min(0).max(0xffff);

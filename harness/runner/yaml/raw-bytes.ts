@@ -1,11 +1,12 @@
-// Bytes in YAML: hexadecimal text, or `{from: path}` for a file that holds them or such text.
+// Bytes in YAML: hexadecimal text, a dump or a C array, or `{from: path}` for a file that holds them or such text.
 import {readFileSync, statSync} from 'node:fs';
 import {messageOf} from '../../errors.ts';
+import {mostBytes} from '../../input/hex-dump.ts';
+import {bytesOfText, isListing} from '../../input/hex-text.ts';
 import {rawBytes, rawSchema} from '../../usb/description.ts';
 import {shown} from '../location.ts';
 import {isRecord, type Path, type YamlSource} from './source.ts';
 
-const mostBytes = 16 * 2 ** 20;
 /** The keys of a USB device's description that take bytes. */
 const rawKeys = ['descriptors', 'raw', 'extra', 'before'];
 
@@ -41,13 +42,18 @@ function readFile(source: YamlSource, file: string, path: Path): Buffer {
     throw refusal(`cannot be read: ${messageOf(error)}`);
   }
   if (bytes.length === 0) throw refusal('is empty');
-  const text = bytes.toString().replace(/^\ufeff/, '');
-  if (rawSchema.safeParse(text).success) return rawBytes(text);
-  // No descriptor is text, since its type is a control character; a listing would reach the guest as rubbish.
-  if (path.at(-1) === 'descriptors' && /^[\t\n\r -~]*$/.test(text)) {
+  // PowerShell's ">" writes UTF-16.
+  const isUtf16 = bytes[0] === 0xff && bytes[1] === 0xfe;
+  const text = bytes.toString(isUtf16 ? 'utf16le' : 'utf8').replace(/^\ufeff/, '');
+  if (text === '' || /[^\P{Cc}\t\n\r]/u.test(text)) return bytes;
+  try {
+    return bytesOfText(text);
+  } catch (error) {
+    if (isListing(text)) throw refusal(`cannot be read: ${messageOf(error)}`);
+    // No descriptor is text, since its type is a control character; a listing would reach the guest as rubbish.
+    if (path.at(-1) !== 'descriptors' || text.includes('\ufffd')) return bytes;
     throw refusal(
-      'is text, but not hexadecimal bytes alone. Give a copy of /sys/bus/usb/devices/*/descriptors, or what "xxd -p" prints for it',
+      `is text, but not bytes (${messageOf(error)}). Give a copy of /sys/bus/usb/devices/*/descriptors, or a hex dump of it`,
     );
   }
-  return bytes;
 }
