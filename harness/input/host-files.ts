@@ -1,8 +1,9 @@
 // The host's files that a scenario reads. They are noted, so that a bundle can hold them, and a replay finds them there.
 import {AsyncLocalStorage} from 'node:async_hooks';
 import {existsSync, readdirSync, readFileSync, realpathSync, type Stats, statSync} from 'node:fs';
-import {join, resolve} from 'node:path';
+import {basename, dirname, join, resolve} from 'node:path';
 import type {Input} from '../../reports/results.ts';
+import {InputError} from '../errors.ts';
 import {sha256Of} from '../sha256.ts';
 
 // Hashing a disk image of some gigabytes would take longer than its scenario.
@@ -53,6 +54,23 @@ export class InputLog {
 
 /** The absolute path of a file or folder that a scenario names. */
 export function inputPath(baseDir: string, path: string): string {
+  const found = notedPath(baseDir, path);
+  const slip = slipIn(path);
+  if (slip === undefined || existsSync(found) || (existsSync(dirname(found)) && !slipIn(basename(path))))
+    return found;
+  throw new InputError(`"${path}" does not exist: ${slip}`);
+}
+
+/** What a shell or Windows would have made of the path, and efirig does not. */
+function slipIn(path: string): string | undefined {
+  const [unexpanded] = /^~[\w-]*(?=[/\\]|$)|\$\{\w+\}|\$[A-Z_]\w*|%[A-Z_]\w+%/.exec(path) ?? [];
+  if (unexpanded !== undefined)
+    return `only a shell expands ${unexpanded}; write the path out, or count it from the scenario's folder`;
+  return path.includes('\\') ? 'on the host, folders are separated by "/", not by a backslash' : undefined;
+}
+
+/** As `inputPath()`, but it refuses nothing. */
+export function notedPath(baseDir: string, path: string): string {
   const named = resolve(baseDir, path);
   const log = InputLog.current;
   // Outside a scenario the path is from the command line, and means what it says.

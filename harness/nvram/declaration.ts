@@ -55,9 +55,15 @@ function checkTarget(option: z.infer<z.ZodObject<typeof optionShape>>, context: 
     refuse('"form" says how to name a "device"; give one');
 }
 
+const guidForm = 'expected a GUID such as 8be4df61-93ca-11d2-aa0d-00e098032b8c';
+
 const variableSchema = keys({
   name: z.string().regex(/^[^\0]+$/, 'expected a name, without a zero character'),
-  vendorGuid: z.string().regex(guidPattern, 'expected a GUID').optional(),
+  vendorGuid: z
+    .string({error: guidForm})
+    .overwrite(text => text.replace(/^\{(.*)\}$/, '$1'))
+    .refine(text => guidPattern.test(text), guidForm)
+    .optional(),
   /** The default is 7: non-volatile, with boot service and runtime access. */
   attributes: z.int().min(1).max(0xff).optional(),
   /** Empty deletes the variable. */

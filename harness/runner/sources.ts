@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import {dirname, resolve} from 'node:path';
 import {fileURLToPath} from 'node:url';
-import {InputLog, inputPath} from '../input/host-files.ts';
+import {InputLog, notedPath} from '../input/host-files.ts';
 import {readSourceText} from './source-text.ts';
 
 const relativeImport = /\b(?:from|import|require)\s*\(?\s*(['"`])(\.\.?(?:\/[^'"`\n]*)?)\1/g;
@@ -75,7 +75,7 @@ function noting(module: object, file: string): Record<string, unknown> {
       if (typeof path !== 'string' || path === '') return read(source, ...rest);
       // A module loads once, so what it reads then is needed by all its importers, not just by the first.
       const isLoading = [...modules.values()].some(({log}) => log === InputLog.current);
-      const found = isLoading ? noteSource(file).run(() => inputPath('.', path)) : inputPath('.', path);
+      const found = isLoading ? noteSource(file).run(() => notedPath('.', path)) : notedPath('.', path);
       return read(found === resolve(path) ? source : found, ...rest);
     };
   }

@@ -128,6 +128,34 @@ const refusals: [string, string, number, RegExp][] = [
   ],
   ['a folder as descriptors', top('devices: [{type: usb-device, descriptors: {from: .}}]'), 3, /not a file/],
   ['a backslash in double quotes', step('shell: "type fs0:\\dir"'), 3, /single quotes/],
+  [
+    'an id from lsusb',
+    top('devices: [{type: usb-device, vendorId: 0451}]'),
+    3,
+    /number 451; .* write 0x0451/,
+  ],
+  ['an id like an exponent', top('devices: [{type: usb-device, productId: 12e3}]'), 3, /write 0x12e3/],
+  ['an id with letters', top('devices: [{type: usb-device, vendorId: 1d6b}]'), 3, /write 0x1d6b/],
+  ['a version from lsusb', top('devices: [{type: usb-device, usbVersion: 2.00}]'), 3, /write 0x0200/],
+  ['another version', top('devices: [{type: usb-device, deviceVersion: 1.1}]'), 3, /write 0x0110/],
+  ['an order from efibootmgr', top('nvram:\n  bootOrder: [0001, 0010]'), 4, /write 0x0010/],
+  ['text with a comma in braces', step('{expect: Hello, world}'), 3, /a comma ends a value/],
+  ['a tilde', top('drivers: [~/a.efi]'), 3, /only a shell expands ~/],
+  ['a variable', top('network: {files: {a: {from: $HOME/a.efi}}}'), 3, /only a shell expands \$HOME/],
+  ['a backslash in a host path', top('drivers:\n  - build\\a.efi'), 4, /not by a backslash/],
+  [
+    'a dump with a gap',
+    onKey('{queue: "0000: 01\\n0010: 02", endpoint: 0x85, device: key}'),
+    4,
+    /offset 0010/,
+  ],
+  [
+    'a dump in a variable',
+    top('nvram: {variables: [{name: a, data: {hex: "0000  01"}}]}'),
+    3,
+    /offset or bytes/,
+  ],
+  ['a file twice', top('network:\n  files:\n    a: one\n    a: two'), 6, /"a" is given twice/],
   ['a second document', `${step('reset')}---\nnmae: b`, 5, /did you mean "name"/],
   ['an alias with no anchor', step('expect: *x'), 3, /no anchor/],
   ['an alias inside itself', top('tags: &a [*a]'), 3, /its own anchor/],
@@ -160,4 +188,16 @@ test('a machine needs no name or steps, and is the first variant', t => {
   const {devices, ...options} = loadYamlMachine(file, undefined);
   t.deepEqual(options, {to: 'power-on', usbController: 'ehci'});
   t.is(devices.length, 1);
+});
+
+test('a GUID may be in braces, quoted or not', t => {
+  const guid = '8be4df61-93ca-11d2-aa0d-00e098032b8c';
+  const variables = [`{${guid}}`, `'{${guid}}'`].map(text => `{name: a, data: b, vendorGuid: ${text}}`);
+  const {nvram} = loadYamlMachine(fileOf(t, `nvram: {variables: [${variables}]}`), undefined);
+  t.like(nvram, {variables: [{vendorGuid: guid}, {vendorGuid: guid}]});
+});
+
+test('a path that only looks unexpanded is read', t => {
+  const {dir} = project(t, {'a.yaml': top('drivers: [~old/$A.efi]'), '~old/$A.efi': 'MZ'});
+  t.is(loadYaml(join(dir, 'a.yaml')).length, 1);
 });

@@ -3,17 +3,23 @@ import {
   isAlias,
   isMap,
   isNode,
+  isPair,
   isScalar,
   isSeq,
   LineCounter,
+  type Node,
   parseAllDocuments,
+  Scalar,
   visit,
+  type YAMLMap,
 } from 'yaml';
 import {z} from 'zod';
 import {ImageError} from '../../../images/image-error.ts';
 import {InputError, messageOf} from '../../errors.ts';
+import {warn} from '../../warn.ts';
 import {shown} from '../location.ts';
 import {readSourceText} from '../source-text.ts';
+import {guidInBraces, trapInScalar} from './traps.ts';
 
 /** The way from a document's top to one of its values. */
 export type Path = readonly PropertyKey[];
@@ -28,12 +34,13 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 /** The documents of a YAML file, without the empty ones. */
 export function readDocuments(file: string): YamlSource[] {
   const lineCounter = new LineCounter();
-  const options = {lineCounter, prettyErrors: false, merge: true, stringKeys: true};
+  // The library's own check for repeated keys compares each with all before it.
+  const options = {lineCounter, prettyErrors: false, merge: true, stringKeys: true, uniqueKeys: false};
   const text = readSourceText(file);
   const documents = parseAllDocuments(text, options);
   if (documents.some(({errors}) => errors.length > 0)) refusePastedText(file, text);
   return documents
-    .map(document => new YamlSource(file, document, lineCounter))
+    .map(document => new YamlSource(file, document, lineCounter, text))
     .filter(({value}) => value !== null);
 }
 
@@ -57,7 +64,7 @@ export class YamlSource {
   readonly #document: Document;
   readonly #lines: LineCounter;
 
-  constructor(file: string, document: Document, lines: LineCounter) {
+  constructor(file: string, document: Document, lines: LineCounter, text: string) {
     this.file = file;
     this.#document = document;
     this.#lines = lines;
@@ -68,20 +75,12 @@ export class YamlSource {
         'BLOCK_AS_IMPLICIT_KEY',
         'BAD_SCALAR_START',
         'TAG_RESOLVE_FAILED',
+        'NON_STRING_KEY',
       ];
       const cure = needsQuotes.includes(fault.code) ? "; if this is text, put it in 'single quotes'" : '';
       throw this.#refusalAt(fault.pos[0], `${fault.message}${cure}`);
     }
-    visit(document, {
-      Alias: (_, alias, ancestors) => {
-        const target = alias.resolve(document);
-        if (target !== undefined && !ancestors.includes(target)) return;
-        const cause = target
-          ? 'is inside its own anchor'
-          : "has no anchor; if it is text, put it in 'quotes'";
-        throw this.#refusalAt(alias.range?.[0] ?? 0, `the alias *${alias.source} ${cause}`);
-      },
-    });
+    this.#inspect(text);
     try {
       this.value = document.toJS({maxAliasCount});
     } catch (error) {
@@ -110,7 +109,11 @@ export class YamlSource {
     if (unknown) {
       const owner = [...path, ...unknown.path];
       const where = owner.length > 0 ? `${z.core.toDotPath(owner)}: ` : '';
-      throw this.#refusalAt(this.#offsetOf([...owner, ...unknown.keys.slice(0, 1)]), where + unknown.message);
+      const keyPath = [...owner, ...unknown.keys.slice(0, 1)];
+      const cure = this.#isCutAtComma(owner, unknown.keys[0])
+        ? ". In {braces} a comma ends a value; if this is part of the text before it, put all that in 'quotes'"
+        : '';
+      throw this.#refusalAt(this.#offsetOf(keyPath), where + unknown.message + cure);
     }
     throw this.refusal([...path, ...(issues[0]?.path ?? [])], issues[0]?.message ?? 'invalid');
   }
@@ -124,6 +127,50 @@ export class YamlSource {
         ? this.refusal(path, error.message)
         : error;
     }
+  }
+
+  /** Looks at each node as it is written. One pass serves for all, since a document may have 100,000 files. */
+  #inspect(text: string): void {
+    const anchors = new Map<string, Node>();
+    const refusalAt = (node: Node, message: string): InputError =>
+      this.#refusalAt(node.range?.[0] ?? 0, message);
+    visit(this.#document, {
+      Alias(_, alias, ancestors) {
+        const target = anchors.get(alias.source);
+        if (target !== undefined && !ancestors.includes(target)) return;
+        const cause = target
+          ? 'is inside its own anchor'
+          : "has no anchor; if it is text, put it in 'quotes'";
+        throw refusalAt(alias, `the alias *${alias.source} ${cause}`);
+      },
+      Value: (place, node, ancestors) => {
+        if (node.anchor) anchors.set(node.anchor, node);
+        if (place === 'key') return undefined;
+        if (isMap(node)) {
+          const twice = repeatedKey(node);
+          if (twice) throw refusalAt(twice, `"${twice.value}" is given twice; keys must be unique`);
+          const guid = guidInBraces(node);
+          return guid === undefined
+            ? undefined
+            : Object.assign(new Scalar(`{${guid}}`), {anchor: node.anchor, range: node.range});
+        }
+        const owner = ancestors.findLast(isPair)?.key;
+        const key = isScalar(owner) ? String(owner.value) : '';
+        const trap = isScalar(node) ? trapInScalar(node, key, text) : undefined;
+        if (trap === undefined) return undefined;
+        const refusal = refusalAt(node, `${key}: ${trap.message}`);
+        if (trap.isCertain) throw refusal;
+        warn(refusal.message);
+        return undefined;
+      },
+    });
+  }
+
+  #isCutAtComma(owner: Path, key: string | undefined): boolean {
+    const map = this.#document.getIn(owner);
+    const index =
+      isMap(map) && map.flow ? map.items.findIndex(item => isScalar(item.key) && item.key.value === key) : -1;
+    return isMap(map) && index > 0 && map.items[index]?.value === null;
   }
 
   #offsetOf(path: Path): number {
@@ -147,6 +194,16 @@ export class YamlSource {
   }
 }
 
+function repeatedKey({items}: YAMLMap): Scalar | undefined {
+  const seen = new Set<unknown>();
+  for (const {key} of items) {
+    if (!isScalar(key) || key.value === '<<') continue;
+    if (seen.has(key.value)) return key;
+    seen.add(key.value);
+  }
+  return undefined;
+}
+
 function inYamlWords(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code !== 'invalid_type') return undefined;
   if (issue.input === undefined) return 'this key is required';
@@ -158,6 +215,9 @@ function inYamlWords(issue: z.core.$ZodRawIssue): string | undefined {
   ) {
     return `expected ${issue.expected === 'boolean' ? 'true or false' : 'a number'}, without quotes`;
   }
+  const [, digits] = /^(?:0x)?([\da-f]{1,4})h?$/i.exec(String(issue.input)) ?? [];
+  if (['number', 'int'].includes(issue.expected) && typeof issue.input === 'string' && digits !== undefined)
+    return `expected a number; in hexadecimal, write 0x${digits}, without quotes`;
   const words: Record<string, string> = {
     string: "text; put it in 'quotes'",
     array: 'a list, such as [a, b]',

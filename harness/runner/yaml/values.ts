@@ -72,7 +72,7 @@ export function resolveValues(source: YamlSource, ipxe: () => string): unknown {
 
 /** The absolute path of a file that the document names at `path`. */
 export function existing(source: YamlSource, from: string, path: Path): string {
-  const file = inputPath(dirname(source.file), from);
+  const file = source.at(path, () => inputPath(dirname(source.file), from));
   if (existsSync(file)) return file;
   throw source.refusal(path, `${shown(file)} does not exist; paths count from the scenario's folder`);
 }
