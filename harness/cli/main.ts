@@ -39,6 +39,19 @@ function refuseRepeats(argv: Record<string, unknown>, parser?: {getOptions(): {a
   if (flag !== undefined) throw new InputError(`--${flag} is given more than once; keep one`);
 }
 
+// yargs drops these from a list of paths, and with no path left the whole suite would run.
+function refuseDashes(argv: Record<string, unknown>): void {
+  const {_, '--': afterDashes, ...named} = argv;
+  if (afterDashes !== undefined)
+    throw new InputError(
+      'Nothing may follow "--"; leave it out, and put ./ before a name that starts with "-"',
+    );
+  if (process.argv.includes('-') && !Object.values(named).flat().includes('-'))
+    throw new InputError(
+      '"-" is not a file, and efirig does not read standard input; save it, and name the file',
+    );
+}
+
 async function main(): Promise<void> {
   await yargs(hideBin(process.argv))
     .scriptName('efirig')
@@ -64,6 +77,7 @@ async function main(): Promise<void> {
     .demandCommand(1, 'Name a command')
     .recommendCommands()
     .strict()
+    .middleware(refuseDashes, true)
     .middleware(refuseRepeats, true)
     .middleware(argv => gatherDrivers(argv as object))
     .version(version())

@@ -4,7 +4,7 @@ import {mkdirSync} from 'node:fs';
 import {join} from 'node:path';
 import {bootCaseId} from '../../reports/comparison.ts';
 import type {Result, Results} from '../../reports/results.ts';
-import {InputError, messageOf} from '../errors.ts';
+import {takeOut} from '../lock.ts';
 import {findQemu} from '../qemu/binary.ts';
 import {findFirmware} from '../qemu/firmware.ts';
 import {findIpxe} from '../qemu/ipxe.ts';
@@ -18,7 +18,6 @@ import {select} from '../runner/select.ts';
 import {readDriver} from '../uefi/drivers.ts';
 import {Builder, type BuildOptions} from './builder.ts';
 import {Journal} from './journal.ts';
-import {lock, markOf} from './lock.ts';
 import {type Commit, type Repository, shortId} from './repository.ts';
 
 export interface Run extends Pick<Result, 'status' | 'quirks' | 'message' | 'again'> {
@@ -170,20 +169,6 @@ export class Tester {
 function addRuns(runs: Trial['runs'], {results}: Results, folder: string): void {
   for (const {id, status, quirks, message, again} of results) {
     runs.set(id, [...(runs.get(id) ?? []), {status, quirks, message, again, folder}]);
-  }
-}
-
-function takeOut(out: string): void {
-  let rival: string | undefined;
-  try {
-    rival = lock(out);
-  } catch (error) {
-    throw new InputError(`Results cannot go to ${out} (${messageOf(error)}); give --out a writable folder`);
-  }
-  if (rival !== undefined) {
-    throw new InputError(
-      `Another efirig (${rival}) is writing to ${out}; wait for it, or give --out another folder. If it has ended, delete ${markOf(out, rival)}`,
-    );
   }
 }
 

@@ -3,8 +3,8 @@
 import * as fs from 'node:fs';
 import {join} from 'node:path';
 import {InputError, messageOf} from '../errors.ts';
+import {lock} from '../lock.ts';
 import {Git} from './git.ts';
-import {lock} from './lock.ts';
 import type {Repository} from './repository.ts';
 import type {Submodule} from './submodules.ts';
 

@@ -1,9 +1,9 @@
 // The firmware that the host has installed: QEMU's descriptor files (docs/interop/firmware.json), then the usual folders.
 import {existsSync, realpathSync} from 'node:fs';
 import {readdir, readFile} from 'node:fs/promises';
-import {homedir} from 'node:os';
 import {delimiter, join, resolve} from 'node:path';
 import {z} from 'zod';
+import {inHome} from '../home.ts';
 import {x86} from './x86.ts';
 
 export interface InstalledFirmware {
@@ -58,7 +58,8 @@ export async function installedFirmware(): Promise<InstalledFirmware[]> {
 async function described(shares: string[]): Promise<InstalledFirmware[]> {
   // A file in a later folder replaces one of the same name, and the names give the priority.
   const files = new Map<string, string>();
-  for (const root of [...shares, '/etc', process.env.XDG_CONFIG_HOME || join(homedir(), '.config')]) {
+  const own = process.env.XDG_CONFIG_HOME || inHome('.config');
+  for (const root of [...shares, '/etc', ...(own ? [own] : [])]) {
     const folder = join(root, 'qemu/firmware');
     for (const name of await readdir(folder).catch(() => [])) {
       if (name.endsWith('.json')) files.set(name, join(folder, name));

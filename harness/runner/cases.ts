@@ -1,6 +1,10 @@
+import {InputError} from '../errors.ts';
 import type {BootOptions} from '../vm/options.ts';
 import type {Declaration} from './declaration.ts';
+import {shown} from './location.ts';
 import type {Policy, ScenarioOptions, Variant, VariantValue} from './scenario-options.ts';
+
+const mostVariants = 10_000;
 
 /** One variant of one scenario: what gets run and judged. */
 export interface Case {
@@ -21,18 +25,32 @@ interface Combination {
 
 /** A scenario's cases. `policies` select among those it declares, or stand in when it declares none. */
 export function expand(declaration: Declaration, fileName: string, policies: readonly Policy[]): Case[] {
-  const {title, options} = declaration;
+  const {title, options, file, line} = declaration;
+  const count = Object.values(axesOf(options, policies)).reduce<number>(
+    (product, values) => product * [values].flat().length,
+    1,
+  );
+  if (count > mostVariants) {
+    throw new InputError(
+      `${shown(file)}:${line}: "${title}" has ${count} variants, and a scenario may have at most ${mostVariants}; loop over some values inside it`,
+    );
+  }
   return variantsOf(options, policies).map(({variant, labels}) => {
     const name = labels.length > 0 ? `${title} [${labels.join(', ')}]` : title;
     return {id: `${fileName} > ${name}`, fileName, name, declaration, variant};
   });
 }
 
-export function variantsOf(options: ScenarioOptions, policies: readonly Policy[]): Combination[] {
+type Axes = Record<string, VariantValue | readonly VariantValue[] | undefined>;
+
+function axesOf(options: ScenarioOptions, policies: readonly Policy[]): Axes {
   const policy = options.policy ?? (policies.length > 0 ? policies : undefined);
-  const axes = {policy, usbController: options.usbController, ...options.variants};
+  return {policy, usbController: options.usbController, ...options.variants};
+}
+
+export function variantsOf(options: ScenarioOptions, policies: readonly Policy[]): Combination[] {
   let combinations: Combination[] = [{variant: {}, labels: []}];
-  for (const [axis, values] of Object.entries(axes)) {
+  for (const [axis, values] of Object.entries(axesOf(options, policies))) {
     if (values === undefined) continue;
     combinations = combinations.flatMap(({variant, labels}) =>
       [values].flat().map(value => ({

@@ -7,6 +7,7 @@ import {junit, junitOpening} from '../../reports/junit.ts';
 import {type Results, resultsSchema} from '../../reports/results.ts';
 import {tap, tapOpening} from '../../reports/tap.ts';
 import {HostError, InputError, messageOf} from '../errors.ts';
+import {takeOut} from '../lock.ts';
 import {isInside, shown} from './location.ts';
 
 /** Lists the artifacts that efirig wrote, a JSON string a line. The next run removes those and no others. */
@@ -32,11 +33,11 @@ export class OutFolder {
   readonly #path: string;
   #hasReserved = false;
 
-  /** Makes the folder, and clears away what the previous run left in it. */
+  /** Makes the folder, keeps other processes out of it, and clears away what the previous run left in it. */
   constructor(path: string) {
     this.#path = resolve(path);
+    takeOut(path);
     try {
-      fs.mkdirSync(this.#path, {recursive: true});
       refuseForeign(join(this.#path, 'results.json'), isResultsJson);
       refuseForeign(join(this.#path, 'junit.xml'), text => text.startsWith(junitOpening));
       this.#refuseForeignReports();

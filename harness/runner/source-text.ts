@@ -1,12 +1,19 @@
 import {isUtf8} from 'node:buffer';
-import {readFileSync} from 'node:fs';
+import {readFileSync, statSync} from 'node:fs';
 import {InputError, messageOf} from '../errors.ts';
 import {shown} from './location.ts';
+
+const mostMiB = 16;
 
 /** A scenario file's text, the same whether it was saved with a BOM, as UTF-16, or with CRLF. */
 export function readSourceText(file: string): string {
   let bytes: Buffer;
   try {
+    if (statSync(file).size > mostMiB * 2 ** 20) {
+      throw new Error(
+        `a scenario file may have at most ${mostMiB} MiB; keep large data in files of its own, and name them by {from: path}`,
+      );
+    }
     bytes = readFileSync(file);
   } catch (error) {
     throw new InputError(`${shown(file)} cannot be read: ${messageOf(error)}`);

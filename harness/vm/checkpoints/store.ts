@@ -2,11 +2,12 @@
 // so runs can share the folder without locks, and whatever is cut short or damaged is simply absent.
 import {createHash, randomBytes} from 'node:crypto';
 import {mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile} from 'node:fs/promises';
-import {homedir} from 'node:os';
 import {join} from 'node:path';
 import {parseSize} from '../../../images/size.ts';
 import {struct, u32} from '../../../images/struct.ts';
 import {InputError, messageOf} from '../../errors.ts';
+import {inHome} from '../../home.ts';
+import {temporaryFolder} from '../../qemu/temporary.ts';
 
 export interface StoredCheckpoint {
   /** QEMU's migration stream, which leaves out the next two. */
@@ -25,11 +26,17 @@ const Sizes = struct({state: u32, ram: u32, mailbox: u32, serial: u32, debug: u3
 const checksum = {name: 'sha1', size: 20};
 const entryName = /^[\da-f]{64}\.checkpoint(\.[\da-f]{12})?$/;
 const abandonedMs = 3_600_000;
+let madeFolder: string | undefined;
 
 export function defaultCacheDir(): string {
-  return (
-    process.env.EFIRIG_CACHE_DIR || join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'efirig')
-  );
+  const {EFIRIG_CACHE_DIR, XDG_CACHE_HOME} = process.env;
+  // With no home, checkpoints last for this process. A fixed name in /tmp could be another user's.
+  return EFIRIG_CACHE_DIR || join(XDG_CACHE_HOME || inHome('.cache') || ownFolder(), 'efirig');
+}
+
+function ownFolder(): string {
+  madeFolder ??= temporaryFolder();
+  return madeFolder;
 }
 
 function sizeLimit(): number {

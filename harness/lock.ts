@@ -2,6 +2,7 @@
 import {mkdirSync, readdirSync, rmSync, writeFileSync} from 'node:fs';
 import {hostname} from 'node:os';
 import {join, resolve} from 'node:path';
+import {InputError, messageOf} from './errors.ts';
 
 const prefix = '.efirig-lock-';
 const held: string[] = [];
@@ -30,8 +31,23 @@ export function lock(folder: string): string | undefined {
   return undefined;
 }
 
+/** Takes the folder of `--out`, or refuses it. */
+export function takeOut(out: string): void {
+  let rival: string | undefined;
+  try {
+    rival = lock(out);
+  } catch (error) {
+    throw new InputError(`Results cannot go to ${out} (${messageOf(error)}); give --out a writable folder`);
+  }
+  if (rival !== undefined) {
+    throw new InputError(
+      `Another efirig (${rival}) is writing to ${out}; wait for it, or give --out another folder. If it has ended, delete ${markOf(out, rival)}`,
+    );
+  }
+}
+
 /** The file by which `owner` holds `folder`. One of another host stays until someone deletes it. */
-export function markOf(folder: string, owner: string): string {
+function markOf(folder: string, owner: string): string {
   return join(folder, prefix + owner);
 }
 
