@@ -1,10 +1,34 @@
+import {writeFileSync} from 'node:fs';
+import {join} from 'node:path';
 import test from 'ava';
 import {boot} from '../index.ts';
-import {runTrial} from './accelerator.ts';
+import {folder} from '../vm/testing/machines.ts';
+import {hostIdentity, runTrial} from './accelerator.ts';
 import {findQemu} from './binary.ts';
 
 test('the trial guest runs to its end on an accelerator that works', async t => {
   t.is(await runTrial((await findQemu()).path, 'tcg'), undefined);
+});
+
+test('the trial for firmware with SMM ends well only if the guest has been in SMM', async t => {
+  const {path} = await findQemu();
+  t.is(await runTrial(path, 'tcg', true), undefined);
+  // The i440FX board has no ICH9 for the guest to ask for an SMI.
+  const withoutSmi = join(folder(t), 'qemu');
+  writeFileSync(withoutSmi, `#!/bin/sh\nexec '${path}' "$@" -machine type=pc`, {mode: 0o755});
+  t.is(await runTrial(withoutSmi, 'tcg'), undefined);
+  t.is(await runTrial(withoutSmi, 'tcg', true), 'a trial guest did not finish');
+});
+
+test("the host's processor, but not its clock, tells checkpoints apart under KVM alone", async t => {
+  const cpuInfo = join(folder(t), 'cpuinfo');
+  const identity = (accelerator: string, vendor: string, megahertz: number) => {
+    writeFileSync(cpuInfo, `vendor_id\t: ${vendor}\ncpu MHz\t\t: ${megahertz}\n`);
+    return hostIdentity(accelerator, cpuInfo);
+  };
+  t.not(await identity('kvm', 'AuthenticAMD', 1), await identity('kvm', 'GenuineIntel', 1));
+  t.is(await identity('kvm', 'AuthenticAMD', 1), await identity('kvm', 'AuthenticAMD', 2));
+  t.is(await identity('tcg', 'AuthenticAMD', 1), await identity('tcg', 'GenuineIntel', 1));
 });
 
 test("an accelerator that does not work is refused in QEMU's words", async t => {

@@ -1,5 +1,6 @@
 // Chooses KVM where it can run firmware, and TCG elsewhere.
-import {access, constants} from 'node:fs/promises';
+import {access, constants, readFile} from 'node:fs/promises';
+import {release} from 'node:os';
 import {createInterface} from 'node:readline';
 import {execa} from 'execa';
 import {HostError, InputError} from '../errors.ts';
@@ -12,19 +13,19 @@ export interface Acceleration {
   acceleratorReason: string;
 }
 
-export async function chooseAccelerator(qemuPath: string): Promise<Acceleration> {
+export async function chooseAccelerator(qemuPath: string, withSmm: boolean): Promise<Acceleration> {
   const wanted = process.env.EFIRIG_ACCEL || undefined;
   if (wanted === 'tcg') return {accelerator: 'tcg', acceleratorReason: 'EFIRIG_ACCEL asks for it'};
   if (wanted !== undefined && wanted !== 'kvm') {
     throw new InputError(`EFIRIG_ACCEL is "${wanted}"; it must be kvm or tcg.`);
   }
-  const obstacle = await obstacleToKvm(qemuPath);
+  const obstacle = await obstacleToKvm(qemuPath, withSmm);
   if (obstacle === undefined) return {accelerator: 'kvm', acceleratorReason: 'KVM ran a trial guest'};
   if (wanted === 'kvm') throw new HostError(`EFIRIG_ACCEL is kvm, but ${obstacle}. Unset it to use TCG.`);
   return {accelerator: 'tcg', acceleratorReason: `the CPU is emulated, which is slower, since ${obstacle}`};
 }
 
-async function obstacleToKvm(qemuPath: string): Promise<string | undefined> {
+async function obstacleToKvm(qemuPath: string, withSmm: boolean): Promise<string | undefined> {
   try {
     await access('/dev/kvm', constants.R_OK | constants.W_OK);
   } catch (error) {
@@ -32,17 +33,22 @@ async function obstacleToKvm(qemuPath: string): Promise<string | undefined> {
       ? 'there is no /dev/kvm'
       : 'you may not open /dev/kvm (join its group, usually kvm, and log in again)';
   }
-  const complaint = await runTrial(qemuPath, 'kvm');
-  return complaint && `this host's KVM cannot run firmware (${complaint})`;
+  const complaint = await runTrial(qemuPath, 'kvm', withSmm);
+  return complaint && `this host's KVM cannot run firmware${withSmm ? ' that uses SMM' : ''} (${complaint})`;
 }
 
 /**
  * Gives QEMU's complaint, or nothing if the trial guest ran to its end. That /dev/kvm opens is not enough:
  * it may serve another architecture, be held by another hypervisor, or run only paravirtual kernels.
+ * And a kernel may be built without KVM's SMM, or offer it and fail at the first SMI, as nested ones have.
  */
-export async function runTrial(qemuPath: string, accelerator: string): Promise<string | undefined> {
-  const romPath = sharedFile('trial.rom', x86.trial.rom());
-  const flags = ['-accel', accelerator, ...x86.trial.flags(romPath)];
+export async function runTrial(
+  qemuPath: string,
+  accelerator: string,
+  withSmm = false,
+): Promise<string | undefined> {
+  const romPath = sharedFile(withSmm ? 'trial-smm.rom' : 'trial.rom', x86.trial.rom(withSmm));
+  const flags = ['-accel', accelerator, ...x86.trial.flags(romPath, withSmm)];
   const child = execa(qemuPath, flags, {stdin: 'ignore', reject: false, timeout: 20_000});
   const forget = child.pid === undefined ? undefined : reaper().watch(child.pid);
   let complaint: string | undefined;
@@ -55,4 +61,17 @@ export async function runTrial(qemuPath: string, accelerator: string): Promise<s
   const {exitCode} = await child;
   forget?.();
   return exitCode === x86.trial.exitCode ? undefined : (complaint ?? 'a trial guest did not finish');
+}
+
+/**
+ * What a guest's saved state depends on beside QEMU. Under KVM the guest sees the host's processor vendor, whatever
+ * its CPU model is, and the state has the features and registers that this processor and this kernel offer.
+ */
+export async function hostIdentity(accelerator: string, cpuInfoPath = '/proc/cpuinfo'): Promise<string> {
+  if (accelerator !== 'kvm') return '';
+  const [firstProcessor = ''] = (await readFile(cpuInfoPath, 'utf8').catch(() => '')).split('\n\n');
+  const lasting = firstProcessor.match(
+    /^(vendor_id|cpu family|model|model name|stepping|flags|address sizes)\s*:.*/gm,
+  );
+  return [release(), ...(lasting ?? [])].join('\n');
 }

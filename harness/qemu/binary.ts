@@ -3,14 +3,14 @@ import {existsSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';
 import {HostError} from '../errors.ts';
-import {type Acceleration, chooseAccelerator} from './accelerator.ts';
+import {type Acceleration, chooseAccelerator, hostIdentity} from './accelerator.ts';
 import {x86} from './x86.ts';
 
 export interface Qemu extends Acceleration {
   path: string;
   /** Such as `7.2.22`. */
   version: string;
-  /** With the distribution's own version, which changes when it patches QEMU. */
+  /** With the distribution's own version, which changes when it patches QEMU; and under KVM with the host's processor. */
   identity: string;
 }
 
@@ -20,14 +20,17 @@ export function isBefore({version}: Pick<Qemu, 'version'>, other: string): boole
   return rank(version) < rank(other);
 }
 
-let found: Promise<Qemu> | undefined;
+const found = new Map<boolean, Promise<Qemu>>();
 
-export function findQemu(): Promise<Qemu> {
-  found ??= search();
-  return found;
+/** With the accelerator that can run `firmware`, or without one a build that has no SMM. */
+export function findQemu(firmware?: {requiresSmm: boolean}): Promise<Qemu> {
+  const withSmm = firmware?.requiresSmm ?? false;
+  const qemu = found.get(withSmm) ?? search(withSmm);
+  found.set(withSmm, qemu);
+  return qemu;
 }
 
-async function search(): Promise<Qemu> {
+async function search(withSmm: boolean): Promise<Qemu> {
   const given = process.env.EFIRIG_QEMU;
   for (const path of given ? [given] : x86.binaries) {
     const {stdout, failed} = await execa(path, ['--version'], {reject: false, stdin: 'ignore'});
@@ -36,7 +39,9 @@ async function search(): Promise<Qemu> {
     if (isBefore({version}, '7.2.0')) {
       throw new HostError(`${path} is QEMU ${version}; efirig needs 7.2 or later (for -netdev stream).`);
     }
-    return {path, version, identity: `${path} ${stdout}`, ...(await chooseAccelerator(path))};
+    const acceleration = await chooseAccelerator(path, withSmm);
+    const identity = `${path} ${stdout}${await hostIdentity(acceleration.accelerator)}`;
+    return {path, version, identity, ...acceleration};
   }
   throw new HostError(
     given

@@ -50,7 +50,7 @@ export class QemuProcess {
     const control = [
       ...['-chardev', optionList('socket', {id: 'qmp', path: qmpPath, server: true, wait: false})],
       ...['-chardev', optionList('socket', {id: 'listening', path: listening.path})],
-      ...['-mon', 'chardev=qmp,mode=control', '-S'],
+      ...['-qmp', 'chardev:qmp', '-S'],
     ];
     // Detached, so that Ctrl-C reaches only us and is not taken for QEMU dying.
     const child = execa(binary, [...control, ...flags], {

@@ -56,7 +56,7 @@ export async function runScenarios(
   const shard = options.shard && takeShard(wanted, options.shard);
   const selected = shard?.cases ?? wanted;
   const bench = await prepareBench(options);
-  const {version, accelerator} = await findQemu();
+  const {version, accelerator} = await findQemu(bench.firmware);
   signal.throwIfAborted();
   const binaries = await describeBench(bench);
   const {policies, vars, timeout, cold} = options;
