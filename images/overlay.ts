@@ -1,7 +1,7 @@
 // An empty qcow2 image that takes the writes to a user's disk image.
 import {open, writeFile} from 'node:fs/promises';
 import {hostError, ImageError, quote} from './image-error.ts';
-import {at, ENTRY, isQcow2, MAGIC} from './qcow2.ts';
+import {at, ENTRY, isCutOff, isQcow2, MAGIC} from './qcow2.ts';
 import {roundUp} from './size.ts';
 
 export interface BaseImage {
@@ -38,6 +38,10 @@ export async function inspectImage(path: string): Promise<BaseImage> {
     throw hostError('read the disk image', path, error);
   }
   const signature = head.toString('latin1');
+  if (isQcow2(head) && isCutOff(path))
+    throw new ImageError(
+      `${quote(path)} is a qcow2 image that is cut off after ${size} bytes. Copy or download it again.`,
+    );
   if (isQcow2(head)) return {format: 'qcow2', size: Number(head.readBigUInt64BE(at.size))};
   const other = Object.entries(otherFormats).find(([magic]) => signature.startsWith(magic))?.[1];
   if (other !== undefined) {

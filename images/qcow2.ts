@@ -1,5 +1,6 @@
 // QEMU's qcow2 format (its docs/interop/qcow2), as far as a firmware image and an empty overlay need it.
 import {constants, inflateRawSync} from 'node:zlib';
+import {ImageFile} from './image-file.ts';
 
 export const MAGIC = 'QFI\xfb';
 export const ENTRY = 8;
@@ -20,9 +21,48 @@ export const at = {
 const OFFSET_MASK = 0x00ff_ffff_ffff_fe00n;
 const COMPRESSED = 1n << 62n;
 const ALL_ZEROS = 1n;
+const LARGEST_L1_TABLE = 32 * 2 ** 20;
 
 export function isQcow2(bytes: Buffer): boolean {
   return bytes.toString('latin1', 0, MAGIC.length) === MAGIC;
+}
+
+/** Whether a table or a cluster lies beyond the end of the file. QEMU reads zeros there, and says nothing. */
+export function isCutOff(path: string): boolean {
+  const file = new ImageFile(path);
+  try {
+    const headerSize = at.incompatibleFeatures + ENTRY;
+    if (!file.has(0, headerSize)) return true;
+    const header = file.read(0, headerSize);
+    const clusterBits = header.readUInt32BE(at.clusterBits);
+    const l1Length = header.readUInt32BE(at.l1Size) * ENTRY;
+    // These may put the clusters in another file, or change the tables. QEMU itself refuses a damaged header.
+    const hasFeatures =
+      header.readUInt32BE(at.version) > 2 && header.readBigUInt64BE(at.incompatibleFeatures) !== 0n;
+    if (hasFeatures || clusterBits < 9 || clusterBits > 21 || l1Length > LARGEST_L1_TABLE) return false;
+    const someEntry = (position: number, length: number, isBeyond: (entry: bigint) => boolean): boolean => {
+      if (!file.has(position, length)) return true;
+      const table = file.read(position, length);
+      for (let offset = 0; offset < length; offset += ENTRY) {
+        const entry = table.readBigUInt64BE(offset);
+        if (entry !== 0n && isBeyond(entry)) return true;
+      }
+      return false;
+    };
+    const isClusterBeyond = (entry: bigint): boolean =>
+      entry & COMPRESSED
+        ? compressedStart(entry, clusterBits) >= file.size
+        : !(entry & ALL_ZEROS) && Number(entry & OFFSET_MASK) >= file.size;
+    return someEntry(Number(header.readBigUInt64BE(at.l1Table)), l1Length, table =>
+      someEntry(Number(table & OFFSET_MASK), 2 ** clusterBits, isClusterBeyond),
+    );
+  } finally {
+    file.close();
+  }
+}
+
+function compressedStart(entry: bigint, clusterBits: number): number {
+  return Number(BigInt.asUintN(62 - (clusterBits - 8), entry));
 }
 
 /** What the guest would see of an image that is whole in itself, and of `limit` bytes at most. */
@@ -47,7 +87,7 @@ export function expandQcow2(image: Buffer, limit: number): Buffer {
     const table = Number(u64(Number(u64(at.l1Table)) + Math.floor(index / perTable) * ENTRY) & OFFSET_MASK);
     const entry = table === 0 ? 0n : u64(table + (index % perTable) * ENTRY);
     if (entry & COMPRESSED) {
-      const start = Number(BigInt.asUintN(62 - (clusterBits - 8), entry));
+      const start = compressedStart(entry, clusterBits);
       const options = {finishFlush: constants.Z_SYNC_FLUSH, maxOutputLength: cluster};
       const data = inflateRawSync(image.subarray(start), options);
       if (data.length < cluster) throw new Error('it is cut short');
