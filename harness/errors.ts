@@ -15,6 +15,16 @@ export class FirmwareFailure extends Error {
   override name = 'FirmwareFailure';
 }
 
+/** A command of the shell or of iPXE ended with another status than the scenario wanted. */
+export class CommandFailure extends FirmwareFailure {
+  readonly command: {line: string; output: string; wasToSucceed: boolean};
+
+  constructor(message: string, command: CommandFailure['command']) {
+    super(message);
+    this.command = command;
+  }
+}
+
 /** Ends a scenario as skipped. The message names what is missing. */
 export class Skip extends Error {
   override name = 'Skip';

@@ -11,6 +11,8 @@ export interface FileKind {
   program?: {role: 'application' | 'driver'; architecture: string};
   /** Set for firmware whose first module shows its processor. */
   firmwareArchitecture?: string;
+  /** Set for text. */
+  firstLine?: string;
   /** Set for an empty file, text or an archive: what stands in for a binary that was not fetched or unpacked. */
   isPlaceholder?: boolean;
 }
@@ -108,7 +110,7 @@ function identifyText(start: Buffer, size: number): FileKind | undefined {
   const text = sample.trim();
   const [line = ''] = text.slice(0, shown).split(/[\r\n]/);
   const description = `${line === text ? 'the text' : 'text that starts with'} ${quote(line)}`;
-  return {description, isPlaceholder: true};
+  return {description, firstLine: line, isPlaceholder: true};
 }
 
 // PI 1.8 vol. 3, 3.2: every firmware volume's header has this signature, and the first module to run is not compressed.

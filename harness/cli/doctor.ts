@@ -30,19 +30,22 @@ async function examine(flags: FirmwareFlags): Promise<void> {
     }
   };
 
+  const firmware = (await import('../qemu/firmware.ts')).findFirmware(flags);
+  firmware.catch(() => {});
   await check('QEMU', async () => {
-    const qemu = await (await import('../qemu/binary.ts')).findQemu();
+    // A fault of the firmware has its own line.
+    const qemu = await (await import('../qemu/binary.ts')).findQemu(await firmware.catch(() => undefined));
     say('ok', 'QEMU', `${qemu.path}, version ${qemu.version}`);
     say(
       qemu.accelerator === 'kvm' ? 'ok' : 'note',
       'Accelerator',
       `${qemu.accelerator}: ${qemu.acceleratorReason}`,
     );
+    for (const missing of await (await import('../qemu/optional-devices.ts')).missingDevices())
+      say('note', 'Devices', `${missing} Until then such scenarios are skipped.`);
   });
   await check('Firmware', async () => {
-    const {path, sha256, varsPath, requiresSmm} = await (await import('../qemu/firmware.ts')).findFirmware(
-      flags,
-    );
+    const {path, sha256, varsPath, requiresSmm} = await firmware;
     say('ok', 'Firmware', `${path} (${requiresSmm ? 'SMM, ' : ''}sha256 ${sha256.slice(0, 12)})`);
     say('ok', 'Variables', varsPath);
   });

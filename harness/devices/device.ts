@@ -1,5 +1,6 @@
 import {z} from 'zod';
 import type {Recorder} from '../audio/recorder.ts';
+import type {GivenFile} from '../input/given-file.ts';
 import type {Part, Properties} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import type {RunStep} from '../steps.ts';
@@ -60,6 +61,8 @@ export interface Attachment {
   /** The machine was reset. */
   reset?(): void;
   close?(): Promise<void>;
+  /** For a NIC: the file that the lab's servers last opened for it. */
+  lastServed?(): GivenFile | undefined;
   /** What the guest did wrong towards this device. */
   findings?(): string[];
 }

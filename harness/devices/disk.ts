@@ -15,6 +15,7 @@ import {filesSchema} from '../input/files.ts';
 import {inputPath} from '../input/host-files.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import {Workspace} from '../workspace.ts';
+import {type GivenDisk, givenFiles, givenImage} from './given-disk.ts';
 
 /** One scenario's copy of a disk. */
 export interface Medium {
@@ -23,6 +24,7 @@ export interface Medium {
   /** The options of QEMU's block node. */
   blockdev: Record<string, unknown>;
   inUse: boolean;
+  given(): GivenDisk;
   /** For a user's image, which is only read. */
   base?: BaseImage & {
     path: string;
@@ -61,6 +63,11 @@ export class Disk {
     }
     if (base?.isOverlaid()) throw unshared(base.path);
     return medium;
+  }
+
+  /** @internal What the scenario put on it. */
+  async given(workspace: Workspace): Promise<GivenDisk> {
+    return (await this.#built(workspace)).given();
   }
 
   #built(workspace: Workspace): Promise<Medium> {
@@ -153,7 +160,8 @@ export function fatDisk(options: FatImageOptions = {}): FatDisk {
       path,
       workspace.baseDir,
     );
-    return {path, sectorSize, blockdev: {driver: 'raw', file: scratchFile(path)}};
+    const given = (): GivenDisk => givenFiles(Object.fromEntries(files), workspace.baseDir);
+    return {path, sectorSize, given, blockdev: {driver: 'raw', file: scratchFile(path)}};
   });
 }
 
@@ -171,6 +179,7 @@ export function diskImage(path: string): Disk {
     return {
       path: overlay,
       sectorSize: 512,
+      given: () => givenImage(filename),
       blockdev: {driver: 'qcow2', file: scratchFile(overlay), backing},
       base: {
         path: filename,

@@ -38,7 +38,7 @@ function freeMac(inUse: ReadonlySet<string>): string {
 }
 
 /** A NIC's cable to the lab, with its capture and its oracle. */
-export interface Link extends Required<Pick<Attachment, 'reset' | 'close' | 'findings'>> {
+export interface Link extends Required<Pick<Attachment, 'reset' | 'close' | 'findings' | 'lastServed'>> {
   mac: string;
   /** Takes a frame from the guest. */
   receive(frame: Uint8Array): void;
@@ -76,6 +76,7 @@ export async function joinNetwork(
   return {
     mac,
     receive: frame => port.receive(frame),
+    lastServed: () => port.lastServed(),
     reset() {
       port.reset();
       oracle.reset();

@@ -1,5 +1,6 @@
 import {HostError} from '../errors.ts';
 import type {Duration} from '../input/duration.ts';
+import type {GivenFile} from '../input/given-file.ts';
 import {Lane} from './faults.ts';
 import {type Direction, type Frame, FrameDecoder} from './frame.ts';
 import type {Lab} from './lab.ts';
@@ -33,6 +34,8 @@ export interface NicOptions {
 export interface NicPort {
   /** Takes a frame from the guest. */
   receive(frame: Uint8Array): void;
+  /** The file that the servers last opened for this NIC. */
+  lastServed(): GivenFile | undefined;
   /** The guest was reset. */
   reset(): void;
   /** Rejects with a HostError if the capture could not be written, or a declared file could not be read, and with an
@@ -137,6 +140,10 @@ export class Nic implements NicPort {
     this.#isLinkUp = isUp;
     if (!isUp) this.#clearCable();
     await this.#setLink?.(isUp);
+  }
+
+  lastServed(): GivenFile | undefined {
+    return this.#files.lastServed;
   }
 
   reset(): void {

@@ -2,6 +2,7 @@
 import type {Attachment, Device, KeySink, Site} from '../devices/device.ts';
 import {hubPorts, virtioRng} from '../devices/simple.ts';
 import {InputError} from '../errors.ts';
+import {skipIfDeviceIsMissing} from '../qemu/optional-devices.ts';
 import {addPart, type Part, type Properties, removePart} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {type UsbController, type UsbPort, x86} from '../qemu/x86.ts';
@@ -117,7 +118,7 @@ export class Hardware {
     try {
       for (const {attachment} of await this.#place(device, hub)) {
         for (const part of attachment.parts) {
-          await addPart(qmp, part);
+          await addPart(qmp, part).catch(error => skipIfDeviceIsMissing([part], error));
           added.unshift(part);
         }
         await attachment.start?.({qmp});

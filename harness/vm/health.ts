@@ -35,6 +35,8 @@ export class Health {
   hasStartedOption = false;
   /** The first since the last reset. */
   crash: Crash | undefined;
+  /** What ended the steps when the firmware last found nothing to boot. */
+  idleFailure: Error | undefined;
   /** Why a failure on this machine would say nothing of the firmware. */
   hostFault: HostError | undefined;
 
@@ -149,7 +151,8 @@ export class Health {
     if (this.#progress.signal.aborted) return;
     this.#isIdle = true;
     const failures = this.#bootManager.failures.filter(line => !line.includes(ownOption));
-    this.#progress.abort(this.failure(cause, failures.length > 0 ? indented(failures.slice(-8)) : undefined));
+    this.idleFailure = this.failure(cause, failures.length > 0 ? indented(failures.slice(-8)) : undefined);
+    this.#progress.abort(this.idleFailure);
   }
 
   #crashed(crash: Crash): void {

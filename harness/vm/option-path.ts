@@ -17,7 +17,8 @@ function refusal({type}: Device, cause: string): InputError {
   return new InputError(`nvram: this ${type} ${cause}.`);
 }
 
-function fullPath(hardware: Hardware, {device, placement, hub, attachment}: Placed): string[] {
+/** The nodes from the PCI root to the device. */
+export function fullPath(hardware: Hardware, {device, placement, hub, attachment}: Placed): string[] {
   const {bus} = device.definition;
   if (bus === 'any') throw refusal(device, 'goes where QEMU puts it; name it by a "devicePath"');
   if (bus !== 'usb') return [x86.firmwarePath(placement), ...(mediumNodes[device.type] ?? [])];

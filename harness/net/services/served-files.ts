@@ -3,6 +3,7 @@ import {closeSync, fstatSync, openSync, readSync} from 'node:fs';
 import {access, constants, stat} from 'node:fs/promises';
 import type {FileContent} from '../../../images/file-tree.ts';
 import {InputError, messageOf} from '../../errors.ts';
+import type {GivenFile} from '../../input/given-file.ts';
 import {inputPath} from '../../input/host-files.ts';
 import {type Bytes, bytesOf} from '../answers.ts';
 
@@ -45,6 +46,8 @@ export class ServedFiles {
   readonly #files = new Map<string, Buffer | string>();
   /** The first error in reading a host file. It is not the firmware's fault, so the NIC reports it. */
   failure: Error | undefined;
+  /** The last that a guest asked for and that was there. */
+  lastServed: GivenFile | undefined;
 
   constructor(files: Record<string, FileContent>, baseDir: string) {
     for (const [name, content] of Object.entries(files)) {
@@ -100,6 +103,8 @@ export class ServedFiles {
     path: string,
     {file, body}: {file?: string | undefined; body?: Bytes | undefined},
   ): OpenFile | undefined {
+    const source = body === undefined ? this.#files.get(servedName(file ?? path)) : bytesOf(body);
+    if (source !== undefined) this.lastServed = {path: servedName(path), source};
     return body === undefined ? this.open(file ?? path) : inMemory(bytesOf(body));
   }
 

@@ -1,0 +1,59 @@
+// The devices that efirig uses and some distributions leave out of QEMU, or package apart.
+import {execa} from 'execa';
+import {HostError, Skip} from '../errors.ts';
+import {findQemu} from './binary.ts';
+import type {Part} from './parts.ts';
+
+const leftOutOfRhel =
+  "RHEL's qemu-kvm leaves it out, and no package adds it. Set EFIRIG_QEMU to a full build, such as Fedora's qemu-system-x86";
+
+/** By QEMU's name: what needs the device, and how to get it. */
+const optionalDevices: Record<string, {neededBy: string; cure: string}> = {
+  'usb-redir': {
+    neededBy: 'every USB device that is written in TypeScript',
+    cure:
+      'Install qemu-hw-usb-redirect (Arch, openSUSE, Alpine), qemu-device-usb-redirect (Fedora), ' +
+      'qemu-kvm-device-usb-redirect (RHEL) or qemu-system-common (Debian). ' +
+      'Homebrew has no package for it: set EFIRIG_QEMU to a build with --enable-usb-redir',
+  },
+  'isa-ide': {
+    neededBy: 'the policies "fast-boot" and "no-usb", unless a device has a bootIndex',
+    cure: leftOutOfRhel,
+  },
+  nvme: {neededBy: 'nvme()', cure: leftOutOfRhel},
+  'usb-audio': {neededBy: 'usbAudio()', cure: leftOutOfRhel},
+  'usb-net': {neededBy: 'usbNet()', cure: leftOutOfRhel},
+};
+
+let listing: Promise<string | undefined> | undefined;
+
+/** A sentence or two on each of `drivers` that is optional and that this QEMU lacks. */
+export async function missingDevices(drivers = Object.keys(optionalDevices)): Promise<string[]> {
+  const wanted = Object.entries(optionalDevices).filter(([driver]) => drivers.includes(driver));
+  if (wanted.length === 0) return [];
+  listing ??= listDevices();
+  const devices = await listing;
+  return wanted
+    .filter(([driver]) => devices?.includes(`name "${driver}"`) === false)
+    .map(
+      ([driver, {neededBy, cure}]) =>
+        `This QEMU has no ${driver} device, which is needed for ${neededBy}. ${cure}.`,
+    );
+}
+
+/**
+ * Throws `error`, with which QEMU refused `parts`, or a skip if it lacks one of them. QEMU is asked only after a
+ * refusal, since it loads all its modules to list its devices.
+ */
+export async function skipIfDeviceIsMissing(parts: readonly Part[], error: unknown): Promise<never> {
+  if (!(error instanceof HostError)) throw error;
+  const missing = await missingDevices(parts.flatMap(part => (part.kind === 'device' ? part.driver : [])));
+  throw missing.length > 0 ? new Skip(missing.join(' '), {cause: error}) : error;
+}
+
+/** Nothing if QEMU gives no list, which shows no device to be missing. */
+async function listDevices(): Promise<string | undefined> {
+  const {path} = await findQemu();
+  const {stdout, failed} = await execa(path, ['-device', 'help'], {reject: false, stdin: 'ignore'});
+  return failed || stdout === '' ? undefined : stdout;
+}
