@@ -1,5 +1,7 @@
+import {execFileSync} from 'node:child_process';
 import {readdirSync, readFileSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
+import {gzipSync} from 'node:zlib';
 import test from 'ava';
 import {project} from '../cli/testing/project.ts';
 import {Git} from './git.ts';
@@ -77,13 +79,39 @@ test('patches give the trees that they were made from, however the mail has trea
   }
 });
 
+test('an mbox gives all its patches with byte order marks, in UTF-16 and gzipped', async t => {
+  const {mails, mbox, git, folder} = setUp(t);
+  // Without the cover letter, so that a first mail that is lost or joined to the next shows.
+  const [first, second] = mails.slice(1);
+  const text = first + second;
+  const wanted = await readPatches(git, mbox(Buffer.from(text)));
+  t.is(wanted.patches.length, 2);
+  const utf16 = text => Buffer.from(text, 'utf16le');
+  for (const [name, bytes] of Object.entries({
+    'a mark': Buffer.from(`\ufeff${text}`),
+    'a mark on each mail': Buffer.from(`\ufeff${first}\ufeff${second}`),
+    'UTF-16LE': utf16(`\ufeff${text}`),
+    'UTF-16BE': utf16(`\ufeff${text}`).swap16(),
+    'UTF-16 with no mark': utf16(text),
+    gzip: gzipSync(text),
+    'gzip of UTF-16': gzipSync(utf16(`\ufeff${text}`)),
+  })) {
+    t.deepEqual(await readPatches(git, mbox(bytes)), wanted, name);
+  }
+  const plain = await readPatches(git, folder);
+  execFileSync('gzip', [join(folder, readdirSync(folder).sort()[1])]);
+  t.deepEqual(await readPatches(git, folder), plain);
+});
+
 test('a patch that does not apply says where, and input that is no series is refused', async t => {
-  const {mails, mbox, apply, git} = setUp(t);
+  const {mails, mbox, apply, git, folder} = setUp(t);
   t.regex((await apply(mbox(mails[2])))[0], /Dxe\.c: patch does not apply/);
   for (const [text, message] of [
     [mails[0], /holds no patch/],
     ['', /holds no patch/],
     ['just words\n', /holds no patch/],
+    [gzipSync(mails.join('')).subarray(0, -20), /gzip file that is damaged or cut off/],
+    [execFileSync('tar', ['-cz', '-C', folder, '.']), /is a tar archive/],
     [mails[1] + mails[1], /more than one patch number 1/],
   ]) {
     await t.throwsAsync(readPatches(git, mbox(text)), {name: 'InputError', message});

@@ -1,10 +1,11 @@
 // Reads the patches of an mbox or a "git format-patch" folder, and makes commits of them in our own clone.
 import {mkdirSync, readdirSync, readFileSync, statSync} from 'node:fs';
-import {basename, join, resolve} from 'node:path';
+import {basename, join} from 'node:path';
 import {InputError} from '../errors.ts';
 import {temporaryFolder} from '../qemu/temporary.ts';
 import type {Git} from './git.ts';
 import {withLineEndsOf} from './line-ends.ts';
+import {readMailFile} from './mail-file.ts';
 import type {Commit} from './repository.ts';
 
 export interface Patch {
@@ -33,9 +34,11 @@ export async function readPatches(git: Git, path: string): Promise<Mailbox> {
     const folder = temporaryFolder();
     const [mails, message, rest] = [join(folder, 'mails'), join(folder, 'message'), join(folder, 'rest')];
     mkdirSync(mails);
-    if (statSync(file).size === 0) continue;
+    const mailbox = readMailFile(file);
+    if (mailbox.length === 0) continue;
     // edk2's sources end their lines with CRLF, which git would take for the mail's own and remove.
-    await git.run(['mailsplit', '-b', '--keep-cr', `-o${mails}`, resolve(file)]);
+    if ((await git.maybe(['mailsplit', '-b', '--keep-cr', `-o${mails}`], {input: mailbox})) === undefined)
+      refuse(file);
     for (const name of readdirSync(mails).sort()) {
       const input = readFileSync(join(mails, name));
       const headers = (await git.maybe(['mailinfo', '-k', message, rest], {input})) ?? refuse(file);
@@ -58,7 +61,7 @@ function filesOf(path: string): string[] {
   if (stats?.isFile()) return [path];
   if (!stats?.isDirectory())
     throw new InputError(`--patches ${path} is no file or folder; give an mbox or a folder`);
-  const names = readdirSync(path).filter(name => /^[^.].*\.(patch|diff|eml|mbo?x)$/i.test(name));
+  const names = readdirSync(path).filter(name => /^[^.].*\.(patch|diff|eml|mbo?x)(\.gz)?$/i.test(name));
   return names.sort(new Intl.Collator('en', {numeric: true}).compare).map(name => join(path, name));
 }
 
