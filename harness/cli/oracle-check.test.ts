@@ -5,7 +5,10 @@ import test from 'ava';
 import {execa} from 'execa';
 import fc from 'fast-check';
 import {CaptureDamage, CaptureReader} from '../net/capture-reader.ts';
-import {asCapture, fromGuest, guestMac, toGuest} from '../oracle/capture/testing/traffic.ts';
+import {tshark} from '../net/testing/tshark.ts';
+import {checkCapture} from '../oracle/capture/check-capture.ts';
+import {asCapture, cooked, fromGuest, guestMac, toGuest} from '../oracle/capture/testing/traffic.ts';
+import {formatFinding} from '../oracle/finding.ts';
 import {project} from './testing/project.ts';
 
 const flags = ['--mac', guestMac, '--ip', '192.0.2.100/24', '--gateway', '192.0.2.1'];
@@ -68,6 +71,63 @@ test("wrong, missing and unexpected frames are reported by Wireshark's numbers",
   t.regex(stdout, /: 5 findings$/);
 });
 
+async function findingsIn(path, more = {}) {
+  const findings = [];
+  const known = {lease: {address: '192.0.2.100', mask: '255.255.255.0'}, gateway: '192.0.2.1', ...more};
+  const {warnings} = await checkCapture(path, {mac: guestMac, ...known}, each => findings.push(each));
+  return {findings, warnings};
+}
+
+test('Linux cooked captures give the findings that need no destination, and say so', async t => {
+  const frames = [...clean, pong(2, {ip4: {checksum: 0x1234}}), pong(9), pong(1), pong(1)];
+  const {dir, write} = project(t, {'plain.pcap': asCapture(frames, {stepMs: 2000})});
+  const {findings} = await findingsIn(join(dir, 'plain.pcap'));
+  t.deepEqual(
+    findings.map(({rule}) => rule),
+    ['checksum', 'unexpected', 'reply-owed'],
+  );
+  for (const linkType of [113, 276]) {
+    const packets = frames.map(frame => cooked(frame, linkType));
+    write('cooked.pcap', asCapture(packets, {linkType, stepMs: 2000}));
+    await execa('editcap', ['-F', 'pcapng', 'cooked.pcap', 'cooked.pcapng'], {cwd: dir});
+    const rows = await tshark(join(dir, 'cooked.pcapng'), ['sll.src.eth', 'icmp.type']);
+    t.deepEqual(rows[4], {'sll.src.eth': guestMac, 'icmp.type': '0'});
+    for (const name of ['cooked.pcap', 'cooked.pcapng']) {
+      const result = await findingsIn(join(dir, name));
+      t.deepEqual(result.findings, findings, `${name} of type ${linkType}`);
+      t.regex(result.warnings.join(), /cooked capture.* no destination/);
+    }
+  }
+});
+
+test('a datagram with fragments missing is reported if the capture goes on past it', async t => {
+  const {dir, write} = project(t);
+  const fragment = (fragmentOffset, moreFragments, fill = 1) =>
+    fromGuest({
+      ip4: {protocol: 253, identification: 7, fragmentOffset, moreFragments, payload: Buffer.alloc(64, fill)},
+    });
+  const [a, b, c] = [fragment(0, true), fragment(64, true), fragment(128, false)];
+  const later = fromGuest({udp: {destinationPort: 9}});
+  const missing = (frame, bytes) =>
+    `frame ${frame} (fragments) ip4.fragmentOffset: expected every fragment of datagram 0x0007, actual none with ${bytes}`;
+  for (const [title, frames, expected, {stepMs = 10, isMidSession = false} = {}] of [
+    ['whole', [a, b, c, later], []],
+    ['out of order, with another between', [c, later, a, b, later], []],
+    ['each seen twice', [a, a, b, b, c, c, later], []],
+    ['at the end of the capture', [a, b, clean[2]], []],
+    ['no last', [a, b, later], [missing(3, 'the bytes from 128 on')]],
+    ['no middle', [a, c, later], [missing(3, 'bytes 64 to 127')]],
+    ['no first', [b, c, later], [missing(3, 'bytes 0 to 63')]],
+    ['no first, in a capture that began late', [b, c, later], [], {isMidSession: true}],
+    ['only others go on', [a, clean[2]], [missing(3, 'the bytes from 64 on')], {stepMs: 2000}],
+    ['its number is used again', [a, fragment(0, true, 2), b, c], [missing(3, 'the bytes from 64 on')]],
+  ]) {
+    write('a.pcap', asCapture([...clean.slice(0, 2), ...frames], {stepMs}));
+    const {findings} = await findingsIn(join(dir, 'a.pcap'), {isMidSession});
+    t.deepEqual(findings.map(formatFinding), expected, title);
+  }
+});
+
 test('--mid-session allows for what the guest had learnt before', async t => {
   const bytes = asCapture([pong(1), ping(2), pong(2)]);
   t.is((await check(t, bytes)).exitCode, 1);
@@ -83,7 +143,7 @@ test('a capture that is cut off is checked up to the cut', async t => {
 
 test('bad input exits 2 and says why', async t => {
   const cases = [
-    [asCapture(clean, {linkType: 113}), flags, /link type 113 \(Linux cooked/],
+    [asCapture(clean, {linkType: 101}), flags, /link type 101 \(raw IP/],
     ['not a capture at all', flags, /no pcap or pcapng capture/],
     ['', flags, /no pcap or pcapng capture/],
     [asCapture(clean), ['--mac', '02-00-00-00-00-09'], /02:00:00:00:00:09 never appears.*52:54:00:12:34:56/],

@@ -8,6 +8,7 @@ export type Rule =
   | 'next-hop'
   | 'echo-data'
   | 'reply-owed'
+  | 'fragments'
   | 'unexpected';
 
 /** One way in which the guest's traffic departs from the protocols. */

@@ -6,11 +6,13 @@ import {createGunzip} from 'node:zlib';
 import {InputError, messageOf} from '../../errors.ts';
 import {CaptureDamage, type CapturedPacket, CaptureReader} from '../../net/capture-reader.ts';
 import {FrameDecoder} from '../../net/frame.ts';
-import {macBytes, readMac} from '../../net/packets/address.ts';
+import {broadcastMac, macBytes, readMac} from '../../net/packets/address.ts';
 import type {Defect} from '../../net/packets/defect.ts';
 import type {Report} from '../finding.ts';
 import type {Knowledge} from '../routing.ts';
 import {WireOracle} from '../wire-oracle.ts';
+import {asEthernet, cookedLinkTypes, ETHERNET} from './link-layer.ts';
+import {MissingFragments} from './missing-fragments.ts';
 import {Unexpected} from './unexpected.ts';
 
 export interface CheckOptions extends Knowledge {
@@ -23,15 +25,12 @@ export interface CheckSummary {
   warnings: string[];
 }
 
-const ETHERNET = 1;
 const linkNames: Record<number, string> = {
   0: 'loopback',
   101: 'raw IP',
   105: '802.11',
-  113: 'Linux cooked, as from "-i any"',
   127: '802.11 radio',
   220: 'USB',
-  276: 'Linux cooked, as from "-i any"',
 };
 const [sourceAt, typeAt, tagSize, longestFrame] = [6, 12, 4, 0x10100];
 // Ethernet's, and then ARP's, or IP's and ICMP's.
@@ -49,22 +48,37 @@ class Check {
   snapped = 0;
   /** For the message when the guest is not among them. */
   readonly senders = new Set<string>();
+  readonly fragments: MissingFragments;
   readonly #mac: Buffer;
+  readonly #macText: string;
   readonly #decoder: FrameDecoder;
   readonly #oracle: WireOracle;
   readonly #unexpected: Unexpected;
   readonly #report: Report;
+  /** Whether the capture has the destination of the frame that is being checked. */
+  #hasDestination = true;
 
   constructor({mac, ...knowledge}: CheckOptions, report: Report) {
+    const isMidSession = knowledge.isMidSession ?? false;
     this.#mac = macBytes(mac);
+    this.#macText = mac;
     this.#decoder = new FrameDecoder(mac);
-    this.#oracle = new WireOracle(mac, knowledge, report);
-    this.#unexpected = new Unexpected(knowledge.lease?.address, knowledge.isMidSession ?? false);
+    this.#oracle = new WireOracle(mac, knowledge, finding => {
+      if (this.#hasDestination || finding.field !== 'ethernet.destination') report(finding);
+    });
+    this.#unexpected = new Unexpected(knowledge.lease?.address, isMidSession);
+    this.fragments = new MissingFragments(isMidSession, report);
     this.#report = report;
   }
 
-  take({number, linkType, timeMs, bytes, length}: CapturedPacket): void {
-    if (linkType !== ETHERNET || bytes.length < typeAt) return;
+  take(packet: CapturedPacket): void {
+    const {number, timeMs} = packet;
+    this.fragments.advance(timeMs);
+    // A frame with no destination may have reached the guest. Its IP address decides whether a reply is owed.
+    const onEthernet = asEthernet(packet, this.#macText);
+    if (onEthernet === undefined || onEthernet.bytes.length < typeAt) return;
+    const {bytes, length, hasDestination} = onEthernet;
+    this.#hasDestination = hasDestination;
     const isFromGuest = this.#mac.compare(bytes, sourceAt, typeAt) === 0;
     if (isFromGuest) this.fromGuest++;
     else if (this.fromGuest === 0 && this.senders.size < 8) this.senders.add(readMac(bytes, sourceAt));
@@ -84,6 +98,11 @@ class Check {
       isExcused,
     );
     frame.number = number;
+    const {ethernet, arp} = frame;
+    // An ARP reply names its destination itself, unless it is an announcement (RFC 5227, 3).
+    if (!hasDestination && ethernet && arp?.operation === 'reply')
+      ethernet.destination = arp.senderIp === arp.targetIp ? broadcastMac : arp.targetMac;
+    if (isFromGuest && (!isSnapped || bytes.length >= headersSize)) this.fragments.fromGuest(frame);
     if (isSnapped) {
       this.snapped++;
       // Its headers may be cut too, and what stands in for the rest is not the guest's.
@@ -123,12 +142,17 @@ export async function checkCapture(
       );
     else throw error;
   }
-  const others = [...reader.linkTypes]
-    .filter(type => type !== ETHERNET)
-    .map(type => `${type}${linkNames[type] ? ` (${linkNames[type]})` : ''}`);
-  if (others.length > 0 && !reader.linkTypes.has(ETHERNET)) {
+  check.fragments.end();
+  const unread = [...reader.linkTypes].filter(type => type !== ETHERNET && !cookedLinkTypes.includes(type));
+  const others = unread.map(type => `${type}${linkNames[type] ? ` (${linkNames[type]})` : ''}`);
+  if (others.length > 0 && others.length === reader.linkTypes.size) {
     throw new InputError(
       `${path} has link type ${others.join(', ')}, not Ethernet; capture on the Ethernet interface itself`,
+    );
+  }
+  if (cookedLinkTypes.some(type => reader.linkTypes.has(type))) {
+    warnings.push(
+      'a Linux cooked capture, as from "-i any", has no destination MAC addresses, so next-hop and arp-before-unicast were checked only on broadcasts',
     );
   }
   if (others.length > 0) warnings.push(`the frames of link type ${others.join(', ')} were passed over`);

@@ -38,3 +38,16 @@ export function asCapture(
     ...records,
   ]);
 }
+
+/** The frame as "tcpdump -i any" on the server has it, with link type 113 or 276. */
+export function cooked(frame: Buffer, linkType: number): Buffer {
+  const hex = (start: number, end: number): string => frame.toString('hex', start, end);
+  const [source, protocol] = [hex(6, 12), hex(12, 14)];
+  const isOutgoing = source === server.mac.replaceAll(':', '');
+  const packetType = isOutgoing ? '04' : hex(0, 6) === 'ffffffffffff' ? '01' : '00';
+  const header =
+    linkType === 113
+      ? `00${packetType} 0001 0006 ${source}0000 ${protocol}`
+      : `${protocol} 0000 00000002 0001 ${packetType} 06 ${source}0000`;
+  return Buffer.concat([Buffer.from(header.replaceAll(' ', ''), 'hex'), frame.subarray(14)]);
+}
