@@ -1,6 +1,7 @@
 // A disk image with one FAT volume: description to bytes, and back.
 import {ftruncateSync} from 'node:fs';
 import {type DiskOptions, planDisk} from './disk-plan.ts';
+import {isOwnBootSector} from './fat/boot-sectors.ts';
 import {listContents} from './fat/contents.ts';
 import type {FatType} from './fat/layouts.ts';
 import {checkLabel} from './fat/names.ts';
@@ -8,6 +9,7 @@ import {FatImage} from './fat/read-volume.ts';
 import {writeVolume} from './fat/write-volume.ts';
 import {buildTree, type Files} from './file-tree.ts';
 import {findVolume} from './find-volume.ts';
+import {ImageError} from './image-error.ts';
 import {ImageFile} from './image-file.ts';
 import {ImageWriter} from './image-writer.ts';
 import {type PartitionInfo, writeTable} from './partition/write-table.ts';
@@ -43,7 +45,9 @@ export async function writeFatImage(
   signal?: AbortSignal,
 ): Promise<ImageInfo> {
   const label = checkLabel(options.label ?? '');
-  const contents = listContents(buildTree(options.files ?? {}, baseDir, replaceableFile(outPath)), label);
+  const stats = replaceableFile(outPath);
+  const output = stats && {stats, isEarlierBuild: () => isOwnImage(outPath)};
+  const contents = listContents(buildTree(options.files ?? {}, baseDir, output), label);
   const {layout, geometry} = planDisk(contents, options);
   const {sectorSize, fat, clusterSize, clusterCount} = geometry;
   const size = layout.diskSectors * sectorSize;
@@ -53,6 +57,18 @@ export async function writeFatImage(
     const digest = await writeVolume(writer, layout.startLba, geometry, contents);
     return {size, sectorSize, fat, clusterSize, clusterCount, partition: writeTable(writer, layout, digest)};
   });
+}
+
+function isOwnImage(path: string): boolean {
+  const file = new ImageFile(path);
+  try {
+    return isOwnBootSector(findVolume(file).bootSector);
+  } catch (error) {
+    if (error instanceof ImageError) return false;
+    throw error;
+  } finally {
+    file.close();
+  }
 }
 
 /** Opens the FAT volume of a raw image, given its path or an open descriptor. Close it when done. */

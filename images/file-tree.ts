@@ -47,8 +47,14 @@ export function sortedChildren(folder: FolderNode): TreeNode[] {
   return [...folder.children].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, node]) => node);
 }
 
-/** `output` is the image that is about to be replaced, which must not end up inside its successor. */
-export function buildTree(files: Files, baseDir: string, output?: Stats): FolderNode {
+/** The file that the image is about to replace. */
+interface Output {
+  stats: Stats;
+  /** An image that efirig built may be built again inside a folder that is copied. It is left out of the copy. */
+  isEarlierBuild(): boolean;
+}
+
+export function buildTree(files: Files, baseDir: string, output?: Output): FolderNode {
   if (typeof files !== 'object' || files === null || Array.isArray(files)) {
     throw new ImageError(`"files" must map paths to contents, as in {'hello.txt': 'hi'}.`);
   }
@@ -65,9 +71,7 @@ export function buildTree(files: Files, baseDir: string, output?: Stats): Folder
     if (name === undefined && source.length > 0) {
       throw new ImageError(`${quote(key)} names a folder, but its content is a file's. Add the file's name.`);
     }
-    if (stats && isSameFile(stats, output)) {
-      throw new ImageError(`${quote(source)} is both an input and the output. Write the image elsewhere.`);
-    }
+    if (stats && isOutput(stats, output)) throw inputIsOutput(String(source));
     const folder = names.reduce(addFolder, root);
     if (name !== undefined) addFile(folder, name, source, stats?.size ?? source.length);
   }
@@ -90,11 +94,16 @@ function statSource(path: string): Stats {
   );
 }
 
-function isSameFile(a: Stats, b: Stats | undefined): boolean {
-  return a.ino === b?.ino && a.dev === b.dev;
+/** By identity, so that no link or other spelling of the path hides it. */
+function isOutput({ino, dev}: Stats, output: Output | undefined): boolean {
+  return ino === output?.stats.ino && dev === output.stats.dev;
 }
 
-function copyFolder(folder: FolderNode, hostPath: string, ancestors: string[], output?: Stats): void {
+function inputIsOutput(path: string): ImageError {
+  return new ImageError(`${quote(path)} is both an input and the output. Write the image elsewhere.`);
+}
+
+function copyFolder(folder: FolderNode, hostPath: string, ancestors: string[], output?: Output): void {
   const realPath = onHost('read', hostPath, () => realpathSync.native(hostPath));
   if (ancestors.includes(realPath)) {
     throw new ImageError(
@@ -105,7 +114,8 @@ function copyFolder(folder: FolderNode, hostPath: string, ancestors: string[], o
     const path = join(hostPath, name);
     const stats = statSource(path);
     if (stats.isDirectory()) copyFolder(addFolder(folder, name), path, [...ancestors, realPath], output);
-    else if (!isSameFile(stats, output)) addFile(folder, name, path, stats.size);
+    else if (!isOutput(stats, output)) addFile(folder, name, path, stats.size);
+    else if (!output?.isEarlierBuild()) throw inputIsOutput(path);
   }
 }
 

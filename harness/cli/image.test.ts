@@ -11,7 +11,7 @@ import {join} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {execa} from 'execa';
-import {scratch, snapshotFolder, tool, writeFolder} from '../../images/testing/workbench.ts';
+import {comparable, scratch, snapshotFolder, tool, writeFolder} from '../../images/testing/workbench.ts';
 
 const main = fileURLToPath(new URL('main.ts', import.meta.url));
 const files = {'EFI/BOOT/BOOTX64.EFI': 'loader', 'empty/': '', 'résumé 1.txt': 'twelve bytes'};
@@ -67,6 +67,21 @@ test('an image inside its own folder does not swallow itself', async t => {
   const first = readFileSync(join(folder, 'esp/disk.img'));
   t.is((await image('build', 'esp', '-o', 'esp/disk.img')).exitCode, 0);
   t.true(readFileSync(join(folder, 'esp/disk.img')).equals(first));
+});
+
+test("an output that is one of the user's inputs is refused and kept, by whatever name", async t => {
+  const {folder, image} = project(t);
+  tool('mkfs.fat', '-C', join(folder, 'esp/theirs.img'), '100');
+  writeFileSync(join(folder, 'outside.bin'), 'mine');
+  symlinkSync('../outside.bin', join(folder, 'esp/link.bin'));
+  symlinkSync('esp/EFI/BOOT/BOOTX64.EFI', join(folder, 'link.img'));
+  const before = comparable(snapshotFolder(folder));
+  for (const out of ['esp/theirs.img', 'outside.bin', 'link.img']) {
+    const {exitCode, stderr} = await image('build', 'esp', '-o', out);
+    t.is(exitCode, 2, out);
+    t.regex(stderr, /is both an input and the output/);
+  }
+  t.deepEqual(comparable(snapshotFolder(folder)), before);
 });
 
 test('ls says why edk2 would not mount a volume', async t => {

@@ -4,6 +4,7 @@ import {type Geometry, NUMBER_OF_FATS} from './geometry.ts';
 import {BootRecord, BootSector, Bpb, Bpb32, DOT, FIRST_CLUSTER, FsInfo, NO_NAME} from './layouts.ts';
 
 export const MEDIA_FIXED = 0xf8;
+const OEM_NAME = 'MSWIN4.1';
 const FIRST_HARD_DISK = 0x80;
 const EXTENDED_BOOT_SIGNATURE = 0x29;
 const FSINFO_SECTOR = 1;
@@ -40,6 +41,13 @@ export function encodeReservedRegion(geometry: Geometry, facts: VolumeFacts): Bu
   return region;
 }
 
+/** Whether efirig formatted the volume. No other formatter pairs this name with this boot code. */
+export function isOwnBootSector(sector: Buffer): boolean {
+  const {BS_OEMName, BPB_FATSz16} = Bpb.read(sector, 0);
+  const code = sector.subarray(Bpb.size + (BPB_FATSz16 === 0 ? Bpb32.size : 0) + BootRecord.size);
+  return BS_OEMName === OEM_NAME && code.subarray(0, BOOT_CODE.length).equals(BOOT_CODE);
+}
+
 function encodeBootRecord(geometry: Geometry, {label, serial, hiddenSectors}: VolumeFacts): Buffer {
   const {fat, sectorSize, totalSectors, fatSectors} = geometry;
   const isSmall = fat !== 32 && totalSectors <= 0xffff;
@@ -57,7 +65,7 @@ function encodeBootRecord(geometry: Geometry, {label, serial, hiddenSectors}: Vo
     Bpb.encode({
       // The jump counts from the end of its own two bytes.
       BS_jmpBoot: Buffer.of(JMP_SHORT, codeOffset - 2, NOP),
-      BS_OEMName: 'MSWIN4.1',
+      BS_OEMName: OEM_NAME,
       BPB_BytsPerSec: sectorSize,
       BPB_SecPerClus: geometry.clusterSize / sectorSize,
       BPB_RsvdSecCnt: geometry.reservedSectors,

@@ -25,6 +25,7 @@ export interface Extent {
 /** Positions are in bytes from the start of the image. */
 export interface Volume {
   file: ImageFile;
+  bootSector: Buffer;
   fat: FatType;
   clusterSize: number;
   clusterCount: number;
@@ -80,6 +81,7 @@ export function openVolume(file: ImageFile, start: number): Volume | undefined {
   }
   return {
     file,
+    bootSector: sector,
     fat,
     clusterSize: sectorsPerCluster * sectorSize,
     clusterCount,
