@@ -15,6 +15,7 @@ const benchmarks: Record<string, () => Promise<{run(): Promise<Row[]>}>> = {
   report: () => import('./report.ts'),
   audio: () => import('./audio.ts'),
   scale: () => import('./scale.ts'),
+  input: () => import('./input.ts'),
   suites: () => import('./suites.ts'),
   start: () => import('./start.ts'),
 };

@@ -82,5 +82,9 @@ export const scenarioOptionsSchema = keys({
   timeout: durationSchema.optional(),
   knownIssue: keys({ref: titleSchema, match: patternSchema}).optional(),
   needs: needsSchema.optional(),
-  skip: z.union([z.string().trim().min(1), z.literal(false)], 'expected the reason, as text').optional(),
+  skip: z
+    .union([z.string().trim().min(1), z.literal(false)], 'expected the reason, as text')
+    // YAML 1.1 read these words as false, and people still write them so.
+    .overwrite(reason => (/^(no?|off|false)$/i.test(String(reason)) ? false : reason))
+    .optional(),
 });

@@ -4,6 +4,7 @@ import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf} from '../input/validate.ts';
 import {type NvramDeclaration, nvramOptionSchema} from '../nvram/declaration.ts';
 import type {Nvram} from '../nvram/nvram.ts';
+import {qemuArgsSchema} from '../qemu/extra-arguments.ts';
 import {type UsbController, usbControllers} from '../qemu/x86.ts';
 
 export {type UsbController, usbControllers};
@@ -62,10 +63,13 @@ export const bootOptionsSchema = keys({
   policy: oneOf(policies).optional(),
   usbController: oneOf(usbControllers).optional(),
   memory: z
-    .string()
+    .string({
+      error: ({input}) =>
+        typeof input === 'number' ? `${input} has no unit; write ${input}M or ${input}G` : undefined,
+    })
     .regex(/^\d+(\.\d+)? ?[MG](i?B)?$/i, 'expected a size with its unit, such as 512M or 2G')
     .optional(),
-  qemuArgs: z.array(z.string()).readonly().optional(),
+  qemuArgs: qemuArgsSchema.optional(),
   firmware: z.string().min(1).optional(),
   vars: z.string().min(1).optional(),
   e1000Rom: z.string().min(1).optional(),

@@ -156,6 +156,18 @@ const refusals: [string, string, number, RegExp][] = [
     /offset or bytes/,
   ],
   ['a file twice', top('network:\n  files:\n    a: one\n    a: two'), 6, /"a" is given twice/],
+  ['memory with no unit', top('memory: 512'), 3, /write 512M/],
+  [
+    'other firmware in qemuArgs',
+    top('qemuArgs:\n  - -S\n  - --bios\n  - OVMF.fd'),
+    5,
+    /"-bios OVMF.fd": .*--firmware/,
+  ],
+  ['a flash drive', top("qemuArgs: [-drive, 'format=raw,if=pflash,file=a.fd']"), 3, /--vars/],
+  ['a second user of stdio', top('qemuArgs: [-serial, mon:stdio]'), 3, /serial\.log/],
+  ['an accelerator', top('qemuArgs: [-enable-kvm]'), 3, /EFIRIG_ACCEL/],
+  ['two arguments in one', top('qemuArgs: [-smp 2]'), 3, /several arguments/],
+  ['an argument cut at its comma', top('qemuArgs: [-device, ide-cd,bootindex=1]'), 3, /'ide-cd,bootindex=1'/],
   ['a second document', `${step('reset')}---\nnmae: b`, 5, /did you mean "name"/],
   ['an alias with no anchor', step('expect: *x'), 3, /no anchor/],
   ['an alias inside itself', top('tags: &a [*a]'), 3, /its own anchor/],
@@ -200,4 +212,30 @@ test('a GUID may be in braces, quoted or not', t => {
 test('a path that only looks unexpanded is read', t => {
   const {dir} = project(t, {'a.yaml': top('drivers: [~old/$A.efi]'), '~old/$A.efi': 'MZ'});
   t.is(loadYaml(join(dir, 'a.yaml')).length, 1);
+});
+
+test('"skip: no" is no reason to skip', t => {
+  const skipOf = (text: string) => loadYaml(fileOf(t, top(`skip: ${text}`)))[0].options.skip;
+  t.deepEqual(['no', 'Off', "'false'", 'false', 'no TPM'].map(skipOf), [
+    false,
+    false,
+    false,
+    false,
+    'no TPM',
+  ]);
+});
+
+test('qemuArgs that QEMU takes beside ours are kept', t => {
+  const qemuArgs = [
+    '-nographic',
+    '-M',
+    'q35,smm=on',
+    '-serial',
+    'file:stdio.log',
+    '-append',
+    'root=/dev/sda',
+    '-m',
+    '1G',
+  ];
+  t.like(loadYamlMachine(fileOf(t, JSON.stringify({qemuArgs})), undefined), {qemuArgs});
 });
