@@ -25,9 +25,31 @@ export class CommandFailure extends FirmwareFailure {
   }
 }
 
+/** What a step gave is wrong, though the step itself ended well. */
+export class WrongOutput extends FirmwareFailure {
+  readonly stepTitle: string;
+
+  constructor(stepTitle: string, cause: string) {
+    super(cause);
+    this.stepTitle = stepTitle;
+  }
+}
+
 /** Ends a scenario as skipped. The message names what is missing. */
 export class Skip extends Error {
   override name = 'Skip';
+}
+
+/** What the language throws at faulty code, as opposed to an Error that a scenario throws to fail. */
+export const languageErrors = [TypeError, RangeError, ReferenceError, SyntaxError, URIError, EvalError];
+
+/** Whether this says that code on the host went wrong, and so says nothing of the firmware. */
+export function isProgramFault(thrown: unknown): boolean {
+  if (!(thrown instanceof Error)) return false;
+  const {code, syscall} = thrown as NodeJS.ErrnoException;
+  const isFromNode =
+    syscall !== undefined || (/^ERR_|^MODULE_NOT_FOUND$/.test(String(code)) && code !== 'ERR_ASSERTION');
+  return isFromNode || languageErrors.some(kind => thrown instanceof kind);
 }
 
 /** An error from a function of the user's that efirig called on an event, with the stack in its message. */
@@ -35,7 +57,7 @@ export function thrownBy(who: string, thrown: unknown): Error {
   const frames = (thrown instanceof Error ? (thrown.stack ?? '') : '')
     .split('\n')
     .filter(line => /^\s+at /.test(line) && !/node:|[\\/]harness[\\/](?!.*\.test\.)/.test(line));
-  const isOwnFault = [InputError, HostError, ReferenceError].some(kind => thrown instanceof kind);
+  const isOwnFault = thrown instanceof InputError || thrown instanceof HostError || isProgramFault(thrown);
   const message = [
     `${who} threw ${thrown instanceof Error ? `${thrown.name}: ` : ''}${messageOf(thrown)}`,
     ...frames,

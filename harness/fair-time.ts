@@ -42,10 +42,15 @@ export function recentAbsenceMs(): number | undefined {
   return performance.now() - lastAbsence.endMs < holdAfterMs ? lastAbsence.ms : undefined;
 }
 
+/** A clock in milliseconds that stands still while the host keeps the guests from running. */
+export function fairNow(): number {
+  catchUp();
+  return performance.now() - lostMs;
+}
+
 /** Like setTimeout(). Gives the function that cancels it. */
 export function fairTimeout(ms: number, action: () => void): () => void {
-  catchUp();
-  const dueMs = performance.now() - lostMs + ms;
+  const dueMs = fairNow() + ms;
   const check = (): void => {
     beat();
     const leftMs = dueMs - (performance.now() - lostMs);

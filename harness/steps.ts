@@ -23,6 +23,8 @@ export interface StepOptions {
   explain?: (() => string) | undefined;
   /** For steps that come by the thousand: only one that fails stays in the log. */
   isTransient?: boolean | undefined;
+  /** The step gives the guest something that it will act on only after the step has ended. */
+  isInput?: boolean | undefined;
 }
 
 /** Runs a step of one machine: with its default time-out, and ending at once if the guest crashes. */

@@ -2,14 +2,14 @@
 import type {Transcript} from './transcript.ts';
 
 export interface Crash {
-  kind: 'assert' | 'exception';
+  kind: 'assert' | 'exception' | 'triple-fault' | 'watchdog';
   cause: string;
   /** The lines of the report that say what and where. */
   lines: string[];
   /** The whole report, which for an exception has the registers. */
   dump: string[];
-  /** Whether a step has read into the report, and so expected it. */
-  wasRead(): boolean;
+  /** Whether a step has waited for a part of the report, and so expected it. */
+  wasExpected(): boolean;
 }
 
 // DebugAssert() in every DebugLib: "ASSERT [Module] File.c(12): Expression", the module being optional.
@@ -22,7 +22,8 @@ const exceptionEnd = /!!!! (?:Find image based on IP|Can't find image informatio
 const longestDumpMs = 2000;
 const longestDump = 40;
 
-export function watchForCrash(transcript: Transcript, onCrash: (crash: Crash) => void): void {
+/** Gives a function that reports at once an exception whose dump has only begun. */
+export function watchForCrash(transcript: Transcript, onCrash: (crash: Crash) => void): () => void {
   let dump: {crash: Crash; timer: NodeJS.Timeout} | undefined;
   const finish = (): void => {
     if (dump === undefined) return;
@@ -32,13 +33,11 @@ export function watchForCrash(transcript: Transcript, onCrash: (crash: Crash) =>
     onCrash(crash);
   };
   transcript.on('line', (line, offset) => {
-    const crash = (kind: Crash['kind'], cause: string): Crash => ({
-      kind,
-      cause,
-      lines: [line],
-      dump: [line],
-      wasRead: () => transcript.readLength > offset,
-    });
+    const crash = (kind: Crash['kind'], cause: string): Crash => {
+      const report = [line];
+      const wasExpected = (): boolean => transcript.wasMatched(offset, offset + report.join('\n').length);
+      return {kind, cause, lines: [line], dump: report, wasExpected};
+    };
     if (dump !== undefined) {
       if (dump.crash.dump.length < longestDump) dump.crash.dump.push(line);
       if (telling.test(line)) dump.crash.lines.push(line);
@@ -53,4 +52,5 @@ export function watchForCrash(transcript: Transcript, onCrash: (crash: Crash) =>
     }
   });
   transcript.on('recheck', () => transcript.ended && finish());
+  return finish;
 }

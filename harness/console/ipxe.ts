@@ -1,10 +1,12 @@
 // iPXE's command line on the serial console.
 import {z} from 'zod';
-import {FirmwareFailure, InputError, Skip} from '../errors.ts';
+import {FirmwareFailure, InputError} from '../errors.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import type {RunStep} from '../steps.ts';
+import {commandNotFound} from './ipxe-commands.ts';
 import {type IpxePrompt, ipxePrompt} from './ipxe-prompt.ts';
+import {describeOutput} from './pattern.ts';
 import type {Transcript} from './transcript.ts';
 
 export const ipxeStatusSchema = oneOf(['success', 'failure', 'any']);
@@ -56,10 +58,13 @@ export class IpxeConsole implements IpxeCommands {
   readonly #transcript: Transcript;
   readonly #prompt: IpxePrompt;
   readonly #step: RunStep;
+  readonly #onStart: (line: string) => void;
   #started: {command: string; at: number} | undefined;
   #turn: Promise<unknown> = Promise.resolve();
 
-  constructor(transcript: Transcript, prompt: IpxePrompt, step: RunStep) {
+  /** `onStart` hears of each line that `start()` is about to type, since no step waits for its end. */
+  constructor(transcript: Transcript, prompt: IpxePrompt, step: RunStep, onStart: (line: string) => void) {
+    this.#onStart = onStart;
     this.#transcript = transcript;
     this.#prompt = prompt;
     this.#step = step;
@@ -85,7 +90,7 @@ export class IpxeConsole implements IpxeCommands {
       // No step may be there to see that the build lacks the command, so we ask first.
       const [name = ''] = command.trim().split(' ');
       if (/^\w+$/.test(name)) await this.#result(await this.#enter(`${name} --help`, signal), 'any', signal);
-      this.#started = {command, at: await this.#enter(command, signal)};
+      this.#started = {command, at: await this.#enter(command, signal, this.#onStart)};
     });
   }
 
@@ -123,10 +128,13 @@ export class IpxeConsole implements IpxeCommands {
     return result;
   }
 
-  async #enter(command: string, signal: AbortSignal): Promise<number> {
+  async #enter(command: string, signal: AbortSignal, announce?: (line: string) => void): Promise<number> {
     await this.#prompt.reach(signal);
     // A comment would swallow the question.
-    return this.#prompt.enter(command.replace(/(^| )#.*/, '') + question);
+    const line = command.replace(/(^| )#.*/, '') + question;
+    announce?.(`${line}
+`);
+    return this.#prompt.enter(line);
   }
 
   async #result(at: number, wanted: IpxeOptions['status'] = 'success', signal: AbortSignal): Promise<string> {
@@ -139,14 +147,9 @@ export class IpxeConsole implements IpxeCommands {
     this.lastError = Number(match[1]);
 
     const [, missing] = /^(\S+): command not found$/m.exec(output) ?? [];
-    if (missing !== undefined) throw lacking(missing);
+    if (missing !== undefined) throw commandNotFound(missing);
     if (wanted === 'any' || (wanted === 'success') === (this.lastError === 0)) return output;
     const ending = this.lastError === 0 ? 'succeeded, but was to fail' : `failed with error ${match[1]}`;
-    const printed = output === '' ? 'It printed nothing.' : `It printed:\n${output.replace(/^/gm, '  ')}`;
-    throw new FirmwareFailure(`The command ${ending}. ${printed}`);
+    throw new FirmwareFailure(`The command ${ending}. ${describeOutput(output)}`);
   }
-}
-
-function lacking(command: string): Skip {
-  return new Skip(`This iPXE has no "${command}" command: give --ipxe with a build that has it`);
 }

@@ -11,6 +11,11 @@ export function describePattern(pattern: Pattern): string {
   return typeof pattern === 'string' ? JSON.stringify(pattern) : String(pattern);
 }
 
+/** What a command printed, for a failure's message. */
+export function describeOutput(output: string): string {
+  return output === '' ? 'It printed nothing.' : `It printed:\n${output.replace(/^/gm, '  ')}`;
+}
+
 /** The cleaned text has no carriage returns, and a sticky or global expression would keep state. */
 export function toRegExp(pattern: Pattern): RegExp {
   if (typeof pattern !== 'string') return new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, ''));

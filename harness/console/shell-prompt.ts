@@ -9,6 +9,9 @@ export class ShellPrompt {
   readonly #write: (text: string) => void;
   /** Whether the shell printed anything after its countdown, as startup.nsh does. */
   ranScript = false;
+  /** The transcript's length at each reset of the machine. */
+  readonly resets: number[] = [];
+  #hasCommand = false;
   /** A line was entered, and its echo has not ended yet. */
   #entered = false;
   #countingDown = false;
@@ -36,6 +39,11 @@ export class ShellPrompt {
     return !this.#entered && sinceHome.length < 1024 && prompt.test(sinceHome);
   }
 
+  /** Whether a line was entered at the prompt, and the next prompt has not come. */
+  get isRunningCommand(): boolean {
+    return this.#hasCommand && !this.isIdle;
+  }
+
   async idle(signal: AbortSignal): Promise<void> {
     await this.#transcript.until(() => this.isIdle || undefined, signal);
   }
@@ -45,8 +53,15 @@ export class ShellPrompt {
     this.#write(`${line}\r`);
   }
 
-  /** The prompt that is showing no longer counts: a line was typed, or the machine was reset. */
+  /** The prompt that is showing no longer counts, since a line was typed. */
   leave(): void {
+    this.#entered = this.#hasCommand = true;
+  }
+
+  wasReset(): void {
     this.#entered = true;
+    this.#hasCommand = false;
+    this.resets.push(this.#transcript.length);
+    this.#transcript.recheck();
   }
 }

@@ -5,6 +5,7 @@ import {type Duration, durationSchema} from '../input/duration.ts';
 import {didYouMean, keys, validate} from '../input/validate.ts';
 import type {RunStep} from '../steps.ts';
 import {errorBit, type Status, statusName, statusNames} from '../uefi/status.ts';
+import {describeOutput} from './pattern.ts';
 import type {ShellPrompt} from './shell-prompt.ts';
 import type {Transcript} from './transcript.ts';
 
@@ -46,6 +47,15 @@ const question = 'echo %lasterror% #rig';
 const lastPrompt = /(?:Shell|\w+:[^>\n]*)> $/;
 const answer = /(?:Shell|\w+:[^>\n]*)> echo %lasterror% #rig\n0x([\dA-F]+)\n/i;
 
+/** The shell's own command, whose success is that the machine starts anew. */
+const resetCommand = /^\s*reset(?:\s|$)/i;
+
+interface Ending {
+  output: string;
+  /** Unset if the machine was reset instead. */
+  code?: bigint;
+}
+
 export class UefiShell implements Shell {
   lastError: Status | undefined;
   readonly #transcript: Transcript;
@@ -72,12 +82,18 @@ export class UefiShell implements Shell {
     const {status = 'EFI_SUCCESS', timeout} = validate(optionsSchema, options, 'shell.run()');
     const action = async (signal: AbortSignal): Promise<string> => {
       const {output, code} = await this.#exchange(command, signal);
+      if (code === undefined) {
+        this.lastError = undefined;
+        if (status === 'any') return output;
+        throw new FirmwareFailure(
+          `The machine was reset before the command ended, so it left no status. ${describeOutput(output)}\nIf it is meant to reset, give the status "any".`,
+        );
+      }
       this.lastError = lastErrorName(code);
       const wanted = status.startsWith('0x') ? lastErrorName(BigInt(status)) : status;
       if (wanted === 'any' || wanted === this.lastError) return output;
-      const printed = output === '' ? 'It printed nothing.' : `It printed:\n${output.replace(/^/gm, '  ')}`;
       throw new FirmwareFailure(
-        `The command left %lasterror% at ${this.lastError}, not ${wanted}. ${printed}`,
+        `The command left %lasterror% at ${this.lastError}, not ${wanted}. ${describeOutput(output)}`,
       );
     };
     return this.#step(`running "${command}" in the shell`, action, {timeout});
@@ -106,19 +122,27 @@ export class UefiShell implements Shell {
   }
 
   /** Commands take turns, so that two that were started together do not mix their keys. */
-  #exchange(command: string, signal: AbortSignal): Promise<{output: string; code: bigint}> {
+  #exchange(command: string, signal: AbortSignal): Promise<Ending> {
     const aborted = new Promise(resolve => signal.addEventListener('abort', resolve));
     const result = this.#turn.then(() => this.#converse(command, signal));
     this.#turn = Promise.race([result.catch(() => {}), aborted]);
     return result;
   }
 
-  async #converse(command: string, signal: AbortSignal): Promise<{output: string; code: bigint}> {
+  async #converse(command: string, signal: AbortSignal): Promise<Ending> {
     const transcript = this.#transcript;
     await this.#prompt.idle(signal);
-    const start = transcript.readLength + transcript.unread.length;
+    const start = transcript.length;
     this.#prompt.enter(command);
-    await this.#prompt.idle(signal);
+    const resetAt = (): number | undefined =>
+      resetCommand.test(command) ? undefined : this.#prompt.resets.find(offset => offset > start);
+    await transcript.until(() => this.#prompt.isIdle || resetAt(), signal);
+    const cutAt = resetAt();
+    if (cutAt !== undefined) {
+      const output = withoutEcho(transcript.since(start).slice(0, cutAt - start));
+      transcript.consume(cutAt - transcript.readLength);
+      return {output};
+    }
     const printed = transcript.since(start);
     const lastLine = printed.lastIndexOf('\n') + 1;
     const promptAt = printed.slice(lastLine).search(lastPrompt);

@@ -11,6 +11,9 @@ const glanceLength = 16_384;
 /** A search waits for 1 ms for each so many characters. */
 const searchPace = {usual: 16_384, seldom: 512};
 
+/** A whole screen of 80 by 25. Only a flood without line ends is cut. */
+const longestShownLine = 2000;
+
 interface Events {
   /** Raw bytes, and the text that they added. */
   data: [Buffer, string];
@@ -35,6 +38,7 @@ export class Transcript extends EventEmitter<Events> {
   #read = '';
   readonly #cleaner = new Cleaner();
   #size = 0;
+  readonly #matches: {start: number; end: number}[] = [];
 
   constructor() {
     super();
@@ -47,6 +51,10 @@ export class Transcript extends EventEmitter<Events> {
 
   get readLength(): number {
     return this.#read.length;
+  }
+
+  get length(): number {
+    return this.#read.length + this.unread.length;
   }
 
   get sinceHome(): string | undefined {
@@ -83,6 +91,17 @@ export class Transcript extends EventEmitter<Events> {
     if (length <= 0) return;
     this.#read += this.unread.slice(0, length);
     this.unread = this.unread.slice(length);
+  }
+
+  /** A wait has matched the text between these offsets. All up to its end is read. */
+  consumeMatch(start: number, end: number): void {
+    this.#matches.push({start, end});
+    this.consume(end - this.readLength);
+  }
+
+  /** Whether a wait has matched any of the text between these offsets. Passing over it does not count. */
+  wasMatched(start: number, end: number): boolean {
+    return this.#matches.some(match => match.start < end && start < match.end);
   }
 
   /**
@@ -147,13 +166,19 @@ export class Transcript extends EventEmitter<Events> {
     this.recheck();
   }
 
-  /** The last few lines that hold anything, indented for a message. */
-  lastLines(count = 6): string {
-    const lines = this.text.slice(-4096).split('\n');
+  /** The last few lines before `end` that hold anything, indented for a message. */
+  lastLines(count = 6, end = this.length): string {
+    const start = Math.max(0, end - count * longestShownLine);
+    const lines = this.text.slice(start, end).split('\n');
+    // The window may begin in the middle of a line.
+    if (start > 0) lines[0] = lines.length > 1 ? '' : `…${lines[0]}`;
     return lines
       .filter(line => line.trim() !== '')
       .slice(-count)
-      .map(line => `  ${line.length > 240 ? `${line.slice(0, 240)}…` : line.trimEnd()}`)
+      .map(
+        line =>
+          `  ${line.length > longestShownLine ? `${line.slice(0, longestShownLine)}…` : line.trimEnd()}`,
+      )
       .join('\n');
   }
 }

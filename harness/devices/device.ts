@@ -63,6 +63,8 @@ export interface Attachment {
   close?(): Promise<void>;
   /** For a NIC: the file that the lab's servers last opened for it. */
   lastServed?(): GivenFile | undefined;
+  /** What the guest has lately asked of this device's servers, for a failure's message. */
+  lastRequests?(): string | undefined;
   /** What the guest did wrong towards this device. */
   findings?(): string[];
 }

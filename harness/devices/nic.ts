@@ -38,7 +38,8 @@ function freeMac(inUse: ReadonlySet<string>): string {
 }
 
 /** A NIC's cable to the lab, with its capture and its oracle. */
-export interface Link extends Required<Pick<Attachment, 'reset' | 'close' | 'findings' | 'lastServed'>> {
+export interface Link
+  extends Required<Pick<Attachment, 'reset' | 'close' | 'findings' | 'lastServed' | 'lastRequests'>> {
   mac: string;
   /** Takes a frame from the guest. */
   receive(frame: Uint8Array): void;
@@ -85,6 +86,7 @@ export async function joinNetwork(
       macs.delete(mac);
       await port.close();
     },
+    lastRequests: () => port.lastRequests(),
     findings: () => oracle.findings.map(finding => `${site.id}.pcapng, ${formatFinding(finding)}`),
   };
 }

@@ -36,6 +36,8 @@ export interface NicPort {
   receive(frame: Uint8Array): void;
   /** The file that the servers last opened for this NIC. */
   lastServed(): GivenFile | undefined;
+  /** The last requests to the lab's servers as lines of text, if there were any. */
+  lastRequests(): string | undefined;
   /** The guest was reset. */
   reset(): void;
   /** Rejects with a HostError if the capture could not be written, or a declared file could not be read, and with an
@@ -144,6 +146,11 @@ export class Nic implements NicPort {
 
   lastServed(): GivenFile | undefined {
     return this.#files.lastServed;
+  }
+
+  lastRequests(): string | undefined {
+    const {requests} = this.#lab;
+    return requests.items.length === 0 ? undefined : requests.explain();
   }
 
   reset(): void {

@@ -1,4 +1,5 @@
 // The only file that knows which QMP library is used.
+import {EventEmitter} from 'node:events';
 import {QMPClient} from 'node-qemu';
 import {HostError, messageOf} from '../errors.ts';
 
@@ -18,10 +19,13 @@ export interface Qmp {
 export class QmpConnection implements Qmp {
   isOpen = true;
   readonly #client: QMPClient;
+  readonly #listeners = new EventEmitter().setMaxListeners(0);
+  #hear = (name: string, data: QmpEventData): void => this.announce(name, data);
 
   constructor(socketPath: string) {
     this.#client = new QMPClient({socketPath, reconnect: false});
     this.#client.setMaxListeners(0);
+    this.#client.on('rawEvent', ({event, data}) => this.#hear(event, data as QmpEventData));
     // The client would queue commands for ever once QEMU has gone.
     this.#client.on('disconnected', () => this.close());
     this.#client.on('error', () => this.close());
@@ -56,11 +60,17 @@ export class QmpConnection implements Qmp {
 
   /** Listens until the returned function is called. */
   on(name: string, listener: (data: QmpEventData) => void): () => void {
-    const filter = ({event, data}: {event: string; data: unknown}): void => {
-      if (event === name) listener(data as QmpEventData);
-    };
-    this.#client.on('rawEvent', filter);
-    return () => this.#client.off('rawEvent', filter);
+    this.#listeners.on(name, listener);
+    return () => this.#listeners.off(name, listener);
+  }
+
+  /** From now on only `hear` gets QEMU's events, and listeners get what it announces. */
+  divertEvents(hear: (name: string, data: QmpEventData) => void): void {
+    this.#hear = hear;
+  }
+
+  announce(name: string, data: QmpEventData): void {
+    this.#listeners.emit(name, data);
   }
 
   close(): void {

@@ -241,12 +241,19 @@ export class Attempt {
   #note(error: unknown, step?: Step): void {
     if (this.#problems.some(problem => problem.error === error)) return;
     this.#firstProblemMs ??= performance.now();
-    this.#problems.push(describeProblem(error, this.case.declaration, step, this.#reached));
+    this.#problems.push(
+      describeProblem(error, this.case.declaration, step, this.#reached, [['rig', this.#rig]]),
+    );
   }
 
   #verdict(): Verdict {
     const verdict = judge(this.#problems, this.case.declaration.options.knownIssue);
     if (verdict.status !== 'failed' && verdict.status !== 'known') return verdict;
-    return {...verdict, message: [verdict.message, ...this.#scope.findings].join('\n')};
+    const {findings, timeline} = this.#scope;
+    // A wait for a transfer that timed out has shown them already.
+    const transfers = verdict.message.includes('The last transfers:')
+      ? undefined
+      : timeline.lastTransfers(this.#firstProblemMs ?? 0);
+    return {...verdict, message: [verdict.message, ...findings, transfers].filter(Boolean).join('\n')};
   }
 }

@@ -20,13 +20,16 @@ function shortened(place: string): string {
   return inside.startsWith('..') ? place : inside;
 }
 
-function headline({state, frames, suspect}: Trace): string {
+function headline({state, frames, suspect, isStackOverflow}: Trace): string {
   const [top, blamed] = [frames[0], frames[suspect]] as [Frame, Frame];
   const name = top.image?.name ?? `no image (${hex(top.address)})`;
   const isInterrupt = frames.slice(0, suspect + 1).some(({kind}) => kind === 'interrupted');
   const link = isInterrupt ? 'during an interrupt of' : 'called from';
   const place = suspect === 0 ? name : `${name}, ${link} ${blamed.image?.name}`;
+  if (isStackOverflow) return `The stack has overflowed, by a recursion in ${blamed.image?.name ?? name}:`;
   return {
+    'triple-fault': `The triple fault was in ${place}:`,
+    watchdog: `The watchdog timer ran out while the CPU was in ${blamed.image?.name ?? name}:`,
     exception: `The exception was in ${place}:`,
     assert: `The ASSERT was in ${place}:`,
     'ran-on': 'The guest ran on after the ASSERT, so its callers are no longer on the stack.',

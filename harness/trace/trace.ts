@@ -8,7 +8,7 @@ import {type Image, Images} from './images.ts';
 import {GuestMemory} from './memory.ts';
 import {type SourceLine, sourceLines} from './source-lines.ts';
 import {findSymbols, type SymbolPlaces, staleNote} from './symbols.ts';
-import {type Frame, type Snapshot, stackSize, unwind} from './unwind.ts';
+import {type Frame, mostFrames, type Snapshot, stackSize, unwind} from './unwind.ts';
 import {type Cpu, readCpu, registersIn} from './x86.ts';
 
 /** What a trace needs of a machine. */
@@ -20,7 +20,7 @@ export interface Subject {
 
 export interface Trace {
   /** `dead` is a halt that no interrupt will end. `ran-on` is an ASSERT that did not stop the guest. */
-  state: 'exception' | 'assert' | 'ran-on' | 'spinning' | 'busy' | 'idle' | 'dead' | 'paused';
+  state: Crash['kind'] | 'ran-on' | 'spinning' | 'busy' | 'idle' | 'dead' | 'paused';
   frames: (Frame & {lines?: SourceLine[] | undefined})[];
   /** The first frame whose module is not merely serving its caller. */
   suspect: number;
@@ -30,6 +30,7 @@ export interface Trace {
   images: Image[];
   /** Why there are no lines, or no callers. */
   notes: string[];
+  isStackOverflow: boolean;
 }
 
 const [fewSamples, mostSamples] = [7, 21];
@@ -38,7 +39,7 @@ const sampleGapMs = 13;
 
 /** Modules that stall, poll, copy or print for others. A loop that calls them spends most of its time there. */
 const servant =
-  /^(?:DxeCore|PeiCore|Metronome|Cpu(?:Io2)?Dxe|\w*Timer(?:Dxe)?|Pci(?:HostBridge|Bus)Dxe|PcRtc|(?:Pci)?(?:Sio)?SerialDxe|TerminalDxe|ConSplitterDxe)$/;
+  /^(?:DxeCore|PeiCore|ResetSystemRuntimeDxe|Metronome|Cpu(?:Io2)?Dxe|\w*Timer(?:Dxe)?|Pci(?:HostBridge|Bus)Dxe|PcRtc|(?:Pci)?(?:Sio)?SerialDxe|TerminalDxe|ConSplitterDxe)$/;
 
 type Sample = Cpu & Snapshot;
 
@@ -67,13 +68,14 @@ export async function takeTrace(subject: Subject, crash: Crash | undefined): Pro
       state !== 'idle' && samples.filter(each => Math.abs(each.sp - sp) < 128).length > samples.length / 2;
     const afterAssert = crash?.kind === 'assert' && (isStill ? 'assert' : 'ran-on');
     const trace: Trace = {
-      state: fault ? 'exception' : afterAssert || (running ? state : 'paused'),
+      state: afterAssert || (crash?.kind ?? (running ? state : 'paused')),
       frames,
       suspect: suspectIn(frames),
       samples: stacks,
       registers,
       images: images.all,
       notes: isInSmm ? ['The CPU is in SMM, whose memory is hidden.'] : [],
+      isStackOverflow: crash !== undefined && isRecursion(frames),
     };
     await addLines(trace, places, memory);
     return trace;
@@ -96,6 +98,11 @@ async function sample(qmp: Qmp, memory: GuestMemory, isOneEnough: boolean): Prom
     await qmp.execute('cont');
     await delay(sampleGapMs);
   }
+}
+
+/** Whether the same few calls fill the stack as far as it was walked. */
+function isRecursion(frames: readonly Frame[]): boolean {
+  return frames.length === mostFrames && new Set(frames.map(({address}) => address)).size <= mostFrames / 4;
 }
 
 function suspectIn(frames: readonly Frame[]): number {

@@ -83,7 +83,7 @@ export class HidKeyboard extends UsbDevice<KeyboardBehaviour> {
     await this.wait(
       `${way === 'down' ? 'holding' : 'releasing'} ${chord} on the USB keyboard`,
       signal => behaviour.hold(names, way === 'down', signal),
-      {timeout, explain: () => behaviour.explain()},
+      {timeout, explain: () => behaviour.explain(), isInput: true},
     );
   }
 }

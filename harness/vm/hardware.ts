@@ -89,6 +89,11 @@ export class Hardware {
     return this.#placed.findLast(({attachment}) => attachment.keys !== undefined)?.attachment.keys;
   }
 
+  /** One text for each network that has had any. */
+  get lastRequests(): string[] {
+    return [...new Set(this.#placed.flatMap(({attachment}) => attachment.lastRequests?.() ?? []))];
+  }
+
   /** Of the devices that have been closed. */
   get findings(): readonly string[] {
     return this.#findings;

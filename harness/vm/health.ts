@@ -16,6 +16,12 @@ function forManySteps(): AbortController {
   return controller;
 }
 
+interface Fault {
+  failure: Error;
+  /** Whether the scenario has waited for it. */
+  wasExpected(): boolean;
+}
+
 export class Health {
   readonly #serial: Transcript;
   readonly #bootManager: BootManagerWatch;
@@ -28,7 +34,11 @@ export class Health {
   #fellToShell = false;
   #resets = 0;
   #bootedAt = performance.now();
-  readonly #crashes: {wasRead(): boolean; failure: Error}[] = [];
+  /** What has ended the waiting steps, or would have, had there been any. */
+  readonly #faults: Fault[] = [];
+  /** The first crash of each boot, also if another failure had come before it. */
+  readonly #crashes: Fault[] = [];
+  readonly #flushers: (() => void)[] = [];
   /** Set while a step waits for the shell's prompt, to which the firmware may then fall. */
   shellUsers = 0;
   /** Whether BDS has started an option, or its menu, since the last reset. */
@@ -44,7 +54,7 @@ export class Health {
     this.#serial = serial;
     this.#resetLimit = resetLimit;
     for (const transcript of [serial, debug]) {
-      watchForCrash(transcript, crash => this.#crashed(crash));
+      this.#flushers.push(watchForCrash(transcript, crash => this.#crashed(crash)));
       transcript.on('overflow', () =>
         this.fail(this.failure(`The guest printed more than ${transcriptLimit / 2 ** 20} MB on one port`)),
       );
@@ -89,18 +99,34 @@ export class Health {
     );
   }
 
-  /** A crash that no step has read, and that `wasReported` does not know of. */
+  /** A crash that no step has waited for, and that `wasReported` does not know of. */
   unnoticedCrash(wasReported: (failure: Error) => boolean): Error | undefined {
-    return this.#crashes.find(({wasRead, failure}) => !wasRead() && !wasReported(failure))?.failure;
+    return this.#faults.find(({wasExpected, failure}) => !wasExpected() && !wasReported(failure))?.failure;
   }
 
-  /** Ends the waiting steps with `failure`. If there is none, and `wasRead` does not say otherwise, it is the verdict. */
-  fail(failure: Error, wasRead = (): boolean => false): void {
-    if (this.#isIdle) this.#recover();
+  /** The crashes that no step has waited for, including those whose error the scenario has caught. */
+  get unexpectedCrashes(): Error[] {
+    return this.#crashes.filter(({wasExpected}) => !wasExpected()).map(({failure}) => failure);
+  }
+
+  /** Counts an exception as a crash now, though the firmware has not finished printing its registers. */
+  flushCrashReports(): void {
+    for (const flush of this.#flushers) flush();
+  }
+
+  /** Ends the waiting steps with `failure`. If there is none, it is the verdict, unless it `wasExpected`. */
+  fail(failure: Error, wasExpected = (): boolean => false): void {
+    if (this.#isIdle) this.recover();
     // Both ports may carry the same report, and one crash often brings on another.
     if (this.#progress.signal.aborted) return;
-    this.#crashes.push({wasRead, failure});
+    this.#faults.push({wasExpected, failure});
     this.#progress.abort(failure);
+  }
+
+  /** The machine is held at a reset that nobody asked for. */
+  crashedByReset(kind: Crash['kind'], cause: string, wasExpected: () => boolean): void {
+    this.flushCrashReports();
+    this.#crashed({kind, cause, lines: [], dump: [], wasExpected});
   }
 
   excuse(reason: string): void {
@@ -111,14 +137,14 @@ export class Health {
 
   end(reason: unknown): void {
     this.#life.abort(reason);
-    if (this.#isIdle) this.#recover();
+    if (this.#isIdle) this.recover();
     this.#progress.abort(reason);
   }
 
   /** The scenario gave the guest something to act on. */
   stirred(): void {
     this.#fellToShell = false;
-    if (this.#isIdle) this.#recover();
+    if (this.#isIdle) this.recover();
   }
 
   stepEnded(): void {
@@ -132,7 +158,7 @@ export class Health {
     this.#fellToShell = false;
     if (!byGuest) {
       this.#bootedAt = performance.now();
-      this.#recover();
+      this.recover();
     } else if (++this.#resets >= this.#resetLimit) {
       this.#progress.abort(
         this.failure(`The firmware is in a reset loop: it reset ${this.#resets} times in a row`),
@@ -140,7 +166,8 @@ export class Health {
     }
   }
 
-  #recover(): void {
+  /** Lets steps wait for the guest again. */
+  recover(): void {
     this.#isIdle = false;
     if (!this.#progress.signal.aborted) return;
     this.#progress = forManySteps();
@@ -156,9 +183,11 @@ export class Health {
   }
 
   #crashed(crash: Crash): void {
-    const {cause, lines, wasRead} = crash;
+    const {cause, lines, wasExpected} = crash;
+    const failure = this.failure(cause, lines.length > 0 ? indented(lines) : undefined);
+    if (this.crash === undefined && !this.life.aborted) this.#crashes.push({failure, wasExpected});
     this.crash ??= crash;
-    this.fail(this.failure(cause, indented(lines)), wasRead);
+    this.fail(failure, wasExpected);
   }
 }
 

@@ -32,7 +32,7 @@ export function createIpxe(machine: Machine, prompt: IpxePrompt, uefi: Uefi | un
     if (prompt.isIdle) machine.health.stirred();
     return machine.wait(title, action, options);
   };
-  const commands = new IpxeConsole(machine.serial, prompt, step);
+  const commands = new IpxeConsole(machine.serial, prompt, step, line => machine.noteInput(line));
 
   const bytesOf = async (content: FileContent): Promise<Buffer> => {
     if (typeof content === 'string' || content instanceof Uint8Array) return Buffer.from(content);

@@ -19,14 +19,22 @@ const optionsSchema = keys({timeout: durationSchema.optional()});
 export const noKeyboard = (): InputError =>
   new InputError('The machine has no USB keyboard. Add usbKeyboard() (in YAML: usb-kbd) to its devices.');
 
+/** What the guest may echo for a chord. */
+export function lettersOf(chord: readonly string[]): string {
+  const [key = ''] = chord;
+  if (chord.includes('ret')) return '\r';
+  return chord.length === 1 && key.length === 1 ? key : '';
+}
+
 export function createKeyboard(
   sink: () => KeySink | undefined,
   step: RunStep,
   onKey: (isEnter: boolean) => void,
+  onInput: (letters: string) => void,
 ): Keyboard {
   let turn: Promise<unknown> = Promise.resolve();
 
-  function send(title: string, chords: string[][], options: unknown): Promise<void> {
+  function send(title: string, letters: string, chords: string[][], options: unknown): Promise<void> {
     const {timeout} = validate(optionsSchema, options, 'keyboard');
     const keyboard = sink();
     if (keyboard === undefined) throw noKeyboard();
@@ -34,6 +42,7 @@ export function createKeyboard(
     const before = turn;
     const action = async (signal: AbortSignal): Promise<void> => {
       await before;
+      onInput(letters);
       for (const chord of chords) {
         signal.throwIfAborted();
         onKey(chord.includes('ret'));
@@ -49,14 +58,13 @@ export function createKeyboard(
     type: async (text, options = {}) =>
       send(
         `typing ${JSON.stringify(text)}`,
+        text,
         chordsOfText(validate(z.string(), text, 'keyboard.type()')),
         options,
       ),
-    press: async (chord, options = {}) =>
-      send(
-        `pressing ${chord}`,
-        [parseChord(validate(z.string().min(1), chord, 'keyboard.press()'))],
-        options,
-      ),
+    async press(chord, options = {}) {
+      const names = parseChord(validate(z.string().min(1), chord, 'keyboard.press()'));
+      return send(`pressing ${chord}`, lettersOf(names), [names], options);
+    },
   };
 }

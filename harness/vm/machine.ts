@@ -5,6 +5,7 @@ import {readFile, rm, writeFile} from 'node:fs/promises';
 import {parseSize} from '../../images/size.ts';
 import {ShellPrompt} from '../console/shell-prompt.ts';
 import {Transcript, transcriptLimit} from '../console/transcript.ts';
+import {Typing} from '../console/typing.ts';
 import {FirmwareFailure, HostError, InputError} from '../errors.ts';
 import {fairTimeout} from '../fair-time.ts';
 import type {Duration} from '../input/duration.ts';
@@ -16,6 +17,7 @@ import {loadState} from '../qemu/migration.ts';
 import {addPart} from '../qemu/parts.ts';
 import {describeExit, QemuProcess} from '../qemu/process.ts';
 import type {QmpConnection} from '../qemu/qmp.ts';
+import {resetLog} from '../qemu/triple-fault.ts';
 import {shellWord} from '../shell-word.ts';
 import type {RunStep, StepLog} from '../steps.ts';
 import type {Control} from '../uefi/control.ts';
@@ -33,6 +35,7 @@ import {checkPolicyFits} from './policy.ts';
 import {Preparation} from './preparation.ts';
 import {ProbeLink} from './probe-link.ts';
 import {followEvents} from './qemu-events.ts';
+import {Resets} from './resets.ts';
 
 export interface Surroundings {
   qemu: Qemu;
@@ -59,6 +62,7 @@ export class Machine {
   readonly steps: StepLog;
   readonly serial = new Transcript();
   readonly debug = new Transcript();
+  readonly typing = {serial: new Typing(this.serial), debug: new Typing(this.debug)};
   readonly prompt = new ShellPrompt(this.serial, text => this.write(text));
   readonly health: Health;
   readonly hardware: Hardware;
@@ -77,6 +81,8 @@ export class Machine {
   #outputs: FollowedFile[] = [];
   readonly #varsPath: string;
   #process: QemuProcess | undefined;
+  #resets: Resets | undefined;
+  #hasUntakenInput = false;
   #starting: Promise<unknown> = Promise.resolve();
   #released: Promise<void> | undefined;
 
@@ -122,8 +128,10 @@ export class Machine {
   }
 
   /** A step that needs the guest to make progress. */
-  readonly wait: RunStep = (title, action, options) =>
-    this.#step(this.health.progress)(title, action, options);
+  readonly wait: RunStep = (title, action, options) => {
+    this.#hasUntakenInput = false;
+    return this.#step(this.health.progress)(title, action, options);
+  };
   /** A step that needs only QEMU, and so works on a guest that has crashed. */
   readonly act: RunStep = (title, action, options) => this.#step(this.health.life)(title, action, options);
 
@@ -135,6 +143,25 @@ export class Machine {
   get qmp(): QmpConnection {
     if (this.#process === undefined) throw new HostError('QEMU has not started.');
     return this.#process.qmp;
+  }
+
+  get resets(): Resets {
+    if (this.#resets === undefined) throw new HostError('QEMU has not started.');
+    return this.#resets;
+  }
+
+  /** Whether the guest has been given input, and no step has waited for the guest since. */
+  get hasUntakenInput(): boolean {
+    return this.#hasUntakenInput;
+  }
+
+  /** Call it just before the guest is given keys. `letters` are those of them that it may echo. */
+  noteInput(letters: string): void {
+    this.catchUp();
+    this.typing.serial.note(letters);
+    this.typing.debug.note('');
+    this.resets.forgetEarlier();
+    this.#hasUntakenInput = true;
   }
 
   /** Whether QEMU is there to be asked. */
@@ -212,7 +239,8 @@ export class Machine {
   }
 
   #step(signal: AbortSignal): RunStep {
-    return async (title, action, {timeout = this.timeout, explain, isTransient} = {}) => {
+    return async (title, action, {timeout = this.timeout, explain, isTransient, isInput} = {}) => {
+      this.#hasUntakenInput ||= isInput === true;
       const explainAll = (): string =>
         [explain?.().trimEnd(), this.health.explain()].filter(Boolean).join('\n');
       try {
@@ -243,18 +271,21 @@ export class Machine {
       `${[qemu.path, ...flags].map(shellWord).join(' ')}\n`,
     );
 
+    const log = resetLog(qemuArgs, this.surroundings.workspace.file('qemu-log'));
     const process = await QemuProcess.start(
       qemu.path,
-      checkpoint ? restoring.flags : flags,
+      [...(checkpoint ? restoring.flags : flags), ...log.flags],
       serial.fd,
       signal,
     );
     this.#process = process;
     followEvents(this, process);
+    this.#resets = new Resets(this, log.path);
     const {qmp, exited} = process;
     const setUp = async (): Promise<void> => {
       await Promise.all([
         pace(process, parts, qemuArgs, () => this.#giveUp(process)),
+        this.resets.arm(),
         this.hardware.start(qmp),
         this.#probe?.connect(qmp),
         checkpoint && loadState(qmp, checkpoint.state, signal),
@@ -306,6 +337,12 @@ export class Machine {
     const output = new FollowedFile(path, bytes => this[port].push(bytes), transcriptLimit);
     this.#outputs.push(output);
     return output;
+  }
+
+  /** Brings `health` up to date with all that the guest has printed. */
+  noticeCrashes(): void {
+    this.catchUp();
+    this.health.flushCrashReports();
   }
 
   /** Reads all that the guest has printed by now. */

@@ -10,7 +10,11 @@ import {traceFailure} from './tracing.ts';
  */
 type Examiner = (machine: Machine, failure: unknown, signal: AbortSignal) => Promise<string | undefined>;
 
-const examiners: Examiner[] = [keepScreen, traceFailure];
+const lastRequests: Examiner = async ({hardware}, failure) =>
+  // A wait for a request that timed out has shown them already.
+  hardware.lastRequests.filter(text => !messageOf(failure).includes(text)).join('\n');
+
+const examiners: Examiner[] = [keepScreen, traceFailure, lastRequests];
 
 /** For a QEMU that no longer answers. */
 const limitMs = 30_000;

@@ -16,7 +16,7 @@ export function followEvents(machine: Machine, {qmp, exited}: QemuProcess): void
 
   qmp.on('RESET', ({guest}) => {
     machine.catchUp();
-    machine.prompt.leave();
+    machine.prompt.wasReset();
     control?.forget('The machine was reset.');
     // A reset that the scenario did not ask for leads wherever the firmware likes.
     if (guest === true && control?.stopAt === undefined) machine.target = 'power-on';

@@ -6,7 +6,7 @@ import type {BootTarget} from './options.ts';
 import {reachTarget} from './targets.ts';
 
 export async function reset(machine: Machine, shell: Shell, wanted: BootTarget | undefined): Promise<void> {
-  const {health, control, prompt, qmp, options} = machine;
+  const {health, control, prompt, options} = machine;
   const bootedTo = options.to ?? 'shell';
   health.stirred();
   // BDS reads BootNext before the probe starts, so it is this boot that must set it.
@@ -23,9 +23,7 @@ export async function reset(machine: Machine, shell: Shell, wanted: BootTarget |
     throw new InputError('reset() can go to the shell only while the firmware is still answering.');
   }
   machine.target = to;
-  await machine.act('resetting the machine', signal =>
-    Promise.all([qmp.event('RESET', {where: ({guest}) => !guest, signal}), qmp.execute('system_reset')]),
-  );
+  await machine.act('resetting the machine', () => machine.resets.pressButton());
   // What was printed before the reset must not satisfy a wait that follows it.
   for (const transcript of [machine.serial, machine.debug]) transcript.consume(transcript.unread.length);
   await reachTarget(machine);

@@ -7,7 +7,7 @@ import {x86} from '../qemu/x86.ts';
 import {ConsoleScreen, type TextScreen} from '../screen/console.ts';
 import {capture, Display, type PictureOptions} from '../screen/display.ts';
 import {toPng} from '../screen/picture.ts';
-import {noKeyboard} from './keyboard.ts';
+import {lettersOf, noKeyboard} from './keyboard.ts';
 import type {Machine} from './machine.ts';
 
 export interface Screen extends TextScreen {
@@ -35,7 +35,7 @@ function pollingQmp({qmp, health: {life}}: Machine): Pick<Qmp, 'execute'> {
   };
 }
 
-async function isHalted(machine: Machine): Promise<boolean> {
+export async function isHalted(machine: Machine, {inProbeToo = false} = {}): Promise<boolean> {
   const {control} = machine;
   const qmp = pollingQmp(machine);
   const address = x86.haltedAt(
@@ -43,7 +43,7 @@ async function isHalted(machine: Machine): Promise<boolean> {
   );
   if (address === undefined) return false;
   // The probe halts too, but it waits for us and not for a key.
-  return control === undefined || Math.abs(address - control.probe.header.enter) > probeReach;
+  return inProbeToo || control === undefined || Math.abs(address - control.probe.header.enter) > probeReach;
 }
 
 export function createScreen(
@@ -61,10 +61,12 @@ export function createScreen(
     hasKeyboard: () => hardware.keys !== undefined,
     async pressKey(chord, signal) {
       if (hardware.keys === undefined) throw noKeyboard();
+      machine.noteInput(lettersOf(chord));
       onKey(chord.includes('ret'));
       await hardware.keys.press(chord, signal);
     },
     sendKey(bytes) {
+      machine.noteInput(bytes);
       onKey(bytes === '\r');
       machine.write(bytes);
     },

@@ -22,6 +22,7 @@ interface Track {
 }
 
 const {first, last, textLength} = timelineLimits;
+const shownTransfers = 6;
 
 export class Timeline {
   readonly #tracks: Track[] = [];
@@ -41,6 +42,17 @@ export class Timeline {
   events(startMs: number): TimelineEvent[] {
     const kinds = new Set(this.#tracks.map(({kind}) => kind));
     return [...kinds].flatMap(kind => this.#eventsOf(kind, startMs)).sort((a, b) => a.ms - b.ms);
+  }
+
+  /** The last few USB transfers before a time, as lines of text, if there were any. */
+  lastTransfers(beforeMs: number): string | undefined {
+    const entries = this.#tracks.filter(({kind}) => kind === 'usb').flatMap(inOrder);
+    const lines = entries
+      .filter(({atMs}) => atMs <= beforeMs)
+      .sort((a, b) => a.atMs - b.atMs)
+      .slice(-shownTransfers)
+      .map(({source, text}) => `  ${source.device}: ${typeof text === 'string' ? text : text()}`);
+    return lines.length === 0 ? undefined : ['The last USB transfers:', ...lines].join('\n');
   }
 
   /** Gives the paths written: none if nothing happened. */

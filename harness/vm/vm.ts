@@ -9,13 +9,14 @@ import {InputError} from '../errors.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import {Nvram} from '../nvram/nvram.ts';
-import type {Qmp} from '../qemu/qmp.ts';
+import type {Qmp, QmpEventData} from '../qemu/qmp.ts';
 import {createUefi, type Uefi} from '../uefi/uefi.ts';
 import {createIpxe, type Ipxe} from './ipxe.ts';
 import {createKeyboard, type Keyboard} from './keyboard.ts';
 import type {Machine} from './machine.ts';
 import {type BootTarget, bootTargets} from './options.ts';
 import {reset} from './reset.ts';
+import {type ResetCause, resetCauses} from './resets.ts';
 import {createScreen, type Screen} from './screen.ts';
 import {shellSucceeded} from './shell-status.ts';
 import {createSoundOutput, type SoundOutput} from './sound.ts';
@@ -49,6 +50,8 @@ export interface Vm {
   powerOff(): Promise<void>;
   /** Waits for the guest to turn the machine off. */
   expectShutdown(options?: {timeout?: Duration | undefined}): Promise<void>;
+  /** Waits for the guest to reset the machine. A `watchdog` or `triple-fault` that is expected so is no crash. */
+  expectReset(options?: {cause?: ResetCause | undefined; timeout?: Duration | undefined}): Promise<void>;
   /** Keeps the display as NAME.png among the artifacts, and gives the file's path. */
   screenshot(name?: string): Promise<string>;
   /** Ends QEMU, and rejects if the guest crashed unnoticed or the oracle has findings. The rig does this itself. */
@@ -58,6 +61,7 @@ export interface Vm {
 const plugSchema = keys({hub: deviceSchema.optional()});
 const resetSchema = keys({to: oneOf(bootTargets).optional()});
 const waitSchema = keys({timeout: durationSchema.optional()});
+const expectResetSchema = keys({...waitSchema.shape, cause: oneOf(resetCauses).optional()});
 
 const machines = new WeakMap<Vm, Machine>();
 
@@ -67,7 +71,7 @@ export function machineOf(vm: Vm): Machine {
 }
 
 export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
-  const {health, hardware, prompt, qmp, wait, act} = machine;
+  const {health, hardware, prompt, qmp, resets, wait, act} = machine;
   const shell = new UefiShell(machine.serial, prompt, forShell(machine), () =>
     shellSucceeded(machine.control),
   );
@@ -82,36 +86,52 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
   const {screen, screenshot} = createScreen(machine, onInput);
 
   const vm: Vm = {
-    serial: new SerialPort(machine.serial, {wait, act}, bytes => {
+    serial: new SerialPort(machine.serial, machine.typing.serial, {wait, act}, bytes => {
       health.life.throwIfAborted();
-      onInput(Buffer.from(bytes).includes('\r'));
+      const text = Buffer.from(bytes).toString();
+      machine.noteInput(text);
+      onInput(text.includes('\r'));
       machine.write(bytes);
     }),
-    debug: new PortLog(machine.debug, 'the debug port', wait),
+    debug: new PortLog(machine.debug, machine.typing.debug, 'the debug port', wait),
     shell,
     ipxe: createIpxe(machine, ipxePrompt, uefi),
     get uefi(): Uefi {
       if (uefi === undefined) throw new InputError('vm.uefi needs the probe; remove "probe: false".');
       return uefi;
     },
-    keyboard: createKeyboard(() => hardware.keys, wait, onInput),
+    keyboard: createKeyboard(
+      () => hardware.keys,
+      wait,
+      onInput,
+      letters => machine.noteInput(letters),
+    ),
     sound: createSoundOutput(machine, () => vm.uefi),
     qmp: {
-      execute: (command, parameters) =>
-        act(`running ${command} over QMP`, () => qmp.execute(command, parameters)),
-      event: (name, options) =>
-        wait(`waiting for the QMP event ${name}`, signal => qmp.event(name, {...options, signal})),
+      execute: <T>(command: string, parameters?: Record<string, unknown>) =>
+        act(`running ${command} over QMP`, async () =>
+          command === 'system_reset'
+            ? resets.pressButton().then(() => ({}) as T)
+            : qmp.execute<T>(command, parameters),
+        ),
+      event(name, options) {
+        const waiting = (): Promise<QmpEventData> =>
+          wait(`waiting for the QMP event ${name}`, signal => qmp.event(name, {...options, signal}));
+        return name === 'RESET' ? resets.allowingWatchdog(waiting) : waiting();
+      },
     },
 
     async plug(device, options = {}) {
       validate(deviceSchema, device, 'plug()');
       const {hub} = validate(plugSchema, options, 'plug()');
-      await act(`plugging in ${device.type}`, signal => hardware.plug(qmp, device, hub, signal));
+      await act(`plugging in ${device.type}`, signal => hardware.plug(qmp, device, hub, signal), {
+        isInput: true,
+      });
     },
 
     async unplug(device) {
       validate(deviceSchema, device, 'unplug()');
-      await act(`unplugging ${device.type}`, signal => hardware.unplug(qmp, device, signal));
+      await act(`unplugging ${device.type}`, signal => hardware.unplug(qmp, device, signal), {isInput: true});
     },
 
     reset: async (options = {}) => reset(machine, shell, validate(resetSchema, options, 'reset()').to),
@@ -134,6 +154,11 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
         action,
         validate(waitSchema, options, 'expectShutdown()'),
       );
+    },
+
+    async expectReset(options = {}) {
+      const {cause = 'requested', timeout} = validate(expectResetSchema, options, 'expectReset()');
+      await resets.expect(cause, timeout);
     },
 
     screen,

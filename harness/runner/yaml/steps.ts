@@ -1,10 +1,11 @@
 import {z} from 'zod';
 import {ipxeCommandSchema, ipxeStatusSchema} from '../../console/ipxe.ts';
-import {describePattern, type Pattern, toRegExp} from '../../console/pattern.ts';
+import {describeOutput, describePattern, type Pattern, toRegExp} from '../../console/pattern.ts';
 import {type ShellOptions, shellCommandSchema, shellStatusSchema} from '../../console/shell.ts';
-import {FirmwareFailure} from '../../errors.ts';
+import {WrongOutput} from '../../errors.ts';
 import {didYouMean, oneOf} from '../../input/validate.ts';
 import {framePatternSchema, requestPatternSchema} from '../../net/match.ts';
+import {resetCauses} from '../../vm/resets.ts';
 import {screenModifiers, screenSteps} from './screen-steps.ts';
 import {soundSteps} from './sound-steps.ts';
 import {isRecord} from './source.ts';
@@ -55,7 +56,7 @@ export const stepKinds: Record<string, StepKind> = {
         vm.ipxe.start(ipxeStart, options),
   ),
   expect: kind(
-    {expect: yamlPattern, without, timeout},
+    {expect: yamlPattern, without, echo: z.boolean().optional(), timeout},
     ({expect, ...options}) =>
       vm =>
         vm.serial.expect(expect, options),
@@ -105,6 +106,18 @@ export const stepKinds: Record<string, StepKind> = {
   ),
   ...screenSteps,
   reset: kind({reset: noValue}, () => vm => vm.reset()),
+  expectReset: kind(
+    {
+      expectReset: z.union(
+        [noValue, oneOf(resetCauses)],
+        `expected no value, or one of ${resetCauses.join(', ')}`,
+      ),
+      timeout,
+    },
+    ({expectReset: cause, timeout}) =>
+      vm =>
+        vm.expectReset({cause: typeof cause === 'string' ? cause : undefined, timeout}),
+  ),
   powerOff: kind({powerOff: noValue}, () => vm => vm.powerOff()),
   expectShutdown: kind(
     {expectShutdown: noValue, timeout},
@@ -112,7 +125,7 @@ export const stepKinds: Record<string, StepKind> = {
   ),
 };
 
-const modifiers = ['timeout', 'without', 'status', 'device', 'endpoint', ...screenModifiers];
+const modifiers = ['timeout', 'without', 'echo', 'status', 'device', 'endpoint', ...screenModifiers];
 
 /** Checks one item of `steps`, and gives what it does. */
 export function readStep(item: unknown, place: Place): Action {
@@ -142,10 +155,8 @@ function checkOutput(
   {expect, without}: {expect?: Pattern; without?: Pattern},
   output: string,
 ): void {
-  const failure = (fault: string): FirmwareFailure => {
-    const printed = output === '' ? 'It printed nothing.' : `It printed:\n${output.replace(/^/gm, '  ')}`;
-    return new FirmwareFailure(`${title}\nIts output ${fault}. ${printed}`);
-  };
+  const failure = (fault: string): WrongOutput =>
+    new WrongOutput(title, `Its output ${fault}. ${describeOutput(output)}`);
   if (expect !== undefined && !toRegExp(expect).test(output))
     throw failure(`lacks ${describePattern(expect)}`);
   if (without !== undefined && toRegExp(without).test(output))
