@@ -15,6 +15,7 @@ scenario(
     }
     assert.equal(audio.length, 2);
     audio.push(...(await uefi.all('UsbIo')).map(({handle}) => handle));
+    assert.equal(audio.length, 4, 'the USB device has a control and a streaming interface');
 
     for (const {handle, devicePath, drivers, children} of await uefi.handles()) {
       if (!audio.includes(handle)) continue;

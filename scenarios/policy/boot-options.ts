@@ -50,6 +50,8 @@ scenario('Esc on a USB keyboard interrupts the boot', {policy}, async rig => {
   // BDS connects the boot device after the consoles, so by then it listens to the keyboard.
   await vm.uefi.find('SimpleFileSystem', {where: 'USB('});
   await vm.keyboard.press('esc');
-  await vm.serial.expect(/Select Language|Please select boot device/, {without: 'HARDDRIVE" from'});
+  await vm.serial.expect(/Select Language|Please select boot device/, {
+    without: /BdsDxe: loading .*HARDDRIVE/,
+  });
   assert.equal((await vm.nvram()).timeout, 60);
 });

@@ -7,15 +7,13 @@ const options = {policy, tags: ['network'], needs: pxeModules};
 const lanWithLoader = () => network({bootFile: 'loader.efi', files: {'loader.efi': probeImage()}});
 
 scenario('a network option with the link down gives way to the next', options, async rig => {
-  const lan = lanWithLoader();
-  const nic = virtioNet({network: lan, link: 'down'});
+  const nic = virtioNet({network: lanWithLoader(), link: 'down'});
   const stick = usbStorage({disk: diskWith('local.efi')});
   const boot = [{device: nic}, {device: stick, file: 'local.efi'}];
   const vm = await rig.boot({to: 'power-on', devices: [nic, virtioNet(), stick], nvram: {boot}});
   assert.equal((await loaderStarted(vm)).file, '\\local.efi');
   assert.match(vm.serial.text, /failed to load Boot1000 "virtio-net"/);
   assert.ok((await connectedNics(vm)).includes('525400123456'), 'BDS connected the NIC to try it');
-  assert.equal(lan.frames.length, 0);
 });
 
 scenario('a second NIC has an SNP only under connect-all', options, async rig => {

@@ -71,5 +71,6 @@ scenario('iPXE clears a stalled endpoint', options, async rig => {
   const stall = adapter.fault({when: {type: 'bulk', direction: 'out'}, action: 'stall'});
   await download(vm);
   assert.equal(stall.count, 1);
-  await adapter.expectTransfer({name: 'CLEAR_FEATURE'});
+  await adapter.expectTransfer({type: 'bulk', outcome: 'stall'});
+  await adapter.expectTransfer({name: 'CLEAR_FEATURE', index: 0x02});
 });

@@ -24,4 +24,5 @@ devices:
 steps:
   - { expectTransfer: { requestType: 0x21, request: 0x0b, outcome: stall }, device: keyboard }
   - { queue: "02 00 14 00 00 00 00 00  00 00 00 00 00 00 00 00", endpoint: 0x81, device: keyboard }
-  - expect: Q
+  - { queue: "00 00 1d 00 00 00 00 00  00 00 00 00 00 00 00 00", endpoint: 0x81, device: keyboard }
+  - expect: Qz

@@ -1,11 +1,13 @@
+import {join} from 'node:path';
 import test from 'ava';
 import {InputError} from '../../errors.ts';
 import {network} from '../network.ts';
 import {ipBytes} from '../packets/address.ts';
 import {encodeDnsQuery} from '../packets/dns.ts';
 import {dhcpFromGuest, dhcpMessage, guestIp} from '../testing/guest-frames.ts';
-import {attachPeer, download} from '../testing/peer.ts';
+import {attachPeer, download, scratch} from '../testing/peer.ts';
 import {get} from '../testing/tcp-client.ts';
+import {tshark} from '../testing/tshark.ts';
 
 async function client(t, options) {
   const lan = network(options);
@@ -116,6 +118,28 @@ test('DNS knows the hosts in any case, and no other name', async t => {
   t.is(dns('constructor').dns.code, 'nxdomain');
   t.like(lan.requests, [{protocol: 'dns', type: 'A', path: 'Boot.Example', outcome: 'accepted'}]);
   t.deepEqual([await lan.expectFrame(lan.frames[0])], [lan.frames[0]]);
+});
+
+test('every name in the answer for an alias is a pointer, which tshark follows to the right name', async t => {
+  const capturePath = join(scratch(t), 'dns.pcapng');
+  const lan = network({
+    hosts: {'boot.example': ['192.0.2.1', '192.0.2.7']},
+    dns: {when: {path: 'www.example'}, cname: 'boot.example'},
+  });
+  const peer = await attachPeer(t, lan, {capturePath});
+  const query = encodeDnsQuery(9, 'www.example', 'A');
+  const [{udp}] = peer.send({udp: {destinationPort: 53, payload: query}});
+  const fields = ['_ws.malformed', 'dns.resp.name', 'dns.cname', 'dns.a', 'dns.resp.len'];
+  const [, answer] = await tshark(capturePath, fields, 'all');
+  t.deepEqual(Object.values(answer), [
+    '',
+    'www.example,boot.example,boot.example',
+    'boot.example',
+    '192.0.2.1,192.0.2.7',
+    '14,4,4',
+  ]);
+  // RFC 1035, 4.1.3: a record has 10 bytes between its name and its data. That leaves 2 for each name.
+  t.is(udp.payload.length, query.length + 3 * (2 + 10) + 14 + 4 + 4);
 });
 
 test('the remote host is one hop behind the gateway', async t => {

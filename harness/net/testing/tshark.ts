@@ -1,7 +1,7 @@
 import {execa} from 'execa';
 
-/** A row for each frame of a capture, with the given fields as Wireshark reads them. */
-export async function tshark(path, fields) {
+/** A row for each frame of a capture, with the given fields as Wireshark reads them. `all` joins a field's values by commas. */
+export async function tshark(path, fields, occurrence = 'first') {
   const checks = ['ip', 'udp', 'tcp'].flatMap(protocol => ['-o', `${protocol}.check_checksum:TRUE`]);
   const columns = fields.flatMap(field => ['-e', field]);
   const {stdout} = await execa('tshark', [
@@ -12,7 +12,7 @@ export async function tshark(path, fields) {
     '-T',
     'fields',
     '-E',
-    'occurrence=f',
+    `occurrence=${occurrence[0]}`,
     ...columns,
   ]);
   return stdout
