@@ -78,10 +78,15 @@ export async function skipWithout(
   const builtIn = await builtInModules(bench);
   if (builtIn === undefined) return;
   const missing = notGiven.filter(module => !builtIn.has(module.toLowerCase()));
-  if (missing.length > 0) throw new Skip(`This firmware has no ${missing.map(withCure).join(', and no ')}`);
+  if (missing.length > 0) throw new Skip(describeMissing(missing));
 }
 
-function withCure(module: ModuleName): string {
-  const switches = buildSwitches[module];
-  return `${module} (${switches ? `build OVMF with ${switches}` : `give --driver ${module}.efi`})`;
+function describeMissing(missing: readonly ModuleName[]): string {
+  const switches = new Set(missing.flatMap(module => buildSwitches[module] ?? []));
+  const files = missing.filter(module => !buildSwitches[module]).map(module => `${module}.efi`);
+  const cures = [
+    ...(switches.size > 0 ? [`build OVMF with ${[...switches].join(', ')}`] : []),
+    ...(files.length > 0 ? [`give --driver ${files.join(' ')}`] : []),
+  ];
+  return `This firmware has no ${missing.join(', ')} (${cures.join(', and ')})`;
 }

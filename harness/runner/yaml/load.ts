@@ -12,7 +12,7 @@ import {readDocuments, type YamlSource} from './source.ts';
 export function loadYaml(file: string): Declaration[] {
   return documentsOf(file).map(source => {
     // Whether there is an iPXE is decided when the scenario runs; until then any existing file will do.
-    const {name, options, steps} = readPlan(source, () => file);
+    const {name, options, machine, steps} = readPlan(source, () => file);
     if (name === undefined) throw source.refusal([], 'a scenario needs a name; add "name: what it shows"');
     if (steps.length === 0) {
       throw source.refusal(
@@ -23,6 +23,7 @@ export function loadYaml(file: string): Declaration[] {
     return {
       title: name,
       options,
+      drivers: machine.drivers,
       file,
       line: source.lineOf([]),
       async run(rig, reach): Promise<void> {
