@@ -95,3 +95,16 @@ test('too large a file and too many variants are refused, with the limit', async
   t.regex((await efirig('list', 'a.yaml')).stderr, /a\.yaml .*at most 16 MiB/);
   t.regex((await efirig('list', 'b.ts')).stderr, /b\.ts:3: .*1000000000000 variants.*at most 10000/);
 });
+
+test('a relative path that QEMU cannot open is explained', async t => {
+  const {efirig, dir} = project(t, {
+    'suite/disk.img': new Uint8Array(512),
+    'suite/a.yaml': `${shell}qemuArgs: [-drive, 'file=disk.img,format=raw,if=none']`,
+    'suite/b.yaml': `${shell}qemuArgs: [-drive, 'file=disk.img,if=nonesuch']`,
+  });
+  const {exitCode, stdout} = await efirig('run', 'suite/a.yaml');
+  t.is(exitCode, 2);
+  t.true(stdout.includes(`"disk.img" counts from ${dir}, where`), stdout);
+  t.true(stdout.includes(`write ${dir}/suite/disk.img`), stdout);
+  t.notRegex((await efirig('run', 'suite/b.yaml')).stdout, /counts from/);
+});

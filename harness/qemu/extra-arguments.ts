@@ -85,7 +85,7 @@ export const qemuArgsSchema = z
   .readonly();
 
 export function doubtsAbout(words: readonly string[]): string[] {
-  return breaches(doubts, words).map(({message}) => `qemuArgs: ${message}`);
+  return breaches(doubts, words).map(({message}) => `Note: in qemuArgs, ${message}.`);
 }
 
 /** Lines to add to the words of a QEMU that would not start. */

@@ -9,8 +9,10 @@ import {Typing} from '../console/typing.ts';
 import {FirmwareFailure, HostError, InputError} from '../errors.ts';
 import {fairTimeout} from '../fair-time.ts';
 import type {Duration} from '../input/duration.ts';
+import type {NvramDeclaration} from '../nvram/declaration.ts';
 import type {Quirk} from '../oracle/model/model.ts';
 import type {Qemu} from '../qemu/binary.ts';
+import {doubtsAbout, explainArguments} from '../qemu/extra-arguments.ts';
 import type {Firmware} from '../qemu/firmware.ts';
 import {FollowedFile} from '../qemu/followed-file.ts';
 import {loadState} from '../qemu/migration.ts';
@@ -29,6 +31,7 @@ import type {Checkpoint} from './checkpoints/cache.ts';
 import {commandLineOf} from './command-line.ts';
 import {Hardware} from './hardware.ts';
 import {Health} from './health.ts';
+import {missingOptionFiles} from './option-files.ts';
 import type {BootOptions, BootTarget} from './options.ts';
 import {pace} from './pacing.ts';
 import {checkPolicyFits} from './policy.ts';
@@ -74,6 +77,8 @@ export class Machine {
   readonly preparation = new Preparation(this);
   #lastVars: Buffer | undefined;
   readonly memoryMiB: number;
+  /** What is doubtful in the options, for the scenario's result to say whatever its verdict. */
+  readonly notes: string[] = [];
   /** Those that the oracle's twin has seen, by name. */
   readonly quirks = new Map<string, Quirk>();
   #target: BootTarget = 'shell';
@@ -208,12 +213,29 @@ export class Machine {
       await this.hardware.install(this.options.devices ?? []);
       checkPolicyFits(this.options, this.hardware.devices);
       this.preparation.plan = vars === undefined ? await BootPlan.of(this) : new BootPlan(vars);
+      if (vars !== undefined) return;
+      const {nvram = {}, qemuArgs = []} = this.options;
+      const missing = await missingOptionFiles(
+        nvram as NvramDeclaration,
+        this.hardware.devices,
+        this.surroundings.workspace,
+      );
+      this.notes.push(...missing, ...doubtsAbout(qemuArgs));
     };
     return this.#settingUp(work());
   }
 
   start(signal: AbortSignal, how: Launch): Promise<void> {
-    return this.#settingUp(this.#start(signal, how));
+    const explain = (error: unknown): never => {
+      if (!(error instanceof HostError)) throw error;
+      const lines = explainArguments(
+        this.options.qemuArgs ?? [],
+        error.message,
+        this.surroundings.workspace.baseDir,
+      );
+      throw lines.length === 0 ? error : new HostError([error.message, ...lines].join('\n'));
+    };
+    return this.#settingUp(this.#start(signal, how).catch(explain));
   }
 
   #settingUp(work: Promise<void>): Promise<void> {
