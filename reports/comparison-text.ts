@@ -10,6 +10,7 @@ import {
   changeTitles,
   type Divergence,
 } from './comparison.ts';
+import {startedOnNoDevice} from './driver-starts.ts';
 import {code, html} from './markdown.ts';
 import {printable} from './printable.ts';
 import {inert} from './text.ts';
@@ -33,7 +34,9 @@ function groupsOf({entries}: Comparison): [Change, ComparisonEntry[]][] {
 }
 
 /** Such as `0 regressed, 3 fixed, 250 unchanged`. */
-export function changeCounts({entries}: Comparison): string {
+export function changeCounts({entries, untestedDrivers}: Comparison): string {
+  if (untestedDrivers && !entries.some(({change}) => change === 'regressed'))
+    return `Not tested: ${startedOnNoDevice(untestedDrivers.map(path => basename(path)))}`;
   return changes
     .map(change => [entries.filter(entry => entry.change === change).length, change] as const)
     .filter(([total, change]) => total > 0 || change === 'regressed' || change === 'fixed')
@@ -154,7 +157,7 @@ export function pullRequestText(comparison: Comparison): string {
       '</ul></details>',
     ].join('\n');
   const blocks = [
-    `### efirig: ${changeCounts(comparison)}`,
+    `### efirig: ${comparison.untestedDrivers ? code(changeCounts(comparison)) : changeCounts(comparison)}`,
     `<p>${html(introduction(comparison))}</p>`,
     `<ul>${side('base')}${side('head')}</ul>`,
     ...groupsOf(comparison).map(section),

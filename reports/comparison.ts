@@ -73,6 +73,8 @@ export const comparisonSchema = z.object({
   /** If only one side boots, the one entry is that of `bootCaseId`, and no scenario was run. A flaky boot is the last entry. */
   headBoots: z.boolean(),
   entries: z.array(entrySchema),
+  /** The head's drivers that have a driver binding, and that no scenario started on a device. Absent if there is none. */
+  untestedDrivers: z.array(z.string()).optional(),
 });
 
 export type Comparison = z.infer<typeof comparisonSchema>;

@@ -42,6 +42,8 @@ export const resultsSchema = z.object({
   firmware: binarySchema,
   /** Of the variable store that machines start from. */
   varsSha256: z.string().optional(),
+  /** Present if the firmware is an SMM build, and ran with flash that any code can write. */
+  unprotectedFlash: z.boolean().optional(),
   ipxe: binarySchema.optional(),
   /** Those of `--driver`. */
   drivers: z.array(binarySchema).optional(),

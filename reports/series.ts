@@ -1,6 +1,7 @@
 // The record of "efirig series", and its table of patches by scenarios.
 import wrapAnsi from 'wrap-ansi';
 import {bootCaseId, type Change, changeTitles} from './comparison.ts';
+import {startedOnNoDevice} from './driver-starts.ts';
 import {printable} from './printable.ts';
 import type {Status} from './results.ts';
 
@@ -28,6 +29,8 @@ export interface SeriesRow {
   log?: string | undefined;
   /** By id. */
   cells: Record<string, SeriesCell>;
+  /** The drivers that have a driver binding, and that no scenario started on a device. Absent if there is none. */
+  untestedDrivers?: string[] | undefined;
 }
 
 export interface Series {
@@ -65,11 +68,13 @@ export function seriesTable(series: Series): string {
     const part = columns.slice(first, first + mostOwnColumns);
     const cells = (words: string[]): string => words.map(word => word.padEnd(6)).join(' ');
     lines.push(`${' '.repeat(heads[0]?.length ?? 0)}  ${cells(part.map(({name}) => name))}`);
-    for (const [index, {state, subject}] of series.rows.entries()) {
+    for (const [index, {state, subject, untestedDrivers}] of series.rows.entries()) {
       const words = cells(part.map(column => column.words[index] ?? ''));
       const mark = state === 'tested' ? '' : `[${state.replaceAll('-', ' ')}] `;
       const middle = mark === '' ? `${words} ` : mark.padEnd(words.length + 1);
-      lines.push(cut(`${heads[index]}  ${middle}${oneLine(subject)}`));
+      lines.push(
+        cut(`${heads[index]}  ${middle}${untestedDrivers ? '[driver not started] ' : ''}${oneLine(subject)}`),
+      );
     }
     lines.push('');
   }
@@ -93,8 +98,8 @@ export function seriesDetails({rows}: Series, out: string): string {
     `  Logs:  ${out}/${folder}/`,
     `  Again: ${again}`,
   ];
-  const blocks = rows.flatMap(({label, subject, state, message = '', log, cells}) => {
-    const lines: string[] = [];
+  const blocks = rows.flatMap(({label, subject, state, message = '', log, cells, untestedDrivers}) => {
+    const lines = untestedDrivers ? [`Not tested: ${startedOnNoDevice(untestedDrivers)}`] : [];
     if (state === 'does-not-build') lines.push(message, `Log: ${out}/${log}`);
     if (state === 'does-not-apply') lines.push('It does not apply:', indent(message));
     const boot = cells[bootCaseId];

@@ -1,6 +1,7 @@
 // TAP version 13, which version 14's readers take too; the reverse does not hold.
+import {driverNotices} from './driver-starts.ts';
 import {describeQuirks, isQuirky, nameOf, type Result, type Results} from './results.ts';
-import {countsText, inert, isBad} from './text.ts';
+import {countsText, flashNotices, inert, isBad} from './text.ts';
 
 /** How every results.tap of ours begins. */
 export const tapOpening = 'TAP version 13\n# efirig\n';
@@ -11,7 +12,7 @@ interface TapOptions {
 
 export function tap(record: Results, options: TapOptions): string {
   const points = record.results.map((result, index) => testPoint(index + 1, result, options));
-  return [tapOpening, ...points, closing(points.length, record)].join('');
+  return [tapOpening, comments(flashNotices(record)), ...points, closing(points.length, record)].join('');
 }
 
 /** Prints a test point as each result comes. A verdict that a late error changes gets a second one. */
@@ -25,8 +26,8 @@ export class TapReport {
     this.#options = options;
   }
 
-  begin(): void {
-    this.#stream.write(tapOpening);
+  begin(record: Results): void {
+    this.#stream.write(tapOpening + comments(flashNotices(record)));
   }
 
   result(result: Result): void {
@@ -41,10 +42,14 @@ export class TapReport {
   }
 }
 
+function comments(lines: string[]): string {
+  return lines.map(line => `# ${inline(line)}\n`).join('');
+}
+
 function closing(count: number, record: Results): string {
   const end =
     record.unfinished > 0 ? `Bail out! The run ended with ${record.unfinished} not run.` : `1..${count}`;
-  return `${end}\n# ${countsText(record)}\n`;
+  return `${end}\n${comments(driverNotices(record))}# ${countsText(record)}\n`;
 }
 
 function testPoint(number: number, result: Result, {strict}: TapOptions): string {

@@ -1,7 +1,7 @@
 import {printable} from './printable.ts';
 import type {Result, Results} from './results.ts';
 import {type Progress, StatusLine} from './status-line.ts';
-import {resultText, summaryText, type TextOptions} from './text.ts';
+import {flashNotices, resultText, summaryText, type TextOptions} from './text.ts';
 
 /** Prints results as they come. */
 export class TerminalReport {
@@ -13,11 +13,11 @@ export class TerminalReport {
     this.#options = {...options, color: this.#line.isLive && stream.hasColors()};
   }
 
-  begin({firmware, qemu, accelerator, unfinished}: Results, progress: () => Progress): void {
+  begin(record: Results, progress: () => Progress): void {
+    const {firmware, qemu, accelerator, unfinished} = record;
     const scenarios = unfinished === 1 ? '1 scenario' : `${unfinished} scenarios`;
-    this.#line.print(
-      printable(`Running ${scenarios} on ${firmware.path}, QEMU ${qemu} (${accelerator})\n\n`),
-    );
+    const opening = `Running ${scenarios} on ${firmware.path}, QEMU ${qemu} (${accelerator})`;
+    this.#line.print(printable(`${[opening, ...flashNotices(record)].join('\n')}\n\n`));
     this.#line.follow(progress);
   }
 

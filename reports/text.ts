@@ -1,4 +1,5 @@
 import {join, posix, sep} from 'node:path';
+import {driverNotices} from './driver-starts.ts';
 import {printable} from './printable.ts';
 import {count, describeQuirks, isQuirky, nameOf, type Result, type Results, type Status} from './results.ts';
 
@@ -66,13 +67,19 @@ export function countsText({results, unfinished}: Results): string {
 }
 
 /** The end of a run. Its last line has the counts. */
+export function flashNotices({unprotectedFlash}: Results): string[] {
+  const cure =
+    'To have only SMM write it, give its Build tree as --firmware, or install a QEMU firmware descriptor for it.';
+  return unprotectedFlash ? [`This is an SMM build, but it gets flash that any code can write. ${cure}`] : [];
+}
+
 export function summaryText(record: Results, {out, strict}: TextOptions): string {
   const {results, durationMs} = record;
   const bad = results.filter(result => isBad(result, strict));
   const recap = bad.length > 0 && results.length > 1 ? bad.map(result => `  ${nameOf(result)}`) : [];
   if (recap.length > 0) recap.unshift('Did not pass:');
   const where = `Results: ${join(out, 'report.html')} and results.json, after ${seconds(durationMs)}`;
-  return inert(['', ...recap, where, countsText(record), ''].join('\n'));
+  return inert(['', ...recap, ...driverNotices(record), where, countsText(record), ''].join('\n'));
 }
 
 // GitHub Actions obeys log lines that start with "::", and Azure Pipelines obeys "##vso[" and "##[".

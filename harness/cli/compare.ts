@@ -70,6 +70,7 @@ async function readSubject(name: SideName, argv: Arguments, shared: RunOptions):
 async function run(given: Omit<CompareOptions, 'listen' | 'signal'>): Promise<number> {
   const {compare} = await import('../runner/compare/compare.ts');
   const {comparisonText, changeCounts, pullRequestText} = await import('../../reports/comparison-text.ts');
+  const {startedOnNoDevice} = await import('../../reports/driver-starts.ts');
   const {StatusLine} = await import('../../reports/status-line.ts');
   const {appendStepSummary} = await import('../../reports/github.ts');
   const {out, strict} = given.options;
@@ -89,11 +90,14 @@ async function run(given: Omit<CompareOptions, 'listen' | 'signal'>): Promise<nu
     appendStepSummary(pullRequestText(comparison), process.stdout);
     const where = `In ${join(out, '/')}: report.html, summary.txt for a cover letter, summary.md for a pull request`;
     process.stdout.write(`\n${comparisonText(comparison)}${printable(where)}\n${changeCounts(comparison)}\n`);
-    const {entries} = comparison;
+    const {entries, untestedDrivers} = comparison;
     if (entries.some(({change}) => change === 'regressed' || (strict && change === 'flaky'))) return 1;
     const broken = entries.find(({change}) => change === 'error');
-    if (broken === undefined) return 0;
-    throw new InputError(`"${broken.id}" could not be run: ${messageLine(broken)}`);
+    if (broken) throw new InputError(`"${broken.id}" could not be run: ${messageLine(broken)}`);
+    if (untestedDrivers === undefined) return 0;
+    throw new InputError(
+      `${startedOnNoDevice(untestedDrivers)}; choose scenarios with a device that it drives`,
+    );
   } catch (error) {
     if (!signal.aborted) throw error;
     process.stderr.write(`efirig: ${printable(messageOf(signal.reason))}\n`);

@@ -52,6 +52,7 @@ export const seriesCommand: CommandModule<object, SeriesArguments> = {
 
 async function report(series: Series, out: string): Promise<number> {
   const {regressions, seriesDetails, seriesTable} = await import('../../reports/series.ts');
+  const {startedOnNoDevice} = await import('../../reports/driver-starts.ts');
   const {inert} = await import('../../reports/text.ts');
   const table = seriesTable(series);
   (await import('../history/summary-files.ts')).saveSeries(out, series);
@@ -64,10 +65,17 @@ async function report(series: Series, out: string): Promise<number> {
   ];
   if (unbuilt > 0) counts.push(`${unbuilt} not built`);
   if (dead > 0) counts.push(`${dead} not booting`);
+  const untested = patches.filter(({untestedDrivers}) => untestedDrivers);
+  if (untested.length > 0) counts.push(`${untested.length} not tested`);
   const ending = `Results: ${join(out, 'series.json')}\n${counts.join(', ')}\n`;
   process.stdout.write(inert(`\n${seriesDetails(series, out.replace(/\/+$/, ''))}${table}\n${ending}`));
-  const cause = whyIncomplete(series);
-  if (cause === undefined) return regressions(series) + unbuilt + dead > 0 ? 1 : 0;
+  const isBad = regressions(series) + unbuilt + dead > 0;
+  const [first] = isBad ? [] : untested;
+  const cause =
+    whyIncomplete(series) ??
+    (first &&
+      `At ${first.label}, ${startedOnNoDevice(first.untestedDrivers ?? [])}; choose scenarios with a device that it drives`);
+  if (cause === undefined) return isBad ? 1 : 0;
   process.stderr.write(`efirig: ${inert(cause)}\n`);
   return 2;
 }

@@ -2,6 +2,7 @@
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {bootCaseId, type Change, changeOf} from '../../reports/comparison.ts';
+import {startedOnNoDevice} from '../../reports/driver-starts.ts';
 import {HostError, InputError} from '../errors.ts';
 import {temporaryFolder} from '../qemu/temporary.ts';
 import {Git} from './git.ts';
@@ -176,6 +177,11 @@ async function findTargets(
     .flatMap(({runs}) => [...runs].flatMap(([id, all]) => all.map(each => ({id, ...each}))))
     .find(({status}) => status === 'error');
   if (error !== undefined) throw new InputError(`"${error.id}" could not be run: ${error.message}`);
+  const untested = tester.untestedDrivers(ends.at(-1) as Trial);
+  if (untested.length > 0)
+    throw new InputError(
+      `At the new end, ${startedOnNoDevice(untested)}; choose scenarios with a device that it drives`,
+    );
   const [first = ''] = tester.ids;
   const verdicts = ends.map(({runs}) => runs.get(first)?.[0]?.status ?? 'no boot').join(', then ');
   throw new InputError(

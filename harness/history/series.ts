@@ -55,7 +55,9 @@ export async function testSeries(tester: Tester, {commits, unapplied}: Plan): Pr
     await tester.ensure(trial, ids, 1);
     await confirm(tester, trials, ids);
   }
-  const rows = trials.map(({commit, log, failure, runs}, index): SeriesRow => {
+  const rows = trials.map((trial, index): SeriesRow => {
+    const {commit, log, failure, runs} = trial;
+    const untestedDrivers = tester.untestedDrivers(trial);
     const tries = runs.get(bootCaseId) ?? [];
     const dead = failsToBoot(tries) ? tries[0] : undefined;
     const cells = ids.flatMap(id => {
@@ -70,6 +72,7 @@ export async function testSeries(tester: Tester, {commits, unapplied}: Plan): Pr
       message: failure ?? dead?.message,
       log,
       cells: Object.fromEntries(cells),
+      ...(untestedDrivers.length > 0 && {untestedDrivers}),
     };
   });
   const rest = unapplied.map((row, index) => ({label: labelOf(rows.length + index), ...row, cells: {}}));

@@ -1,8 +1,9 @@
 // Builds commits and runs scenarios on them. Verdicts belong to the binaries, so commits that build alike share them.
 
 import {mkdirSync} from 'node:fs';
-import {join} from 'node:path';
+import {basename, join} from 'node:path';
 import {bootCaseId} from '../../reports/comparison.ts';
+import {untestedDrivers} from '../../reports/driver-starts.ts';
 import type {Result, Results} from '../../reports/results.ts';
 import {takeOut} from '../lock.ts';
 import {findQemu} from '../qemu/binary.ts';
@@ -53,6 +54,8 @@ export class Tester {
   readonly #journal: Journal;
   readonly #binaries = new SteadyBinaries();
   readonly #byBinaries = new Map<string, Trial['runs']>();
+  /** The records that each set of binaries has its runs from. */
+  readonly #records = new Map<Trial['runs'], Results[]>();
 
   private constructor(options: TesterOptions, builder: Builder, ids: string[], journal: Journal) {
     this.options = options;
@@ -87,7 +90,7 @@ export class Tester {
       journal,
     );
     const saved = journal.saved().filter(({record}) => record.results.length > 0);
-    for (const {folder, record} of saved) addRuns(tester.#runsOf(record), record, folder);
+    for (const {folder, record} of saved) tester.#addRuns(tester.#runsOf(record), record, folder);
     if (saved.length > 0) say(`Resuming the run that was stopped in ${run.out}`);
     say(`Building in ${builder.worktree.path}`);
     return tester;
@@ -134,6 +137,15 @@ export class Tester {
     }
   }
 
+  /** The file names of the trial's drivers that have a driver binding, and that no scenario started on a device. */
+  untestedDrivers({runs}: Trial): string[] {
+    // Commits that build alike share their runs, but each has its outputs in a folder of its own.
+    const names = (this.#records.get(runs) ?? []).map(record =>
+      untestedDrivers(record).map(path => basename(path)),
+    );
+    return names[0]?.filter(name => names.every(others => others.includes(name))) ?? [];
+  }
+
   /** After this, the same command starts anew. */
   finish(): void {
     this.#journal.finish();
@@ -146,7 +158,15 @@ export class Tester {
       {begin: () => this.#journal.add(folder), result() {}},
       this.options.signal,
     );
-    addRuns(runs, record, folder);
+    this.#addRuns(runs, record, folder);
+  }
+
+  #addRuns(runs: Trial['runs'], record: Results, folder: string): void {
+    for (const {id, status, quirks, message, again} of record.results) {
+      runs.set(id, [...(runs.get(id) ?? []), {status, quirks, message, again, folder}]);
+    }
+    if (record.results.some(({id}) => id !== bootCaseId))
+      this.#records.set(runs, [...(this.#records.get(runs) ?? []), record]);
   }
 
   #runsOf({firmware, varsSha256, ipxe, drivers}: Binaries): Trial['runs'] {
@@ -163,12 +183,6 @@ export class Tester {
 
   #say(line: string): void {
     this.options.say(`  ${line}`);
-  }
-}
-
-function addRuns(runs: Trial['runs'], {results}: Results, folder: string): void {
-  for (const {id, status, quirks, message, again} of results) {
-    runs.set(id, [...(runs.get(id) ?? []), {status, quirks, message, again, folder}]);
   }
 }
 

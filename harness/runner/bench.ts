@@ -3,6 +3,7 @@ import {resolve} from 'node:path';
 import type {Results} from '../../reports/results.ts';
 import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
 import {findIpxe, kindOfIpxe} from '../qemu/ipxe.ts';
+import {containsSmm} from '../qemu/smm.ts';
 import {sha256Of} from '../sha256.ts';
 import {type Driver, readDriver} from '../uefi/drivers.ts';
 import type {BootOptions} from '../vm/options.ts';
@@ -55,10 +56,15 @@ export async function describeBench({
   firmware,
   drivers,
   ipxe,
-}: Bench): Promise<Pick<Results, 'firmware' | 'varsSha256' | 'ipxe' | 'drivers'>> {
+  defaults,
+}: Bench): Promise<Pick<Results, 'firmware' | 'varsSha256' | 'unprotectedFlash' | 'ipxe' | 'drivers'>> {
+  // The system's firmware is described by its package, so a run without --firmware is spared the look inside.
+  const isUnprotected =
+    defaults.firmware !== undefined && !firmware.requiresSmm && containsSmm(firmware.code);
   return {
     firmware: {path: firmware.path, sha256: firmware.sha256},
     varsSha256: sha256Of(firmware.vars),
+    ...(isUnprotected && {unprotectedFlash: true}),
     ...(ipxe !== undefined && {ipxe: {path: ipxe, sha256: sha256Of(await readFile(ipxe))}}),
     ...(drivers.length > 0 && {
       drivers: drivers.map(({name, bytes}) => ({path: name, sha256: sha256Of(bytes)})),

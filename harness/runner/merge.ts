@@ -2,6 +2,7 @@
 import {copyFileSync, existsSync, mkdirSync, realpathSync} from 'node:fs';
 import {dirname, join} from 'node:path';
 import {findArtifact} from '../../reports/artifact.ts';
+import {driversOf} from '../../reports/driver-starts.ts';
 import {nameOf, type Result, type Results} from '../../reports/results.ts';
 import {HostError, InputError, messageOf} from '../errors.ts';
 import {isInside} from './location.ts';
@@ -53,7 +54,11 @@ export function mergeShards(folders: string[], options: {out: string; strict: bo
   const out = new OutFolder(options.out);
   const placed = parts
     .flatMap(({folder, record, shard: {positions}}) =>
-      record.results.map((result, at) => ({folder, result, position: positions[at % positions.length] ?? 0})),
+      record.results.map((result, at) => ({
+        folder,
+        result: withDriverPaths(result, record, first.record),
+        position: positions[at % positions.length] ?? 0,
+      })),
     )
     .sort((a, b) => (a.result.repetition ?? 0) - (b.result.repetition ?? 0) || a.position - b.position);
   const results = placed.map(({folder, result}) => ({
@@ -75,6 +80,16 @@ export function mergeShards(folders: string[], options: {out: string; strict: bo
   out.finish(record, options);
   const artifactsIn = (all: Result[]): number => all.flatMap(({artifacts}) => artifacts).length;
   return {record, missing: artifactsIn(placed.map(({result}) => result)) - artifactsIn(results)};
+}
+
+/** Shards may have had the same driver at different paths, and the merged record knows it by one. */
+function withDriverPaths(result: Result, own: Results, merged: Results): Result {
+  const paths = new Map(own.drivers?.map(({path}, index) => [path, merged.drivers?.[index]?.path]));
+  const machines = result.machines.map(machine => {
+    const drivers = driversOf(machine)?.map(each => ({...each, path: paths.get(each.path) ?? each.path}));
+    return drivers ? {...(machine as object), drivers} : machine;
+  });
+  return {...result, machines};
 }
 
 function readPart(path: string): Part {

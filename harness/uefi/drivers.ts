@@ -30,8 +30,12 @@ export async function readDriver(driver: string | Uint8Array, baseDir: string): 
   return {name, bytes};
 }
 
-/** Gives the image handle. */
-export async function loadDriver({bootServices}: ProbeGuest, {name, bytes}: Driver): Promise<number> {
+/** Gives the image handle. `beforeStart` gets it before the entry point is called. */
+export async function loadDriver(
+  {bootServices}: ProbeGuest,
+  {name, bytes}: Driver,
+  beforeStart?: (imageHandle: number) => Promise<void>,
+): Promise<number> {
   const {status, imageHandle} = await bootServices.loadImage({sourceBuffer: bytes});
   if (status === 'EFI_ACCESS_DENIED' || status === 'EFI_SECURITY_VIOLATION') {
     throw new InputError(
@@ -39,6 +43,7 @@ export async function loadDriver({bootServices}: ProbeGuest, {name, bytes}: Driv
     );
   }
   if (status !== 'EFI_SUCCESS') throw new FirmwareFailure(`The firmware could not load ${name}: ${status}.`);
+  await beforeStart?.(imageHandle);
   const started = await bootServices.startImage({imageHandle});
   if (started.status !== 'EFI_SUCCESS')
     throw new FirmwareFailure(`The entry point of ${name} gave ${started.status}.`);

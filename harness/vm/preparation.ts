@@ -1,6 +1,8 @@
 // What efirig has the probe do for a machine on every boot, whatever the scenario does.
 import type {Control} from '../uefi/control.ts';
-import {type Driver, loadDriver} from '../uefi/drivers.ts';
+import type {Driver} from '../uefi/drivers.ts';
+import {loadDrivers} from '../uefi/load-drivers.ts';
+import {activityIn, type DriverActivity} from '../uefi/probe/driver-log.ts';
 import type {ProbeGuest} from '../uefi/probe-guest.ts';
 import type {BootPlan} from './boot-plan.ts';
 import {dropFwCfgCache} from './fw-cfg-cache.ts';
@@ -13,7 +15,7 @@ export class Preparation {
   plan: BootPlan | undefined;
   isRestored = false;
   /** The image handle of each driver. Empty after a late checkpoint. */
-  readonly driverImages = new Map<Driver, number>();
+  driverImages = new Map<Driver, number>();
   /** For a debugger: runs when the firmware's own drivers are loaded, before the user's. */
   onEarly: (() => Promise<void>) | undefined;
   readonly #machine: Machine;
@@ -22,16 +24,23 @@ export class Preparation {
     this.#machine = machine;
   }
 
+  /** What has become of each of the user's drivers, over all boots so far. */
+  get driverActivity(): ({path: string} & DriverActivity)[] {
+    const {drivers, control} = this.#machine;
+    const log = control?.probe.driverLog ?? Buffer.alloc(0);
+    return drivers.map(({name}, index) => ({path: name, ...activityIn(log, index)}));
+  }
+
   /** Before anything is connected. */
   async prepare(guest: ProbeGuest): Promise<void> {
-    const {options, target, drivers, hardware} = this.#machine;
+    const {options, target, drivers, hardware, control} = this.#machine;
     await guest.quietly(async () => {
       if (this.isRestored) await dropFwCfgCache(guest);
       await this.plan?.apply(guest, target);
       if (options.usbController === 'uhci') await resetUhciControllers(guest);
     });
     await this.onEarly?.();
-    for (const driver of drivers) this.driverImages.set(driver, await loadDriver(guest, driver));
+    if (control) this.driverImages = await loadDrivers(control, drivers);
     if (options.policy === 'no-usb') await guest.quietly(() => leaveUsbUnconnected(guest));
     await hardware.ready();
   }

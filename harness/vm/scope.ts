@@ -18,6 +18,7 @@ import {chooseStart, type Start} from './checkpoints/checkpoints.ts';
 import {Machine, type Surroundings} from './machine.ts';
 import {type BootOptions, bootOptionsSchema} from './options.ts';
 import {addTrace, examine} from './post-mortem.ts';
+import type {Preparation} from './preparation.ts';
 import {reachTarget} from './targets.ts';
 import {Timeline} from './timeline.ts';
 import {createVm, type Vm} from './vm.ts';
@@ -44,6 +45,7 @@ export interface ScopeOptions {
 export interface MachineRecord extends Omit<Start, 'checkpoint'> {
   to: string;
   accelerator: string;
+  drivers: Preparation['driverActivity'];
 }
 
 const current = new AsyncLocalStorage<Scope>();
@@ -51,13 +53,13 @@ const current = new AsyncLocalStorage<Scope>();
 export class Scope {
   readonly steps = new StepLog();
   readonly timeline = new Timeline();
-  readonly machines: MachineRecord[] = [];
   /** What was found on the machines after a failure. */
   readonly findings: string[] = [];
   readonly #examinations = new Map<Machine, Promise<void>>();
   readonly #options: ScopeOptions;
   readonly #workspace: Workspace;
   readonly #machines: Machine[] = [];
+  readonly #starts = new Map<Machine, Omit<MachineRecord, 'drivers'>>();
   readonly #apart: Workspace[] = [];
   readonly #judged = new Set<Machine>();
   #isClosed = false;
@@ -80,6 +82,13 @@ export class Scope {
     return (
       Scope.current ?? new Scope({artifactsDir: resolve(artifactsDir ?? Workspace.current.file('artifacts'))})
     );
+  }
+
+  get machines(): MachineRecord[] {
+    return [...this.#starts].map(([{preparation}, start]) => ({
+      ...start,
+      drivers: preparation.driverActivity,
+    }));
   }
 
   get artifacts(): string[] {
@@ -128,7 +137,7 @@ export class Scope {
         try {
           await machine.install();
           const {checkpoint, ...start} = await chooseStart(machine);
-          this.machines.push({
+          this.#starts.set(machine, {
             to: machine.target,
             accelerator: machine.surroundings.qemu.accelerator,
             ...start,

@@ -8,6 +8,7 @@ import {
   changeTitles,
   type Divergence,
 } from '../comparison.ts';
+import {startedOnNoDevice} from '../driver-starts.ts';
 import {type Result, resultsSchema} from '../results.ts';
 import {categoryKey, changeCategory, statusCategories} from './categories.ts';
 import {Contents, type Source, type Subject} from './contents.ts';
@@ -40,7 +41,8 @@ export function comparisonPage(comparison: Comparison, folder: string): string {
   const has = (change: string): boolean => entries.some(entry => entry.change === change);
   const overview: Overview = {
     headline: headlineOf(comparison),
-    tone: has('regressed') || has('error') ? 'bad' : has('flaky') ? 'warn' : 'good',
+    tone:
+      has('regressed') || has('error') || comparison.untestedDrivers ? 'bad' : has('flaky') ? 'warn' : 'good',
     facts: factsOf(comparison),
     notices:
       comparison.confirmed || !(has('regressed') || has('fixed'))
@@ -110,8 +112,10 @@ function placeOf({id, change}: ComparisonEntry, result: Result | undefined): Pla
     : {group, row: id, column: ''};
 }
 
-function headlineOf({headBoots, entries}: Comparison): string {
+function headlineOf({headBoots, entries, untestedDrivers}: Comparison): string {
   if (!headBoots) return 'The head does not boot';
+  if (untestedDrivers && !entries.some(({change}) => change === 'regressed'))
+    return `Not tested: ${startedOnNoDevice(untestedDrivers)}`;
   const counts = changes.flatMap(change => {
     const count = entries.filter(entry => entry.change === change).length;
     return count > 0 || change === 'regressed' ? `${count} ${changeCategory(change).label}` : [];

@@ -1,8 +1,10 @@
 // Draws the artifacts of results into a page, within the page's size budgets.
+
 import {realpathSync} from 'node:fs';
 import {relative, sep} from 'node:path';
 import {z} from 'zod';
 import {findArtifact, readArtifact} from '../artifact.ts';
+import {driversOf} from '../driver-starts.ts';
 import {describeQuirks, type Result} from '../results.ts';
 import {readTimeline, timelineLimits} from '../timeline.ts';
 import {pack} from './document.ts';
@@ -139,5 +141,10 @@ function describeMachine(machine: unknown): string[] {
   const {data} = machineSchema.safeParse(machine);
   if (data === undefined) return [];
   const start = data.start === 'cold' ? 'cold boot' : data.start.replace('-', ' ');
-  return [`${start} to ${data.to}${data.reason ? ` (${data.reason})` : ''}`];
+  const drivers = (driversOf(machine) ?? []).map(({path, devices, hasBinding}) =>
+    hasBinding === false
+      ? `; ${path} has no driver binding`
+      : `; ${path} was started on ${devices.join(', ') || 'no device'}`,
+  );
+  return [`${start} to ${data.to}${data.reason ? ` (${data.reason})` : ''}${drivers.join('')}`];
 }

@@ -1,6 +1,7 @@
 // report.html of one run.
+import {driverNotices} from '../driver-starts.ts';
 import {nameOf, type Results} from '../results.ts';
-import {countsText, isBad} from '../text.ts';
+import {countsText, flashNotices, isBad} from '../text.ts';
 import {categoryKey, statusCategories} from './categories.ts';
 import {Contents, type Subject} from './contents.ts';
 import {htmlDocument} from './document.ts';
@@ -31,7 +32,11 @@ export function runPage(record: Results, folder: string, {strict}: {strict: bool
       {label: 'Started', value: `${record.startedAt.slice(0, 16).replace('T', ' ')} UTC`},
       {label: 'Took', value: `${(record.durationMs / 1000).toFixed(1)} s`},
     ],
-    notices: unfinished > 0 ? [`The run was cut short, with ${unfinished} not run.`] : [],
+    notices: [
+      ...(unfinished > 0 ? [`The run was cut short, with ${unfinished} not run.`] : []),
+      ...flashNotices(record),
+      ...driverNotices(record),
+    ],
     categories: Object.values(categories),
     items: results.map(result => ({
       name: nameOf(result),

@@ -73,6 +73,7 @@ export async function compare({base, head, reruns, ...given}: CompareOptions): P
       `Neither side boots, so nothing was compared: ${messageLine(boot)} To watch the head: ${boot.again}`,
     );
   }
+  const untestedDrivers = isDecided ? [] : pair.head.untestedDrivers;
   const comparison: Comparison = {
     formatVersion: 1,
     entries: isDecided || boot?.change === 'flaky' ? [...entries, boot] : entries,
@@ -80,6 +81,7 @@ export async function compare({base, head, reruns, ...given}: CompareOptions): P
     head: pair.head.description,
     confirmed: saved.length === 0,
     headBoots: boot?.change !== 'regressed',
+    ...(untestedDrivers.length > 0 && {untestedDrivers}),
   };
   folder.save(comparison);
   return comparison;

@@ -2,6 +2,7 @@
 import {existsSync} from 'node:fs';
 import {join, relative, sep} from 'node:path';
 import type {Comparison} from '../../../reports/comparison.ts';
+import {unstartedDrivers, untestedDrivers} from '../../../reports/driver-starts.ts';
 import type {Result} from '../../../reports/results.ts';
 import {readTimeline} from '../../../reports/timeline.ts';
 import {temporaryFolder} from '../../qemu/temporary.ts';
@@ -34,6 +35,8 @@ export class Side {
   readonly #context: SideContext;
   /** The first run, then the confirming one. */
   #runs: SavedResults[];
+  /** The drivers that the boot case found to have no driver binding. It may be the only machine, if all else is skipped. */
+  #withoutBinding: string[] = [];
 
   constructor(name: SideName, subject: Subject, context: SideContext) {
     this.#name = name;
@@ -66,6 +69,11 @@ export class Side {
       qemu,
       folder: relative(this.#context.options.out, folder).replaceAll(sep, '/'),
     };
+  }
+
+  get untestedDrivers(): string[] {
+    const {record} = this.#runs[0] as SavedResults;
+    return untestedDrivers(record).filter(path => !this.#withoutBinding.includes(path));
   }
 
   resultsOf(id: string): Result[] {
@@ -110,6 +118,10 @@ export class Side {
     const chosen =
       choice === 'boot' ? bootRun(own) : {...own, cases: choice.cases, only: new Set(choice.ids)};
     const record = await binaries.run(chosen, listen(activity), signal);
+    if (choice === 'boot')
+      this.#withoutBinding = unstartedDrivers(record).flatMap(({path, hasBinding}) =>
+        hasBinding ? [] : path,
+      );
     return {folder: out, record};
   }
 }

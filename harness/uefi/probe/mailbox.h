@@ -4,6 +4,7 @@
 typedef uint64_t word;
 
 enum { DEEPEST = 16, ARGUMENTS = 16, DATA_SIZE = 0x10000, THUNKS = 2048 };
+enum { MOST_DRIVERS = 256, DRIVER_LOG_SIZE = 0xf000 };
 
 /* Why the probe has control. A callback gives FIRST_THUNK plus its number. */
 enum reason { EARLY = 1, READY_TO_BOOT, CHAINED, VISIT, FIRST_THUNK = 0x100 };
@@ -30,6 +31,19 @@ struct slot {
   uint8_t data[DATA_SIZE];
 };
 
+enum driver_event_kind { LOADED = 1, BOUND, STARTED };
+
+/* Something that has happened `count` times to one of the user's drivers. driver-log.ts reads it. */
+struct driver_event {
+  /* The bytes from this entry to the next. */
+  uint32_t room;
+  uint32_t count;
+  uint16_t path_size;
+  uint8_t driver, kind;
+  /* For STARTED: the controller's device path, if it has one. */
+  uint8_t path[];
+};
+
 struct mailbox {
   word depth;
   word sleeping;
@@ -38,5 +52,9 @@ struct mailbox {
   word enter;
   word image_handle, system_table;
   word thunks, tick, scratch;
+  word given_drivers;
+  /* A reset does not clear the log. */
+  word driver_log_used;
+  uint8_t driver_log[DRIVER_LOG_SIZE];
   struct slot slots[DEEPEST];
 };

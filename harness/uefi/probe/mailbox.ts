@@ -8,6 +8,8 @@ export const mostArguments = 16;
 export const dataSize = 0x10000;
 export const thunkCount = 2048;
 export const thunkSize = 5;
+export const mostDrivers = 256;
+const driverLogSize = 0xf000;
 /** QEMU wants a whole number of 2 MiB pages. */
 export const mailboxSize = 2 * 2 ** 20;
 
@@ -28,6 +30,8 @@ const Header = struct({
   thunks: u64,
   tick: u64,
   scratch: u64,
+  givenDrivers: u64,
+  driverLogUsed: u64,
 });
 const Slot = struct({
   command: u64,
@@ -43,7 +47,7 @@ const Slot = struct({
 export type MailboxHeader = ReturnType<typeof Header.read>;
 export type SlotValues = ReturnType<typeof Slot.read>;
 
-const slotAt = (depth: number): number => Header.size + depth * (Slot.size + dataSize);
+const slotAt = (depth: number): number => Header.size + driverLogSize + depth * (Slot.size + dataSize);
 
 export class Mailbox {
   readonly #fd: number;
@@ -55,6 +59,10 @@ export class Mailbox {
 
   get header(): MailboxHeader {
     return Header.read(this.#read(0, Header.size), 0);
+  }
+
+  get driverLog(): Buffer {
+    return this.#read(Header.size, Math.min(this.header.driverLogUsed, driverLogSize));
   }
 
   set attention(wanted: boolean) {

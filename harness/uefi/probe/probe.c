@@ -6,6 +6,7 @@
 #include "mailbox.h"
 #include "x86.h"
 
+#define EFI_SUCCESS 0
 #define EFI_UNSUPPORTED (1ull << 63 | 3)
 #define EFI_NOT_FOUND (1ull << 63 | 14)
 
@@ -36,8 +37,9 @@ EFIAPI word efi_main(word image_handle, word system_table) {
 
 /* UEFI 2.10, 4.3 and 4.4: positions in the system table and in the table of boot services. */
 enum { BootServices = 12 };
-enum { CreateEvent = 10, SetTimer = 11, InstallProtocolInterface = 16, CreateEventEx = 46 };
-enum { EVT_NOTIFY_SIGNAL = 0x200, TPL_CALLBACK = 8, TimerPeriodic = 1 };
+enum { FreePool = 9, CreateEvent = 10, SetTimer = 11, InstallProtocolInterface = 16, CreateEventEx = 46 };
+enum { HandleProtocol = 19, RegisterProtocolNotify = 21, OpenProtocolInformation = 37, LocateProtocol = 40 };
+enum { EVT_NOTIFY_SIGNAL = 0x200, TPL_CALLBACK = 8, TPL_NOTIFY = 16, TimerPeriodic = 1 };
 #define EVT_TIMER 0x80000000ull
 
 /* 7ce88fb3-4bd7-4679-87a8-a8d8dee50d2b */
@@ -46,6 +48,7 @@ static const word ready_to_boot_group[2] = {0x46794bd77ce88fb3, 0x2b0de5ded8a8a8
 static const word bus_specific_driver_override[2] = {0x4a828a153bc1b285, 0x6532fb137d4dbfaa};
 
 static volatile struct mailbox *mailbox;
+static const function *services;
 /* Room for the arguments of a call, in ordinary memory, which devices can reach. */
 static uint8_t scratch[DEEPEST][DATA_SIZE] __attribute__((aligned(4096)));
 
@@ -61,6 +64,8 @@ static void copy(word to, word from, word size) {
   COPY_BY(uint16_t);
   COPY_BY(uint8_t);
 }
+
+#include "given-drivers.h"
 
 /* Unless the host says otherwise the firmware's timers wait too, so a slow host causes no time-out. */
 static word await_command(volatile struct slot *slot) {
@@ -153,9 +158,10 @@ EFIAPI word efi_main(word image_handle, word system_table) {
   mailbox->thunks = (word)thunks;
   mailbox->tick = (word)tick;
   mailbox->scratch = (word)scratch;
+  mailbox->given_drivers = (word)given_drivers;
   doorbell_listen();
 
-  const function *services = ((function **)system_table)[BootServices];
+  services = ((function **)system_table)[BootServices];
   const word every_tick = 0, signal = EVT_NOTIFY_SIGNAL, tpl = TPL_CALLBACK, none = 0;
   word event, new_handle = 0;
   services[CreateEventEx](signal, tpl, on_ready_to_boot, none, ready_to_boot_group, &event);

@@ -36,6 +36,7 @@ export class Probe {
   #callbacks: Callback[] = [];
   #thunks = new WeakMap<object, number>();
   #closed: Error | undefined;
+  #lastDriverLog: Buffer | undefined;
 
   constructor(mailbox: Mailbox, owner: ProbeOwner) {
     this.#mailbox = mailbox;
@@ -45,6 +46,11 @@ export class Probe {
   get header(): MailboxHeader {
     if (this.#closed) throw this.#closed;
     return this.#mailbox.header;
+  }
+
+  /** For `activityIn()`. It can be read after the machine has stopped. */
+  get driverLog(): Buffer {
+    return this.#lastDriverLog ?? this.#mailbox.driverLog;
   }
 
   get hasControl(): boolean {
@@ -132,6 +138,7 @@ export class Probe {
     this.#closed = reason;
     for (const frame of this.#frames) frame?.lose(reason);
     this.#events.emit('held');
+    this.#lastDriverLog = this.#mailbox.driverLog;
     this.#mailbox.close();
   }
 
