@@ -62,6 +62,13 @@ for (const [manager, xmllint] of Object.entries({
   });
 }
 
+test('usb-redir is installed only for a QEMU that lacks it', async t => {
+  const {write, setup} = checkout(t, ['pacman', 'qemu-system-x86_64']);
+  t.regex((await setup()).calls, /^pacman .* qemu-hw-usb-redirect/m);
+  write('bin/qemu-system-x86_64', '#!/bin/sh\necho "  chardev=<str>"');
+  t.notRegex((await setup()).calls, /usb-redirect/);
+});
+
 test('an ordinary user gets sudo, or the command to run as root', async t => {
   t.regex((await checkout(t, ['dnf', 'sudo'], {user: 1000}).setup()).calls, /^sudo dnf install/);
   const {exitCode, stderr} = await checkout(t, ['dnf'], {user: 1000}).setup();
