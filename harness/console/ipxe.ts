@@ -1,6 +1,6 @@
 // iPXE's command line on the serial console.
 import {z} from 'zod';
-import {FirmwareFailure, InputError} from '../errors.ts';
+import {CommandFailure, InputError} from '../errors.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import type {RunStep} from '../steps.ts';
@@ -150,6 +150,10 @@ export class IpxeConsole implements IpxeCommands {
     if (missing !== undefined) throw commandNotFound(missing);
     if (wanted === 'any' || (wanted === 'success') === (this.lastError === 0)) return output;
     const ending = this.lastError === 0 ? 'succeeded, but was to fail' : `failed with error ${match[1]}`;
-    throw new FirmwareFailure(`The command ${ending}. ${describeOutput(output)}`);
+    throw new CommandFailure(`The command ${ending}. ${describeOutput(output)}`, {
+      line: command,
+      output,
+      wasToSucceed: wanted === 'success',
+    });
   }
 }

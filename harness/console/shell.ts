@@ -1,6 +1,6 @@
 // The UEFI shell on the serial console.
 import {z} from 'zod';
-import {FirmwareFailure} from '../errors.ts';
+import {CommandFailure, FirmwareFailure} from '../errors.ts';
 import {type Duration, durationSchema} from '../input/duration.ts';
 import {didYouMean, keys, validate} from '../input/validate.ts';
 import type {RunStep} from '../steps.ts';
@@ -92,8 +92,9 @@ export class UefiShell implements Shell {
       this.lastError = lastErrorName(code);
       const wanted = status.startsWith('0x') ? lastErrorName(BigInt(status)) : status;
       if (wanted === 'any' || wanted === this.lastError) return output;
-      throw new FirmwareFailure(
+      throw new CommandFailure(
         `The command left %lasterror% at ${this.lastError}, not ${wanted}. ${describeOutput(output)}`,
+        {line: command, output, wasToSucceed: wanted === 'EFI_SUCCESS'},
       );
     };
     return this.#step(`running "${command}" in the shell`, action, {timeout});

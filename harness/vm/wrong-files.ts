@@ -70,11 +70,10 @@ function refusalsThatEnded(failure: unknown, machine: Machine, disks: PlacedDisk
       ? refusalsIn(`Shell> ${line}\n${output}`).filter(({after}) => !/> +\S/.test(after))
       : [];
   }
-  const unread = serial.unread.slice(-searchedLength);
-  // The prompt at which a line was typed has usually been read.
-  const text = serial.text.slice(serial.text.lastIndexOf('\n', serial.text.length - unread.length) + 1);
-  return refusalsIn(text).filter(({by, after}) => {
-    if (after.length >= unread.length - 1) return false;
+  const text = serial.text.slice(-searchedLength);
+  return refusalsIn(text).filter(({by, index, after}) => {
+    if (index < text.length - serial.unread.length) return false;
+    // Nor is it the cause if a later command was typed or a later option started.
     if (by === 'shell') return !/> +\S/.test(after);
     if (by === 'ipxe' && /iPXE> \S/.test(after)) return false;
     // With a sound loader in reserve, it is the firmware that failed to go on to it.
@@ -107,12 +106,12 @@ function faultsBehind(refusal: Refusal, machine: Machine, disks: PlacedDisk[]): 
     among.flatMap(({attachment}) => attachment.lastServed?.() ?? []);
   switch (refusal.by) {
     case 'boot-manager': {
-      const {devicePath, download} = refusal;
+      const {devicePath, wasDownloaded} = refusal;
       const isNamed = (placed: Placed): boolean => mayName(devicePath, placed, machine);
       if (/\b(MAC|Uri)\(/.test(devicePath)) {
         // HTTP boot makes a RAM disk of these.
         const programs = served(everyPlaced.filter(isNamed)).filter(({path}) => !/\.(iso|img)$/i.test(path));
-        return download ? faultsOf(programs.map(fromServer), 'application') : [];
+        return wasDownloaded ? faultsOf(programs.map(fromServer), 'application') : [];
       }
       if (/^(Fv|MemoryMapped)\(/.test(devicePath)) return [];
       const path = /(?:^|\)\/)([^()]+)$/.exec(devicePath)?.[1] ?? x86.defaultLoader;
@@ -121,6 +120,8 @@ function faultsBehind(refusal: Refusal, machine: Machine, disks: PlacedDisk[]): 
       return [...named.flatMap(volumeFault), ...faultsOf(files, 'application')];
     }
     case 'shell': {
+      // A script with its echo off does not show which of its commands failed.
+      if (/\.nsh$/i.test(refusal.word)) return [];
       // The current folder and the drive's name are the shell's secret, so any file that ends so may be meant.
       const path = splitPath(refusal.word.replace(/^\w+:/, ''))
         .filter(name => name !== '..')
