@@ -79,7 +79,7 @@ export class IpxeConsole implements IpxeCommands {
     validate(ipxeCommandSchema, command, 'ipxe.run()');
     const {status, timeout} = validate(ipxeOptionsSchema, options, 'ipxe.run()');
     return this.#inTurn(`running "${command}" in iPXE`, timeout, async signal =>
-      this.#result(await this.#enter(command, signal), status, signal),
+      this.#result(command, await this.#enter(command, signal), status, signal),
     );
   }
 
@@ -89,7 +89,8 @@ export class IpxeConsole implements IpxeCommands {
     await this.#inTurn(`starting "${command}" in iPXE`, timeout, async signal => {
       // No step may be there to see that the build lacks the command, so we ask first.
       const [name = ''] = command.trim().split(' ');
-      if (/^\w+$/.test(name)) await this.#result(await this.#enter(`${name} --help`, signal), 'any', signal);
+      if (/^\w+$/.test(name))
+        await this.#result(name, await this.#enter(`${name} --help`, signal), 'any', signal);
       this.#started = {command, at: await this.#enter(command, signal, this.#onStart)};
     });
   }
@@ -100,7 +101,7 @@ export class IpxeConsole implements IpxeCommands {
     const {command, at} = this.#started;
     this.#started = undefined;
     return this.#inTurn(`waiting for "${command}" to end in iPXE`, timeout, signal =>
-      this.#result(at, status, signal),
+      this.#result(command, at, status, signal),
     );
   }
 
@@ -137,7 +138,12 @@ export class IpxeConsole implements IpxeCommands {
     return this.#prompt.enter(line);
   }
 
-  async #result(at: number, wanted: IpxeOptions['status'] = 'success', signal: AbortSignal): Promise<string> {
+  async #result(
+    command: string,
+    at: number,
+    wanted: IpxeOptions['status'] = 'success',
+    signal: AbortSignal,
+  ): Promise<string> {
     const transcript = this.#transcript;
     const match = await transcript.until(() => answer.exec(transcript.since(at)) ?? undefined, signal);
     transcript.consume(at + match.index + match[0].length - transcript.readLength);

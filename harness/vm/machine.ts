@@ -16,7 +16,8 @@ import {doubtsAbout, explainArguments} from '../qemu/extra-arguments.ts';
 import type {Firmware} from '../qemu/firmware.ts';
 import {FollowedFile} from '../qemu/followed-file.ts';
 import {loadState} from '../qemu/migration.ts';
-import {addPart} from '../qemu/parts.ts';
+import {skipIfDeviceIsMissing} from '../qemu/optional-devices.ts';
+import {addPart, type Part} from '../qemu/parts.ts';
 import {describeExit, QemuProcess} from '../qemu/process.ts';
 import type {QmpConnection} from '../qemu/qmp.ts';
 import {resetLog} from '../qemu/triple-fault.ts';
@@ -83,6 +84,7 @@ export class Machine {
   readonly quirks = new Map<string, Quirk>();
   #target: BootTarget = 'shell';
   readonly #probe: ProbeLink | undefined;
+  #parts: readonly Part[] = [];
   #outputs: FollowedFile[] = [];
   readonly #varsPath: string;
   #process: QemuProcess | undefined;
@@ -235,7 +237,8 @@ export class Machine {
       );
       throw lines.length === 0 ? error : new HostError([error.message, ...lines].join('\n'));
     };
-    return this.#settingUp(this.#start(signal, how).catch(explain));
+    const started = this.#start(signal, how).catch(error => skipIfDeviceIsMissing(this.#parts, error));
+    return this.#settingUp(started.catch(explain));
   }
 
   #settingUp(work: Promise<void>): Promise<void> {
@@ -288,6 +291,7 @@ export class Machine {
         : {path: sharedRam, isShared: true};
     const files = {ram, varsPath: this.#varsPath, debugPath: debug.path};
     const {parts, flags, restoring} = commandLineOf(this, files, (await this.#probe?.open()) ?? []);
+    this.#parts = parts;
     await writeFile(
       this.artifacts.path('qemu-command.txt'),
       `${[qemu.path, ...flags].map(shellWord).join(' ')}\n`,
