@@ -15,6 +15,9 @@ export class FirmwareFailure extends Error {
   override name = 'FirmwareFailure';
 }
 
+/** An ASSERT, a CPU exception, or a reset that nobody asked for. */
+export class GuestCrash extends FirmwareFailure {}
+
 /** A command of the shell or of iPXE ended with another status than the scenario wanted. */
 export class CommandFailure extends FirmwareFailure {
   readonly command: {line: string; output: string; wasToSucceed: boolean};

@@ -4,7 +4,7 @@ import {setImmediate as nextTurn} from 'node:timers/promises';
 import type {Result} from '../../reports/results.ts';
 import {timelineName} from '../../reports/timeline.ts';
 import {FirmwareFailure, HostError, InputError} from '../errors.ts';
-import {fairTimeout} from '../fair-time.ts';
+import {fairNow, fairTimeout} from '../fair-time.ts';
 import {isDiskFull} from '../full-disk.ts';
 import {formatDuration, milliseconds} from '../input/duration.ts';
 import type {InputLog} from '../input/host-files.ts';
@@ -120,7 +120,7 @@ export class Attempt {
         `${outcome.location} stopped the run: ${outcome.message} The finished results are kept`,
       );
     };
-    const cancelTimer = fairTimeout(this.#timeoutMs, () => this.#timeOut());
+    const cancelTimer = this.#limitTime();
     const watch = this.#watchIdleness();
     const body = owningStrays({charge: error => this.stop(error), blocks}, () =>
       this.#inputs.run(() => this.#body()),
@@ -169,7 +169,10 @@ export class Attempt {
   stop(error: unknown, step = this.#scope.steps.failedWith(error)): void {
     // Once one problem has ended a scenario, what its abandoned steps throw is only an echo.
     if (this.#problems.length > 0) return;
+    const crashes = this.#scope.unexpectedCrashes();
     this.#note(error, step);
+    // A known issue must not hide a crash that it does not name.
+    if (this.#verdict().status === 'known') for (const crash of crashes) this.#note(crash);
     this.#noteHostFault();
     this.#ending.abort(error);
     this.#onLateProblem?.(this.#verdict());
@@ -227,6 +230,18 @@ export class Attempt {
         new HostError('The disk with the results is full; make room, or give --out another folder.'),
       );
     else if (hostFault !== undefined && status === 'failed') this.#note(hostFault);
+  }
+
+  /** Gives the function that lifts the limit. Waiting for a checkpoint depends on the cache, so it does not count. */
+  #limitTime(): () => void {
+    const dueMs = fairNow() + this.#timeoutMs;
+    const check = (): void => {
+      const leftMs = dueMs + this.#scope.checkpointWaitMs - fairNow();
+      if (leftMs < 1) this.#timeOut();
+      else cancel = fairTimeout(Math.max(leftMs, 10), check);
+    };
+    let cancel = fairTimeout(this.#timeoutMs, check);
+    return () => cancel();
   }
 
   #timeOut(): void {

@@ -1,17 +1,28 @@
 // Decides whether a failure is the one that a scenario's `knownIssue` names.
+import {toRegExp} from '../console/pattern.ts';
+import {GuestCrash} from '../errors.ts';
 import type {KnownIssue} from './scenario-options.ts';
 
-/** A line on which a shell shows a command. It repeats the step's title, and says nothing of what went wrong. */
+/** A line on which a shell shows a command. It says what the scenario did, and nothing of what went wrong. */
 const commandEcho = /^ *(?:Shell|iPXE|\w+:[^>\n]*)> .*\n?/gm;
 
-/** The match may reach from the step's title into the cause, but the title alone is no match. */
-export function isKnown(
-  {title, cause}: {title: string | undefined; cause: string},
-  {match}: KnownIssue,
-): boolean {
-  // search() ignores the lastIndex that a global pattern keeps from one variant to the next.
-  const isIn = (text: string): boolean =>
-    typeof match === 'string' ? text.includes(match) : text.search(match) >= 0;
+interface Failure {
+  error: unknown;
+  /** Of the step that failed, if one did. */
+  title: string | undefined;
+  cause: string;
+}
+
+/**
+ * A match may reach from the step's title into the cause. One that the title has by itself would fit any failure of
+ * that step, so it counts only where the cause has other words for it, or where a crash report has it.
+ */
+export function isKnown({error, title, cause}: Failure, {match}: KnownIssue): boolean {
+  const pattern = toRegExp(match);
   const evidence = cause.replace(commandEcho, '');
-  return isIn(evidence) || (title !== undefined && isIn(`${title}\n${evidence}`) && !isIn(`${title}\n`));
+  if (title === undefined) return pattern.test(evidence);
+  if (!pattern.test(title) && !pattern.test(`${title}\n`))
+    return pattern.test(evidence) || pattern.test(`${title}\n${evidence}`);
+  const found = [...evidence.matchAll(new RegExp(pattern, `${pattern.flags}g`))];
+  return found.some(([text]) => error instanceof GuestCrash || !title.includes(text));
 }

@@ -4,7 +4,7 @@ import {BootManagerWatch} from '../console/boot-manager.ts';
 import {type Crash, watchForCrash} from '../console/crash.ts';
 import type {ShellPrompt} from '../console/shell-prompt.ts';
 import {type Transcript, transcriptLimit} from '../console/transcript.ts';
-import {FirmwareFailure, HostError, InputError} from '../errors.ts';
+import {FirmwareFailure, GuestCrash, HostError, InputError} from '../errors.ts';
 import {formatDuration} from '../input/duration.ts';
 import {ownOption, shellName} from './boot-next.ts';
 
@@ -92,11 +92,13 @@ export class Health {
     return [this.#bootManager.activity, shown].filter(Boolean).join(' ');
   }
 
-  failure(cause: string, lines = this.#serial.lastLines()): FirmwareFailure {
+  failure(cause: string, lines?: string): FirmwareFailure {
+    return new FirmwareFailure(this.#describe(cause, lines));
+  }
+
+  #describe(cause: string, lines = this.#serial.lastLines()): string {
     const after = formatDuration(performance.now() - this.#bootedAt);
-    return new FirmwareFailure(
-      `${cause}, after ${after}.${lines === '' ? '' : ` Its last lines:\n${lines}`}`,
-    );
+    return `${cause}, after ${after}.${lines === '' ? '' : ` Its last lines:\n${lines}`}`;
   }
 
   /** A crash that no step has waited for, and that `wasReported` does not know of. */
@@ -184,7 +186,7 @@ export class Health {
 
   #crashed(crash: Crash): void {
     const {cause, lines, wasExpected} = crash;
-    const failure = this.failure(cause, lines.length > 0 ? indented(lines) : undefined);
+    const failure = new GuestCrash(this.#describe(cause, lines.length > 0 ? indented(lines) : undefined));
     if (this.crash === undefined && !this.life.aborted) this.#crashes.push({failure, wasExpected});
     this.crash ??= crash;
     this.fail(failure, wasExpected);

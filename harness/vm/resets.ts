@@ -3,6 +3,7 @@ import {EventEmitter, once} from 'node:events';
 import type {Duration} from '../input/duration.ts';
 import {ResetGate} from '../qemu/reset-gate.ts';
 import {hasTripleFaulted} from '../qemu/triple-fault.ts';
+import {statusCode} from '../uefi/status.ts';
 import type {Machine} from './machine.ts';
 
 export const resetCauses = ['requested', 'watchdog', 'triple-fault'] as const;
@@ -96,7 +97,11 @@ export class Resets {
   }
 
   async #findCause(): Promise<ResetCause> {
-    const {qmp, surroundings} = this.#machine;
+    const {qmp, control, surroundings} = this.#machine;
+    const status = control?.probe.takeResetStatus();
+    // UEFI 2.10, 7.5.1; edk2's WatchdogTimerDxe is the only caller that gives this status.
+    if (status === statusCode('EFI_TIMEOUT')) return 'watchdog';
+    if (status !== undefined) return 'requested';
     return (await hasTripleFaulted(qmp, surroundings.qemu.accelerator, this.#logPath))
       ? 'triple-fault'
       : 'requested';

@@ -4,6 +4,7 @@ import {AsyncLocalStorage} from 'node:async_hooks';
 import {mkdir} from 'node:fs/promises';
 import {isAbsolute, resolve} from 'node:path';
 import {HostError, InputError, Skip} from '../errors.ts';
+import {fairNow} from '../fair-time.ts';
 import {InputLog} from '../input/host-files.ts';
 import {validate} from '../input/validate.ts';
 import type {Quirk} from '../oracle/model/model.ts';
@@ -15,6 +16,7 @@ import {Workspace} from '../workspace.ts';
 import {Artifacts} from './artifacts.ts';
 import {CheckpointCache} from './checkpoints/cache.ts';
 import {chooseStart, type Start} from './checkpoints/checkpoints.ts';
+import {letGuestTakeInput} from './last-input.ts';
 import {Machine, type Surroundings} from './machine.ts';
 import {type BootOptions, bootOptionsSchema} from './options.ts';
 import {addTrace, examine} from './post-mortem.ts';
@@ -55,6 +57,8 @@ export class Scope {
   readonly timeline = new Timeline();
   /** What was found on the machines after a failure. */
   readonly findings: string[] = [];
+  /** The machines that the scenario has been given. */
+  readonly vms: Vm[] = [];
   readonly #examinations = new Map<Machine, Promise<void>>();
   readonly #options: ScopeOptions;
   readonly #workspace: Workspace;
@@ -63,6 +67,7 @@ export class Scope {
   readonly #apart: Workspace[] = [];
   readonly #judged = new Set<Machine>();
   #isClosed = false;
+  readonly #checkpointWaits: {startMs: number; endMs?: number}[] = [];
 
   constructor(options: ScopeOptions) {
     this.#options = options;
@@ -121,7 +126,9 @@ export class Scope {
       await machine.release().catch(() => {});
       throw error;
     }
-    return createVm(machine, () => this.#stop(machine));
+    const vm = createVm(machine, () => this.#stop(machine));
+    this.vms.push(vm);
+    return vm;
   }
 
   /** A machine whose QEMU is up, and paused before its first instruction. */
@@ -136,7 +143,7 @@ export class Scope {
         const machine = await this.#assemble(validate(bootOptionsSchema, given, 'boot()'), own);
         try {
           await machine.install();
-          const {checkpoint, ...start} = await chooseStart(machine);
+          const {checkpoint, ...start} = await this.#chooseStart(machine);
           this.#starts.set(machine, {
             to: machine.target,
             accelerator: machine.surroundings.qemu.accelerator,
@@ -153,6 +160,30 @@ export class Scope {
       },
       {signal: this.#options.signal},
     );
+  }
+
+  async #chooseStart(machine: Machine): Promise<Start> {
+    const wait: {startMs: number; endMs?: number} = {startMs: fairNow()};
+    this.#checkpointWaits.push(wait);
+    return chooseStart(machine).finally(() => {
+      wait.endMs = fairNow();
+    });
+  }
+
+  /** For how long, so far, any machine has waited for a checkpoint to be made or read. */
+  get checkpointWaitMs(): number {
+    let [totalMs, countedUpToMs] = [0, 0];
+    for (const {startMs, endMs = fairNow()} of this.#checkpointWaits) {
+      totalMs += Math.max(0, endMs - Math.max(startMs, countedUpToMs));
+      countedUpToMs = Math.max(countedUpToMs, endMs);
+    }
+    return totalMs;
+  }
+
+  /** The crashes up to now that no step has waited for, including those whose error the scenario has caught. */
+  unexpectedCrashes(): Error[] {
+    for (const machine of this.#machines) machine.noticeCrashes();
+    return this.#machines.flatMap(({health}) => health.unexpectedCrashes);
   }
 
   /** What the newest machine is doing. */
@@ -251,6 +282,8 @@ export class Scope {
   }
 
   async #stop(machine: Machine): Promise<void> {
+    await letGuestTakeInput(machine);
+    machine.noticeCrashes();
     const unnoticed = machine.health.crash && machine.verdict();
     if (unnoticed) await (machine.onFailure?.(unnoticed) ?? this.#examine(machine, unnoticed));
     await Promise.all([machine.release(), this.#options.ownerAwaitsCache || CheckpointCache.written()]);

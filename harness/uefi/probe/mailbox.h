@@ -49,6 +49,8 @@ struct mailbox {
   word sleeping;
   word attention;
   word connections;
+  /* Set by ResetSystem(), with the status that it was given. The host clears it. */
+  word reset_was_called, reset_status;
   word enter;
   word image_handle, system_table;
   word thunks, tick, scratch;

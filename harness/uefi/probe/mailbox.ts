@@ -24,6 +24,8 @@ const Header = struct({
   sleeping: u64,
   attention: u64,
   connections: u64,
+  resetWasCalled: u64,
+  resetStatus: bytes(word),
   enter: u64,
   imageHandle: u64,
   systemTable: u64,
@@ -67,6 +69,13 @@ export class Mailbox {
 
   set attention(wanted: boolean) {
     writeSync(this.#fd, Buffer.of(Number(wanted)), 0, 1, Header.offsetOf('attention'));
+  }
+
+  /** The status that ResetSystem() was given, if it has been called since the last look. */
+  takeResetStatus(): bigint | undefined {
+    const {resetWasCalled, resetStatus} = this.header;
+    writeSync(this.#fd, Buffer.of(0), 0, 1, Header.offsetOf('resetWasCalled'));
+    return resetWasCalled ? resetStatus.readBigUInt64LE() : undefined;
   }
 
   slot(depth: number, dataLength = 0): SlotValues & {data: Buffer} {

@@ -44,6 +44,8 @@ enum { EVT_NOTIFY_SIGNAL = 0x200, TPL_CALLBACK = 8, TPL_NOTIFY = 16, TimerPeriod
 
 /* 7ce88fb3-4bd7-4679-87a8-a8d8dee50d2b */
 static const word ready_to_boot_group[2] = {0x46794bd77ce88fb3, 0x2b0de5ded8a8a887};
+/* 9da34ae0-eaf9-4bbf-8ec3-fd60226c44be */
+static const word reset_notification[2] = {0x4bbfeaf99da34ae0, 0xbe446c2260fdc38e};
 /* 3bc1b285-8a15-4a82-aabf-4d7d13fb3265 */
 static const word bus_specific_driver_override[2] = {0x4a828a153bc1b285, 0x6532fb137d4dbfaa};
 
@@ -131,6 +133,12 @@ __attribute__((used)) EFIAPI word on_thunk(const uint8_t *after, const word *arg
 
 static EFIAPI void on_ready_to_boot(void) { enter(READY_TO_BOOT, 0); }
 
+/* UEFI 2.10, 8.5.1.2. By the status the host tells the watchdog from a reset that was asked for. */
+static EFIAPI void on_reset(word type __attribute__((unused)), word status) {
+  mailbox->reset_status = status;
+  mailbox->reset_was_called = 1;
+}
+
 /* Lets the host make calls while something else, such as the shell, has control. */
 static EFIAPI void on_timer(void) {
   if (mailbox->attention) enter(VISIT, 0);
@@ -168,6 +176,10 @@ EFIAPI word efi_main(word image_handle, word system_table) {
   services[CreateEvent](EVT_TIMER | signal, tpl, on_timer, none, &event);
   services[SetTimer](event, (word)TimerPeriodic, every_tick);
   services[InstallProtocolInterface]((word)&new_handle, bus_specific_driver_override, none, &driver_override);
+  function *register_reset_notify;
+  if (services[LocateProtocol]((word)reset_notification, none, &register_reset_notify) == EFI_SUCCESS) {
+    (*register_reset_notify)((word)register_reset_notify, on_reset);
+  }
   return enter(EARLY, 0);
 }
 

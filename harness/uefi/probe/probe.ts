@@ -79,6 +79,11 @@ export class Probe {
     });
   }
 
+  /** The status that ResetSystem() was given, if it has been called since the last look and before ExitBootServices(). */
+  takeResetStatus(): bigint | undefined {
+    return this.#closed ? undefined : this.#mailbox.takeResetStatus();
+  }
+
   /** For a checkpoint. */
   save(): Buffer {
     return this.#mailbox.save();
