@@ -36,6 +36,15 @@ sample('no device', {to: 'probe', usbController: 'ehci', policy: 'no-usb'}, () =
   assert.equal(await count(vm, 'Usb2Hc'), 0);
 });
 
+// Each of these differs in one thing from a machine above, so it would get that one's checkpoint from too short a key.
+sample('no driver', {to: 'shell', usbController: 'xhci'}, () => ({}), async vm => {
+  assert.doesNotMatch(await vm.shell.run('drivers'), /ChaosKey/);
+});
+
+sample('no device, another policy', {to: 'probe', usbController: 'ehci', policy: 'connect-all'}, () => ({}), async vm => {
+  assert.notEqual(await count(vm, 'Usb2Hc'), 0);
+});
+
 sample('a variable', {to: 'early', usbController: 'xhci'}, () => ({nvram: {variables}}), async vm => {
   assert.deepEqual([...(await vm.uefi.runtimeServices.getVariable(variable)).data], [0x2a]);
 });
@@ -102,6 +111,8 @@ test('every kind of start from a checkpoint shows what a cold boot shows', async
     [
       'late-checkpoint, shell, xhci, any policy',
       'late-checkpoint, probe, ehci, no-usb',
+      'late-checkpoint, shell, xhci, any policy',
+      'late-checkpoint, probe, ehci, connect-all',
       'early-checkpoint, early, xhci, any policy',
       'early-checkpoint, probe, xhci, no-usb',
       'early-checkpoint, probe, ehci, fast-boot',
