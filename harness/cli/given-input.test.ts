@@ -19,12 +19,14 @@ steps:
   - expect: "\efi\boot"
   - send: "\e[Als\r"
   - expect: "a\\b\nc"
+  - {expect: a, without: “error”}
+  - {expect: a, without: Not${'\u00a0'}Found}
 #- expect: left out
 `,
   });
   const {exitCode, stderr} = await efirig('list', 'a.yaml');
   t.is(exitCode, 0);
-  t.deepEqual(stderr.match(/(?<=warning: a\.yaml:)\d+/g), ['3', '6', '7']);
+  t.deepEqual(stderr.match(/(?<=warning: a\.yaml:)\d+/g), ['3', '6', '7', '10', '11']);
   t.regex(stderr, /quotes: 'UEFI #99'.*\n.*write 0x1209\n.*'single quotes'/);
 });
 
@@ -107,4 +109,23 @@ test('a relative path that QEMU cannot open is explained', async t => {
   t.true(stdout.includes(`"disk.img" counts from ${dir}, where`), stdout);
   t.true(stdout.includes(`write ${dir}/suite/disk.img`), stdout);
   t.notRegex((await efirig('run', 'suite/b.yaml')).stdout, /counts from/);
+});
+
+test('an option whose file is on no disk gets a note, also if the scenario passes', async t => {
+  const {efirig, results} = project(t, {
+    'a.yaml': `name: a
+boot: early
+devices: [{type: virtio-blk, id: disk, files: {EFI/here.efi: text}}, {type: virtio-blk, id: empty}]
+nvram:
+  boot: [{file: '\\efi\\HERE.efi'}, {device: disk, file: EFI/here.efi}, {device: empty, file: EFI/here.efi}]
+  drivers: [{file: build/gone.efi}]
+steps: [powerOff]`,
+  });
+  await efirig('run', 'a.yaml');
+  const [{status, message}] = results().results;
+  t.is(status, 'passed');
+  t.deepEqual(message.match(/(?<=the file of ).*?(?=\. )/g), [
+    'a boot option, EFI/here.efi, is not on its virtio-blk',
+    'a driver option, build/gone.efi, is on none of the disks',
+  ]);
 });

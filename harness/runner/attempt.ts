@@ -263,12 +263,17 @@ export class Attempt {
 
   #verdict(): Verdict {
     const verdict = judge(this.#problems, this.case.declaration.options.knownIssue);
-    if (verdict.status !== 'failed' && verdict.status !== 'known') return verdict;
-    const {findings, timeline} = this.#scope;
+    const {findings, notes, timeline} = this.#scope;
+    const adding = (...lines: (string | undefined)[]): Verdict => ({
+      ...verdict,
+      message: [verdict.message, ...lines].filter(Boolean).join('\n'),
+    });
+    if (verdict.status === 'skipped') return verdict;
+    if (verdict.status !== 'failed' && verdict.status !== 'known') return adding(...notes);
     // A wait for a transfer that timed out has shown them already.
     const transfers = verdict.message.includes('The last transfers:')
       ? undefined
       : timeline.lastTransfers(this.#firstProblemMs ?? 0);
-    return {...verdict, message: [verdict.message, ...findings, transfers].filter(Boolean).join('\n')};
+    return adding(...notes, ...findings, transfers);
   }
 }

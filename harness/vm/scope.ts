@@ -12,6 +12,7 @@ import {findQemu} from '../qemu/binary.ts';
 import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
 import {StepLog} from '../steps.ts';
 import {type Driver, readDriver} from '../uefi/drivers.ts';
+import {warn} from '../warn.ts';
 import {Workspace} from '../workspace.ts';
 import {Artifacts} from './artifacts.ts';
 import {CheckpointCache} from './checkpoints/cache.ts';
@@ -96,6 +97,11 @@ export class Scope {
     }));
   }
 
+  /** What is doubtful in the options of any machine. */
+  get notes(): string[] {
+    return [...new Set(this.#machines.flatMap(machine => machine.notes))];
+  }
+
   get artifacts(): string[] {
     return this.#machines.flatMap(machine => machine.artifacts.written);
   }
@@ -143,6 +149,7 @@ export class Scope {
         const machine = await this.#assemble(validate(bootOptionsSchema, given, 'boot()'), own);
         try {
           await machine.install();
+          if (!this.#options.showsFindings) machine.notes.forEach(warn);
           const {checkpoint, ...start} = await this.#chooseStart(machine);
           this.#starts.set(machine, {
             to: machine.target,

@@ -26,6 +26,14 @@ export function trapInScalar(scalar: Scalar, key: string, text: string): Trap | 
   const [start = 0, end = 0] = scalar.range ?? [];
   const spelling = text.slice(start, end);
   if (typeof scalar.value === 'number') return trapInNumber(spelling, scalar.value, key);
+  // A pattern with one of these never matches, so as a "without" it could never fail.
+  const [pasted] = /[\u00a0\u200b\u202f]|^[“‘„]/.exec(spelling) ?? [];
+  if (pasted !== undefined) {
+    const message = /[“‘„]/.test(pasted)
+      ? `${pasted} is no quote to YAML, and stays in the text; use 'plain quotes'`
+      : 'this has a no-break or zero-width space, as from a web page; type the text again';
+    return {message, isCertain: false};
+  }
   if (scalar.type === 'QUOTE_DOUBLE') return trapInEscapes(spelling, key);
   if (scalar.type !== 'PLAIN' || typeof scalar.value !== 'string') return undefined;
   const comment = /[ \t]+#+[^\s#].*/y;
