@@ -1,5 +1,6 @@
 // QEMU's qcow2 format (its docs/interop/qcow2), as far as a firmware image and an empty overlay need it.
 import {constants, inflateRawSync} from 'node:zlib';
+import {ImageError} from './image-error.ts';
 import {ImageFile} from './image-file.ts';
 
 export const MAGIC = 'QFI\xfb';
@@ -65,20 +66,28 @@ function compressedStart(entry: bigint, clusterBits: number): number {
   return Number(BigInt.asUintN(62 - (clusterBits - 8), entry));
 }
 
+function inflateCluster(compressed: Buffer, clusterSize: number): Buffer {
+  try {
+    return inflateRawSync(compressed, {finishFlush: constants.Z_SYNC_FLUSH, maxOutputLength: clusterSize});
+  } catch (cause) {
+    throw new ImageError('a compressed cluster is damaged', {cause});
+  }
+}
+
 /** What the guest would see of an image that is whole in itself, and of `limit` bytes at most. */
 export function expandQcow2(image: Buffer, limit: number): Buffer {
   const slice = (start: number, length: number): Buffer => {
-    if (start + length > image.length) throw new Error('it is cut short');
+    if (start + length > image.length) throw new ImageError('it is cut short');
     return image.subarray(start, start + length);
   };
   const u32 = (offset: number): number => slice(offset, 4).readUInt32BE();
   const u64 = (offset: number): bigint => slice(offset, 8).readBigUInt64BE();
   const [clusterBits, size] = [u32(at.clusterBits), Number(u64(at.size))];
-  if (u64(at.backingFile) !== 0n) throw new Error('it has a backing file');
+  if (u64(at.backingFile) !== 0n) throw new ImageError('it has a backing file');
   if (u32(at.cryptMethod) !== 0 || (u32(at.version) > 2 && u64(at.incompatibleFeatures) !== 0n))
-    throw new Error('it uses an optional feature of the format');
-  if (clusterBits < 9 || clusterBits > 21) throw new Error('its header is damaged');
-  if (size > limit) throw new Error(`it holds ${size} bytes`);
+    throw new ImageError('it uses an optional feature of the format');
+  if (clusterBits < 9 || clusterBits > 21) throw new ImageError('its header is damaged');
+  if (size > limit) throw new ImageError(`it holds ${size} bytes`);
 
   const cluster = 2 ** clusterBits;
   const perTable = cluster / ENTRY;
@@ -88,9 +97,8 @@ export function expandQcow2(image: Buffer, limit: number): Buffer {
     const entry = table === 0 ? 0n : u64(table + (index % perTable) * ENTRY);
     if (entry & COMPRESSED) {
       const start = compressedStart(entry, clusterBits);
-      const options = {finishFlush: constants.Z_SYNC_FLUSH, maxOutputLength: cluster};
-      const data = inflateRawSync(image.subarray(start), options);
-      if (data.length < cluster) throw new Error('it is cut short');
+      const data = inflateCluster(image.subarray(start), cluster);
+      if (data.length < cluster) throw new ImageError('it is cut short');
       data.copy(raw, index * cluster);
     } else if (entry & OFFSET_MASK && !(entry & ALL_ZEROS)) {
       const length = Math.min(cluster, size - index * cluster);

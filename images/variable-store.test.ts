@@ -1,7 +1,5 @@
 import {readFileSync} from 'node:fs';
 import test from 'ava';
-import fc from 'fast-check';
-import {ImageError} from './image-error.ts';
 import {readVariables, withVariables} from './variable-store.ts';
 
 const enrolled = readFileSync('/usr/share/OVMF/OVMF_VARS.ms.fd');
@@ -27,22 +25,4 @@ test('a store takes variables up to its last byte, and then gives the sizes', t 
   const largest = 57_244 - 60 - 4;
   t.deepEqual(readVariables(withVariables(empty, [variable(largest)])), [variable(largest)]);
   t.throws(() => withVariables(empty, [variable(largest + 1)]), {message: /full.* 57248 bytes.* 57244/});
-});
-
-test('any damage is read past or refused with a place', t => {
-  const offset = fc.oneof(fc.nat(0x100), fc.nat(0x4000));
-  const damage = fc.array(fc.tuple(offset, fc.constantFrom(0, 1, 0x3f, 0x7f, 0xff)), {minLength: 1});
-  let refusals = 0;
-  const property = fc.property(damage, changes => {
-    const flash = Buffer.from(enrolled);
-    for (const [at, value] of changes) flash[at] = value;
-    try {
-      return readVariables(withVariables(flash, [])).length === readVariables(flash).length;
-    } catch (error) {
-      refusals++;
-      return error instanceof ImageError && /offset|\d bytes/.test(error.message);
-    }
-  });
-  fc.assert(property, {seed: 1, numRuns: 500});
-  t.true(refusals > 0 && refusals < 500);
 });

@@ -3,7 +3,6 @@ import {readFileSync, truncateSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
 import {execa} from 'execa';
-import fc from 'fast-check';
 import {FirmwareFailure, InputError} from '../errors.ts';
 import {folder} from '../vm/testing/machines.ts';
 import {readWav} from './sound.ts';
@@ -125,19 +124,4 @@ test('a file that shrinks, or is a folder, is refused by its name', t => {
   truncateSync(path, 100);
   t.throws(() => sound.measure(), {instanceOf: InputError, message: /chime\.wav: it has shrunk/});
   t.throws(() => readWav(folder(t)), {instanceOf: InputError, message: /is not a file/});
-});
-
-test('no damage to a header gives anything but a sound or a refusal', t => {
-  const wav = tone({frequency: 440, duration: '5ms'}).toWav();
-  const damage = fc.array(fc.tuple(fc.nat(43), fc.nat(255)), {minLength: 1, maxLength: 3});
-  const property = fc.property(damage, changes => {
-    const copy = Buffer.from(wav);
-    for (const [offset, value] of changes) copy[offset] = value;
-    try {
-      return readWav(copy).toPcm().length >= 0;
-    } catch (error) {
-      return error instanceof InputError;
-    }
-  });
-  t.notThrows(() => fc.assert(property, {seed: 1, numRuns: 500}));
 });

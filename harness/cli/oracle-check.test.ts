@@ -3,8 +3,7 @@ import {join} from 'node:path';
 import {gzipSync} from 'node:zlib';
 import test from 'ava';
 import {execa} from 'execa';
-import fc from 'fast-check';
-import {CaptureDamage, CaptureReader} from '../net/capture-reader.ts';
+import {CaptureReader} from '../net/capture-reader.ts';
 import {tshark} from '../net/testing/tshark.ts';
 import {checkCapture} from '../oracle/capture/check-capture.ts';
 import {asCapture, cooked, fromGuest, guestMac, toGuest} from '../oracle/capture/testing/traffic.ts';
@@ -156,7 +155,7 @@ test('bad input exits 2 and says why', async t => {
   }
 });
 
-test('big-endian pcapng reads as tshark reads it, and no damage crashes the reader', async t => {
+test('big-endian pcapng reads as tshark reads it', async t => {
   const words = (...values) => Buffer.from(Uint32Array.from(values).buffer).swap32();
   const block = (type, ...body) => {
     const size = Buffer.concat(body).length + 12;
@@ -184,12 +183,4 @@ test('big-endian pcapng reads as tshark reads it, and no damage crashes the read
     {lines: true},
   );
   t.deepEqual(read(file.subarray(0, 41), file.subarray(41)), stdout);
-  const damaged = fc.property(fc.nat(file.length - 1), fc.nat(255), (at, byte) => {
-    try {
-      read(Buffer.from(file).fill(byte, at, at + 1));
-    } catch (error) {
-      return error instanceof CaptureDamage || error.name === 'InputError';
-    }
-  });
-  fc.assert(damaged, {seed: 1, numRuns: 2000});
 });

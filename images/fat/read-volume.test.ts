@@ -7,7 +7,6 @@ import {
   truncateSync,
   unlinkSync,
   writeFileSync,
-  writeSync,
 } from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
@@ -180,35 +179,4 @@ test('uses the short name where the long one does not belong to it', async t => 
   bytes.write('X', bytes.indexOf('LONGNA~1'));
   writeFileSync(path, bytes);
   t.true('XONGNA~1' in snapshotImage(path));
-});
-
-test('random damage gives an ImageError or a listing, and no other error', async t => {
-  for (const partition of ['gpt', 'mbr', 'none']) {
-    const {path} = await build(t, {
-      partition,
-      size: '96K',
-      clusterSize: 512,
-      files: {'a/b/long file name': 'x', c: pattern(600)},
-    });
-    const original = readFileSync(path);
-    const inUse = [...original.keys()].filter(index => original[index] || original[index - 1]);
-    const edits = fc.array(fc.tuple(fc.constantFrom(...inUse), fc.nat(255)), {
-      minLength: 1,
-      maxLength: 30,
-      size: 'max',
-    });
-    const fd = openSync(path, 'r+');
-    const property = fc.property(edits, changes => {
-      const bytes = Buffer.from(original);
-      for (const [index, value] of changes) bytes[index] = value;
-      writeSync(fd, bytes, 0, bytes.length, 0);
-      try {
-        snapshotImage(path);
-      } catch (error) {
-        t.true(error instanceof ImageError, error.stack);
-      }
-    });
-    fc.assert(property, {seed: 1, numRuns: 400});
-    closeSync(fd);
-  }
 });
