@@ -168,9 +168,11 @@ export function readVariables(flash: Buffer): Variable[] {
   return openStore(flash).live.map(({variable}) => variable);
 }
 
-/** A copy of the flash with these variables set, and its dead entries gone. Empty data deletes. */
-export function withVariables(flash: Buffer, variables: readonly Variable[]): Buffer {
-  const {Header, first, end, live} = openStore(flash);
+/** The store's entries with these variables set, and the bytes that they need. */
+function entriesWith(
+  {Header, live}: Store,
+  variables: readonly Variable[],
+): {entries: Buffer[]; needed: number} {
   const changes = new Map(variables.map(variable => [keyOf(variable), variable]));
   const kept = live.filter(({variable}) => !changes.has(keyOf(variable))).map(entry => entry.bytes);
   const added = [...changes.values()]
@@ -188,6 +190,20 @@ export function withVariables(flash: Buffer, variables: readonly Variable[]): Bu
     });
   const entries = [...kept, ...added];
   const needed = entries.reduce((sum, {length}) => sum + roundUp(length, HEADER_ALIGNMENT), 0);
+  return {entries, needed};
+}
+
+/** Whether these variables can be set. Dead entries count as room, since the firmware reclaims them. */
+export function hasRoomFor(flash: Buffer, variables: readonly Variable[]): boolean {
+  const store = openStore(flash);
+  return entriesWith(store, variables).needed <= store.end - store.first;
+}
+
+/** A copy of the flash with these variables set, and its dead entries gone. Empty data deletes. */
+export function withVariables(flash: Buffer, variables: readonly Variable[]): Buffer {
+  const store = openStore(flash);
+  const {Header, first, end} = store;
+  const {entries, needed} = entriesWith(store, variables);
   if (needed > end - first) {
     throw new ImageError(
       `The variable store is full: the variables need ${needed} bytes, and it has room for ${end - first}.`,

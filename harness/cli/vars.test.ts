@@ -57,6 +57,6 @@ test('a bad store is refused by "vars" and by --vars, and left as it was', async
     await refused(`${name}.fd`, flash, cause, 'vars');
     if (['text', 'short', 'entry'].includes(name)) await refused(`${name}.fd`, flash, cause, ...run);
   }
-  await refused('full.fd', fullStore(), /full.* need \d+ bytes.* room for 262044/, ...run);
+  await refused('full.fd', fullStore(), /full and has no BootOrder/, ...run);
   t.regex((await efirig('vars', 'full.fd', '--all')).stdout, / Big\t/, 'a full store can still be listed');
 });

@@ -3,7 +3,8 @@ import {readFileSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
 import fc from 'fast-check';
-import {readVariables, withVariables} from '../../images/variable-store.ts';
+import {hasRoomFor, readVariables, withVariables} from '../../images/variable-store.ts';
+import {ownOption} from '../vm/boot-next.ts';
 import {booted, folder, ovmf} from '../vm/testing/machines.ts';
 import {states, store, vendorGuid} from './testing/stores.ts';
 
@@ -107,3 +108,37 @@ for (const [seed, format] of formats.entries()) {
     },
   );
 }
+
+test.serial('a store that the firmware has filled to the end boots, and loses nothing', async t => {
+  const vars = join(folder(t), 'vars.fd');
+  const options = {firmware: ovmf('CODE'), vars, timeout: '3m'};
+  const filler = (name: string, size: number) => ({
+    name,
+    vendorGuid,
+    attributes: 7,
+    data: Buffer.alloc(size, 1),
+  });
+  // The firmware writes flash slowly, so most of the filling is done for it.
+  const bulk = Array.from({length: 5}, (_, index) => filler(`Bulk${index}`, 8000));
+  writeFileSync(vars, withVariables(store([], {size: ''}), bulk));
+  const filling = await booted(t, {...options, to: 'probe', cold: true});
+  const {runtimeServices} = filling.uefi;
+  await runtimeServices.setVariable({variableName: ownOption, data: Buffer.alloc(0)});
+  const {remainingVariableStorageSize: left} = await runtimeServices.queryVariableInfo({});
+  // An authenticated variable's header has 60 bytes, and this name 10.
+  const last = {variableName: 'Last', vendorGuid, data: Buffer.alloc(Number(left) - 70, 2)};
+  t.is((await runtimeServices.setVariable(last)).status, 'EFI_SUCCESS');
+  const full = await filling.nvram();
+  await filling.stop();
+  t.false(hasRoomFor(full.bytes, [filler('A', 1)]));
+
+  const vm = await booted(t, {...options, nvram: full});
+  t.regex(await vm.shell.run('ver'), /UEFI/);
+  t.deepEqual(table((await vm.nvram()).variables), table(full.variables));
+  await vm.stop();
+
+  await t.throwsAsync(booted(t, {...options, nvram: {from: full, variables: [filler('More', 1)]}}), {
+    name: 'InputError',
+    message: /store is full/,
+  });
+});

@@ -1,12 +1,12 @@
 // The variables of one machine: those in its flash at power-on, and those that the probe sets at its first
 // stop. The second kind is in time for BDS, and lets machines with different NVRAM share a checkpoint.
-import {type Variable, withVariables} from '../../images/variable-store.ts';
+import {hasRoomFor, type Variable, withVariables} from '../../images/variable-store.ts';
 import {InputError, messageOf} from '../errors.ts';
 import type {NvramDeclaration} from '../nvram/declaration.ts';
 import {Nvram} from '../nvram/nvram.ts';
 import {isBootNext, resolveNvram} from '../nvram/resolve.ts';
 import type {ProbeGuest} from '../uefi/probe-guest.ts';
-import {bootNext, probeOption, shellOption} from './boot-next.ts';
+import {bootNext, ownOption, probeOption, shellFirst, shellOption} from './boot-next.ts';
 import type {Machine} from './machine.ts';
 import {optionPath} from './option-path.ts';
 import type {BootTarget} from './options.ts';
@@ -23,6 +23,27 @@ function ownVariables(target: BootTarget, base: Nvram, hasNext: boolean): Variab
   return target === 'shell' || isOurs !== false ? [shellOption, bootNext] : [];
 }
 
+/** For a store with little or no room. Where `wanted` does not fit, BDS goes by BootOrder, as it would without efirig. */
+function ownVariablesWhenFull(
+  wanted: Variable[],
+  target: BootTarget,
+  base: Nvram,
+  declared: Variable[],
+): Variable[] {
+  if (base.bootOrder.length === 0) {
+    throw new InputError(
+      'The variable store is full and has no BootOrder, so BDS could store neither its consoles nor its boot options. Delete a variable.',
+    );
+  }
+  if (hasRoomFor(base.bytes, [...wanted, ...declared])) return wanted;
+  if (target !== 'shell') return [];
+  const order = shellFirst(base);
+  if (order) return [order];
+  throw new InputError(
+    'The variable store is too full for the BootNext that leads to the shell, and its BootOrder has no shell to start instead. Boot to "power-on", or delete a variable.',
+  );
+}
+
 /** A plan with nothing declared has no state, so machines share it, and the flash is not copied for each. */
 const plainPlans = new WeakMap<object, Map<BootTarget, Promise<BootPlan>>>();
 
@@ -31,12 +52,14 @@ export class BootPlan {
   readonly vars: Buffer;
   /** Whether a load option may have BDS connect everything, whatever the policy. */
   readonly mayConnectAll: boolean;
+  readonly #hasRoomForOwnOption: boolean;
   #unset: readonly Variable[];
 
   constructor(vars: Buffer, later: readonly Variable[] = []) {
     this.vars = vars;
     this.#unset = later;
     const whole = new Nvram(later.length > 0 ? withVariables(vars, later) : vars);
+    this.#hasRoomForOwnOption = hasRoomFor(whole.bytes, [shellOption]);
     const [drivers, boot] = [whole.driverOptions, whole.options('Boot')];
     this.mayConnectAll =
       drivers.some(({active, forceReconnect}) => active && forceReconnect) ||
@@ -82,13 +105,16 @@ export class BootPlan {
       throw new InputError(
         `nvram: ${volatile.name} is volatile, so it cannot be in the flash at power-on. Only the probe can set it.`,
       );
-    const early = [...ownVariables(target, base, hasNext), ...declared.filter(isEarly)];
+    let own = ownVariables(target, base, hasNext);
     try {
-      // Without even this much room BDS could not store its own options, and would stop with no word of why.
-      withVariables(base.bytes, [...declared, shellOption, bootNext]);
+      // This throws, with the sizes, if the declared variables do not fit.
+      withVariables(base.bytes, declared);
+      if (!hasRoomFor(base.bytes, [...declared, shellOption, bootNext]))
+        own = ownVariablesWhenFull(own, target, base, declared);
     } catch (error) {
       throw new InputError(`${declaration.from ? 'nvram' : firmware.varsPath}: ${messageOf(error)}`);
     }
+    const early = [...own, ...declared.filter(isEarly)];
     return new BootPlan(
       early.length > 0 ? withVariables(base.bytes, early) : base.bytes,
       declared.filter(each => !isEarly(each)),
@@ -98,12 +124,14 @@ export class BootPlan {
   async apply(guest: ProbeGuest, target: BootTarget): Promise<void> {
     // Our option is set only now, so that the shell and the probe can start from one checkpoint.
     const own = target === 'power-on' ? [] : [target === 'shell' ? shellOption : probeOption];
-    const variables = [...this.#unset, ...own];
+    const variables = [...this.#unset, ...(this.#hasRoomForOwnOption ? own : [])];
     // After a reset they are as the guest left them.
     this.#unset = [];
     for (const {name: variableName, vendorGuid, attributes, data} of variables) {
       const {status} = await guest.runtimeServices.setVariable({variableName, vendorGuid, attributes, data});
       if (status === 'EFI_SUCCESS' || (status === 'EFI_NOT_FOUND' && data.length === 0)) continue;
+      // The guest has filled the store since power-on. BDS can do without our option.
+      if (status === 'EFI_OUT_OF_RESOURCES' && variableName === ownOption) continue;
       throw new InputError(
         `nvram: the firmware refuses ${variableName} of ${data.length} bytes (${status}). To put it into the flash regardless, add "atPowerOn: true".`,
       );
