@@ -1,6 +1,6 @@
 import {readFileSync} from 'node:fs';
 import test from 'ava';
-import {readVariables, withVariables} from './variable-store.ts';
+import {isNearlyFull, readVariables, withVariables} from './variable-store.ts';
 
 const enrolled = readFileSync('/usr/share/OVMF/OVMF_VARS.ms.fd');
 const variable = (size: number) => ({
@@ -24,5 +24,9 @@ test('a store takes variables up to its last byte, and then gives the sizes', t 
   const empty = readFileSync('/usr/share/OVMF/OVMF_VARS.fd');
   const largest = 57_244 - 60 - 4;
   t.deepEqual(readVariables(withVariables(empty, [variable(largest)])), [variable(largest)]);
+  t.deepEqual(
+    [42_000, 43_000].map(size => isNearlyFull(withVariables(empty, [variable(size)]))),
+    [false, true],
+  );
   t.throws(() => withVariables(empty, [variable(largest + 1)]), {message: /full.* 57248 bytes.* 57244/});
 });

@@ -168,6 +168,12 @@ export function readVariables(flash: Buffer): Variable[] {
   return openStore(flash).live.map(({variable}) => variable);
 }
 
+/** Whether entries, live or dead, reach into the store's last quarter, so that the firmware will soon reclaim it. */
+export function isNearlyFull(flash: Buffer): boolean {
+  const {first, end} = openStore(flash);
+  return flash.subarray(end - Math.floor((end - first) / 4), end).some(byte => byte !== ERASED);
+}
+
 /** The store's entries with these variables set, and the bytes that they need. */
 function entriesWith(
   {Header, live}: Store,

@@ -111,7 +111,7 @@ for (const [seed, format] of formats.entries()) {
 
 test.serial('a store that the firmware has filled to the end boots, and loses nothing', async t => {
   const vars = join(folder(t), 'vars.fd');
-  const options = {firmware: ovmf('CODE'), vars, timeout: '3m'};
+  const options = {firmware: ovmf('CODE'), vars};
   const filler = (name: string, size: number) => ({
     name,
     vendorGuid,
