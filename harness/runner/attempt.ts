@@ -20,7 +20,7 @@ import {describeProblem} from './problem.ts';
 import {createRig, type Rig} from './rig.ts';
 import {sourcesOf} from './sources.ts';
 import {owningStrays} from './strays.ts';
-import {judge, type Problem, type Verdict} from './verdict.ts';
+import {judge, type Problem, textOf, type Verdict} from './verdict.ts';
 
 const defaultTimeout = '5m';
 /** How long a scenario that runs no step may take to notice that its guest has crashed. */
@@ -130,7 +130,17 @@ export class Attempt {
     clearInterval(watch);
     this.#reached = undefined;
     const [first] = this.#problems;
-    if (first !== undefined) await this.#scope.examine(first.error);
+    if (first !== undefined) {
+      await this.#scope.examine(first.error);
+      const causes = this.#scope.wrongFiles.get(first.error)?.join('\n');
+      if (causes !== undefined)
+        this.#problems[0] = {
+          ...first,
+          error: new InputError(causes),
+          title: undefined,
+          cause: `${causes}\nThe step that failed: ${textOf(first)}`,
+        };
+    }
     try {
       await this.#scope.close();
     } catch (error) {

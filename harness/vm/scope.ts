@@ -25,6 +25,7 @@ import type {Preparation} from './preparation.ts';
 import {reachTarget} from './targets.ts';
 import {Timeline} from './timeline.ts';
 import {createVm, type Vm} from './vm.ts';
+import {findWrongFiles} from './wrong-files.ts';
 
 export interface ScopeOptions {
   /** What the scenario's relative paths start from. Without it, the scope shares the process's workspace. */
@@ -60,6 +61,8 @@ export class Scope {
   readonly findings: string[] = [];
   /** The machines that the scenario has been given. */
   readonly vms: Vm[] = [];
+  /** By failure: the scenario's own files that are to blame for it, in sentences. */
+  readonly wrongFiles = new Map<unknown, string[]>();
   readonly #examinations = new Map<Machine, Promise<void>>();
   readonly #options: ScopeOptions;
   readonly #workspace: Workspace;
@@ -223,6 +226,11 @@ export class Scope {
   #examine(machine: Machine, failure: unknown): Promise<void> {
     const work = async (): Promise<void> => {
       if ([Skip, InputError, HostError].some(kind => failure instanceof kind)) return;
+      const {causes, notes} = await findWrongFiles(machine, failure);
+      // As for a time-out's message, the newest machine is taken to be the one that was waited for.
+      const isToBlame = causes.length > 0 && machine === this.#machines.findLast(each => each.isRunning);
+      if (isToBlame) this.wrongFiles.set(failure, causes);
+      this.findings.push(...[...(isToBlame ? [] : causes), ...notes].map(note => `Note: ${note}`));
       this.findings.push(...(await examine(machine, failure)));
     };
     const examination = this.#examinations.get(machine) ?? work();
@@ -244,11 +252,8 @@ export class Scope {
     const options: BootOptions = {...defaults, ...Object.fromEntries(stated)};
     // A variable store that was chosen for one firmware is not meant for another.
     if (given.firmware !== undefined) options.vars = given.vars;
-    const [qemu, firmware] = await Promise.all([
-      findQemu(),
-      this.#firmware(options),
-      mkdir(artifactsDir, {recursive: true}),
-    ]);
+    const [firmware] = await Promise.all([this.#firmware(options), mkdir(artifactsDir, {recursive: true})]);
+    const qemu = await findQemu(firmware);
     const {baseDir} = this.#workspace;
     const own = await Promise.all((options.drivers ?? []).map(each => readDriver(each, baseDir)));
     const drivers = [...(this.#options.drivers ?? []), ...own];
