@@ -3,6 +3,7 @@ import {FirmwareFailure, messageOf} from '../errors.ts';
 import type {Machine} from './machine.ts';
 import {keepScreen} from './screen.ts';
 import {traceFailure} from './tracing.ts';
+import {findWrongFiles} from './wrong-files.ts';
 
 /**
  * May keep artifacts, and gives what the failure's message should add. The machine's steps have been
@@ -38,13 +39,14 @@ export async function examine(machine: Machine, failure: unknown, chosen = exami
   return notes;
 }
 
-/** Outside the runner there is no report, so the error itself has to carry the trace. */
+/** Outside the runner there is no report, so the error itself has to carry the trace, and the word on any wrong file. */
 export async function addTrace(machine: Machine, failure: unknown): Promise<void> {
   if (!(failure instanceof FirmwareFailure)) return;
-  const [trace] = await examine(machine, failure, [traceFailure]);
+  const {causes, notes} = await findWrongFiles(machine, failure);
+  const added = [...causes, ...notes, ...(await examine(machine, failure, [traceFailure]))].join('\n');
   // One crash ends every later step with the same error.
-  if (trace === undefined || failure.message.endsWith(trace)) return;
-  const message = `${failure.message}\n${trace}`;
+  if (failure.message.endsWith(added)) return;
+  const message = `${failure.message}\n${added}`;
   if (failure.stack) failure.stack = failure.stack.replace(failure.message, () => message);
   failure.message = message;
 }

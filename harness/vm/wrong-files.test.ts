@@ -4,6 +4,7 @@ import {gzipSync} from 'node:zlib';
 import test from 'ava';
 import {writeFatImage} from '../../images/disk-image.ts';
 import {project} from '../cli/testing/project.ts';
+import {boot, fatDisk, usbStorage} from '../index.ts';
 import {guestProgram} from '../uefi/probe/programs.ts';
 
 const loader = guestProgram('probe.efi');
@@ -118,4 +119,10 @@ test('a file that is no loader is named, and makes an error only of the failure 
     t.is(status, wantedStatus, `${name}: ${message}`);
     t.regex(message, wantedMessage, name);
   }
+});
+
+test('outside the runner the error itself names the file', async t => {
+  const vm = await boot({devices: [usbStorage({disk: fatDisk({files: {'a.efi': foreign}})})]});
+  t.teardown(() => vm.stop());
+  await t.throwsAsync(vm.shell.run('fs0:a.efi'), {message: /^The file "a.efi" .* for AArch64/m});
 });
