@@ -6,6 +6,8 @@ import {HostError} from '../errors.ts';
 export interface GitOptions {
   input?: string | Uint8Array;
   env?: Record<string, string>;
+  /** Where bad input can trip one of git's assertions: what that means. It then counts as git's answer. */
+  onAbort?: string;
 }
 
 export interface GitAnswer {
@@ -44,7 +46,7 @@ export class Git {
     return new Git(folder, {...own, GIT_CONFIG_GLOBAL: devNull, GIT_CONFIG_NOSYSTEM: '1'});
   }
 
-  async ask(words: readonly string[], {input = '', env}: GitOptions = {}): Promise<GitAnswer> {
+  async ask(words: readonly string[], {input = '', env, onAbort}: GitOptions = {}): Promise<GitAnswer> {
     // With no protocol allowed, not even a partial clone fetches.
     const fixed = {LC_ALL: 'C', GIT_ALLOW_PROTOCOL: 'none', GIT_NO_LAZY_FETCH: '1'};
     const result = await execa('git', ['-C', this.folder, ...words], {
@@ -53,8 +55,10 @@ export class Git {
       input,
       reject: false,
     });
-    const {exitCode, stdout, stderr, code, shortMessage} = result;
+    const {exitCode, signal, stdout, stderr, code, shortMessage} = result;
     if (code === 'ENOENT') throw new HostError('There is no git on the PATH; install it');
+    if (signal === 'SIGABRT' && onAbort !== undefined)
+      return {status: 1, stdout, stderr: `${onAbort} (${stderr})`};
     if (exitCode === undefined) throw new HostError(shortMessage);
     return {status: exitCode, stdout, stderr};
   }

@@ -106,6 +106,9 @@ test('an mbox gives all its patches with byte order marks, in UTF-16 and gzipped
 test('a patch that does not apply says where, and input that is no series is refused', async t => {
   const {mails, mbox, apply, git, folder} = setUp(t);
   t.regex((await apply(mbox(mails[2])))[0], /Dxe\.c: patch does not apply/);
+  // Without its "new file mode" line. git 2.39 fails an assertion on this.
+  const damaged = 'diff --git a/b b/b\nx\n--- /dev/null\n+++ b/b\n@@ -0,0 +1 @@\n+b\n';
+  await t.notThrowsAsync(apply(mbox(`Subject: Add\n\n---\n${damaged}`)));
   for (const [text, message] of [
     [mails[0], /holds no patch/],
     ['', /holds no patch/],

@@ -99,7 +99,11 @@ export async function applyPatch(git: Git, parent: Commit, {subject, diff}: Patc
   const env = {GIT_INDEX_FILE: join(temporaryFolder(), 'index')};
   await git.run(['read-tree', parent.id], {env});
   const apply = (text: string): ReturnType<Git['ask']> =>
-    git.ask(['apply', '--cached', '--whitespace=nowarn'], {env, input: Buffer.from(text, 'latin1')});
+    git.ask(['apply', '--cached', '--whitespace=nowarn'], {
+      env,
+      input: Buffer.from(text, 'latin1'),
+      onAbort: 'the patch is damaged',
+    });
   // A CR after a line of git's own was added on the way, and to every line.
   const sent = /^(diff --git|\+\+\+) .*\r\n/.test(diff.slice(diff.search(/^(diff --git|\+\+\+) /m)))
     ? diff.replaceAll('\r\n', '\n')
