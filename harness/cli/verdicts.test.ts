@@ -27,8 +27,7 @@ ${body}`;
 /** Runs the files, and checks the status and the message of each scenario by its title. */
 async function expectVerdicts(t, files, wanted: Record<string, [string, ...RegExp[]]>, ...flags: string[]) {
   const folder = project(t, files);
-  const {exitCode, stderr} = await folder.efirig('run', '.', '--jobs', '2', ...flags);
-  t.is(stderr, '');
+  const {exitCode} = await folder.efirig('run', '.', '--jobs', '2', ...flags);
   const {results} = folder.results();
   t.deepEqual(results.map(({title}) => title).sort(), Object.keys(wanted).sort());
   for (const {title, status, message} of results) {

@@ -266,9 +266,8 @@ export class Attempt {
   #note(error: unknown, step?: Step): void {
     if (this.#problems.some(problem => problem.error === error)) return;
     this.#firstProblemMs ??= performance.now();
-    this.#problems.push(
-      describeProblem(error, this.case.declaration, step, this.#reached, [['rig', this.#rig]]),
-    );
+    const objects = [['rig', this.#rig], ...this.#scope.vms.map(vm => ['vm', vm])] as [string, unknown][];
+    this.#problems.push(describeProblem(error, this.case.declaration, step, this.#reached, objects));
   }
 
   #verdict(): Verdict {

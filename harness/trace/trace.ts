@@ -8,7 +8,7 @@ import {type Image, Images} from './images.ts';
 import {GuestMemory} from './memory.ts';
 import {type SourceLine, sourceLines} from './source-lines.ts';
 import {findSymbols, type SymbolPlaces, staleNote} from './symbols.ts';
-import {type Frame, mostFrames, type Snapshot, stackSize, unwind} from './unwind.ts';
+import {type Frame, type Snapshot, stackSize, unwind} from './unwind.ts';
 import {type Cpu, readCpu, registersIn} from './x86.ts';
 
 /** What a trace needs of a machine. */
@@ -37,6 +37,9 @@ const [fewSamples, mostSamples] = [7, 21];
 /** No multiple of the firmware's 10 ms tick, so that the samples do not all meet its handler. */
 const sampleGapMs = 13;
 
+/** So many calls from one place fill the stack, where no firmware's own recursion goes as deep. */
+const deepRecursion = 24;
+
 /** Modules that stall, poll, copy or print for others. A loop that calls them spends most of its time there. */
 const servant =
   /^(?:DxeCore|PeiCore|ResetSystemRuntimeDxe|Metronome|Cpu(?:Io2)?Dxe|\w*Timer(?:Dxe)?|Pci(?:HostBridge|Bus)Dxe|PcRtc|(?:Pci)?(?:Sio)?SerialDxe|TerminalDxe|ConSplitterDxe)$/;
@@ -61,7 +64,7 @@ export async function takeTrace(subject: Subject, crash: Crash | undefined): Pro
     for (const each of samples) stacks.push(await unwind(each, images, memory));
 
     const {state, index} = classify(samples, stacks);
-    const {isInSmm, sp, lines: registers} = samples[index] as Sample;
+    const {isInSmm, sp, stack, lines: registers} = samples[index] as Sample;
     const frames = stacks[index] ?? [];
     // CpuDeadLoop() calls next to nothing.
     const isStill =
@@ -75,7 +78,7 @@ export async function takeTrace(subject: Subject, crash: Crash | undefined): Pro
       registers,
       images: images.all,
       notes: isInSmm ? ['The CPU is in SMM, whose memory is hidden.'] : [],
-      isStackOverflow: crash !== undefined && isRecursion(frames),
+      isStackOverflow: crash !== undefined && isRecursion(frames, stack),
     };
     await addLines(trace, places, memory);
     return trace;
@@ -100,9 +103,14 @@ async function sample(qmp: Qmp, memory: GuestMemory, isOneEnough: boolean): Prom
   }
 }
 
-/** Whether the same few calls fill the stack as far as it was walked. */
-function isRecursion(frames: readonly Frame[]): boolean {
-  return frames.length === mostFrames && new Set(frames.map(({address}) => address)).size <= mostFrames / 4;
+/** Whether the stack has one of the innermost return addresses over and over. */
+function isRecursion(frames: readonly Frame[], stack: Buffer): boolean {
+  const words = Array.from({length: Math.floor(stack.length / 8)}, (_, index) =>
+    stack.readBigUInt64LE(index * 8),
+  );
+  return frames.some(
+    ({address, kind}) => kind === 'call' && words.filter(word => word === address).length >= deepRecursion,
+  );
 }
 
 function suspectIn(frames: readonly Frame[]): number {

@@ -30,7 +30,7 @@ export interface Snapshot extends Registers {
 
 /** That of the DXE phase. */
 export const stackSize = 128 * 1024;
-export const mostFrames = 64;
+const mostFrames = 64;
 /** In bytes: a function's code, and its part of the stack. Few are larger. */
 const [largeFunction, largeFrame] = [8192, 4096];
 
