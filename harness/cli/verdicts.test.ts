@@ -195,7 +195,7 @@ network: {http: {redirect: 'http://192.0.2.1/new.efi'}}
       'left out': ['skipped', /no "fcstat" command/],
       without: [
         'failed',
-        /Start HTTP Boot.*\n {2}BdsDxe: failed to load [^\n]*: Not Found\n/s,
+        /Resource Redirected.*\n {2}BdsDxe: failed to load [^\n]*: Not Found\n/s,
         /The last requests:.*os\.efi/s,
       ],
     },

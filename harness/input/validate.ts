@@ -16,7 +16,8 @@ export function similarNames(name: string, valid: readonly string[]): string[] {
     const [shorter, longer] = given.length < real.length ? [given, real] : [real, given];
     const edits = distance(given, real);
     // Two letters that change places count as two edits, which is much in a short word.
-    const isSlip = edits <= Math.max(longer.length / 3, Math.min(2, longer.length / 2));
+    const isSwap = edits === 2 && [...given].sort().join() === [...real].sort().join();
+    const isSlip = isSwap || edits <= Math.max(longer.length / 3, Math.min(2, longer.length / 2));
     const isPart = shorter.length >= Math.max(3, longer.length / 3) && longer.includes(shorter);
     return isSlip || isPart ? [{candidate, edits}] : [];
   });

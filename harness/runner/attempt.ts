@@ -15,7 +15,7 @@ import {Scope} from '../vm/scope.ts';
 import type {Bench} from './bench.ts';
 import {bootDefaults, type Case} from './cases.ts';
 import {isInside} from './location.ts';
-import {builtInModules, skipWithout} from './needs.ts';
+import {skipWithout} from './needs.ts';
 import {describeProblem} from './problem.ts';
 import {createRig, type Rig} from './rig.ts';
 import {sourcesOf} from './sources.ts';
@@ -38,7 +38,6 @@ export interface Outcome
 /** One run of one case. */
 export class Attempt {
   readonly case: Case;
-  readonly #bench: Bench;
   readonly #scope: Scope;
   readonly #rig: Rig;
   readonly #timelinePath: string;
@@ -69,7 +68,6 @@ export class Attempt {
       ownerAwaitsCache: true,
     });
     this.case = chosen;
-    this.#bench = bench;
     this.#scope = scope;
     this.#inputs = sourcesOf(declaration.file);
     const binaries = [firmware.path, ipxe, systemIpxe('ipxe.efi'), systemIpxe('snponly.efi')];
@@ -83,7 +81,7 @@ export class Attempt {
       ipxe,
       artifactsDir,
       attached: this.#attached,
-      skipWithout: modules => skipWithout(modules, bench, declaration),
+      skipWithout: modules => scope.awaitShared(skipWithout(modules, bench, declaration)),
     });
   }
 
@@ -102,9 +100,6 @@ export class Attempt {
     onBlocked: (outcome: Outcome | undefined) => void,
   ): Promise<Outcome> {
     const ended = new Promise(resolve => this.#ending.signal.addEventListener('abort', resolve));
-    // This boot serves the whole run, so it is not on the scenario's clock. The body meets its error, if it has one.
-    if (this.case.declaration.options.needs)
-      await Promise.race([builtInModules(this.#bench).catch(() => {}), ended]);
     const startMs = performance.now();
     const blocks = (ms: number): void => {
       const limitMs = Math.max(this.#timeoutMs, leastBlockMs);
@@ -246,7 +241,7 @@ export class Attempt {
   #limitTime(): () => void {
     const dueMs = fairNow() + this.#timeoutMs;
     const check = (): void => {
-      const leftMs = dueMs + this.#scope.checkpointWaitMs - fairNow();
+      const leftMs = dueMs + this.#scope.sharedWaitMs - fairNow();
       if (leftMs < 1) this.#timeOut();
       else cancel = fairTimeout(Math.max(leftMs, 10), check);
     };

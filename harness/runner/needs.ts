@@ -18,7 +18,7 @@ type BuiltIn = ReadonlySet<string> | undefined;
 const builtInByBench = new WeakMap<Bench, Promise<BuiltIn>>();
 
 /** The modules in the firmware under test. They are read once for each build, when the first scenario asks. */
-export function builtInModules(bench: Bench): Promise<BuiltIn> {
+function builtInModules(bench: Bench): Promise<BuiltIn> {
   const modules = builtInByBench.get(bench) ?? readBuiltInModules(bench);
   builtInByBench.set(bench, modules);
   return modules;

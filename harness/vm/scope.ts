@@ -71,7 +71,7 @@ export class Scope {
   readonly #apart: Workspace[] = [];
   readonly #judged = new Set<Machine>();
   #isClosed = false;
-  readonly #checkpointWaits: {startMs: number; endMs?: number}[] = [];
+  readonly #sharedWaits: {startMs: number; endMs?: number}[] = [];
 
   constructor(options: ScopeOptions) {
     this.#options = options;
@@ -153,7 +153,7 @@ export class Scope {
         try {
           await machine.install();
           if (!this.#options.showsFindings) machine.notes.forEach(warn);
-          const {checkpoint, ...start} = await this.#chooseStart(machine);
+          const {checkpoint, ...start} = await this.awaitShared(chooseStart(machine));
           this.#starts.set(machine, {
             to: machine.target,
             accelerator: machine.surroundings.qemu.accelerator,
@@ -172,18 +172,19 @@ export class Scope {
     );
   }
 
-  async #chooseStart(machine: Machine): Promise<Start> {
+  /** Waits for work that serves the whole run, such as making a checkpoint. It is not on the scenario's clock. */
+  async awaitShared<T>(work: Promise<T>): Promise<T> {
     const wait: {startMs: number; endMs?: number} = {startMs: fairNow()};
-    this.#checkpointWaits.push(wait);
-    return chooseStart(machine).finally(() => {
+    this.#sharedWaits.push(wait);
+    return work.finally(() => {
       wait.endMs = fairNow();
     });
   }
 
-  /** For how long, so far, any machine has waited for a checkpoint to be made or read. */
-  get checkpointWaitMs(): number {
+  /** For how long, so far, the scenario has been in `awaitShared()`. */
+  get sharedWaitMs(): number {
     let [totalMs, countedUpToMs] = [0, 0];
-    for (const {startMs, endMs = fairNow()} of this.#checkpointWaits) {
+    for (const {startMs, endMs = fairNow()} of this.#sharedWaits) {
       totalMs += Math.max(0, endMs - Math.max(startMs, countedUpToMs));
       countedUpToMs = Math.max(countedUpToMs, endMs);
     }
