@@ -20,11 +20,12 @@ const recorded = [
 
 test('a YAML scenario with every key loads, and lacks no step or device type', async t => {
   const {efirig, read, write} = withSamples(t);
-  const {stdout, stderr} = await efirig('list', 'every-key.yaml');
+  const {stdout, stderr} = await efirig('list', 'every-key.yaml', 'later-keys.yaml');
   t.is(stderr, '');
   t.deepEqual(stdout.split('\n').slice(-2), [
     'every-key.yaml > every key [fast-boot, ehci]',
     'every-key.yaml > a second document',
+    'later-keys.yaml > later keys',
   ]);
   for (const [wrong, usage] of [
     ['steps: [nonesuch]', name => `- \\{?${name}\\b`],
@@ -34,7 +35,10 @@ test('a YAML scenario with every key loads, and lacks no step or device type', a
     write('wrong.yaml', `name: wrong\n${wrong}\n`);
     const refusal = (await efirig('list', 'wrong.yaml')).stderr;
     for (const name of /Valid \w+: (.*)/.exec(refusal)[1].split(', '))
-      t.true(new RegExp(usage(name), 'm').test(read('every-key.yaml')), `the sample lacks ${name}`);
+      t.true(
+        new RegExp(usage(name), 'm').test(read('every-key.yaml') + read('later-keys.yaml')),
+        `the sample lacks ${name}`,
+      );
   }
 });
 

@@ -2,7 +2,6 @@
 name: every key
 tags: [sample, yaml]
 skip: only a sample of the format
-needs: [Shell]
 knownIssue: {ref: a bug report, match: {regex: 'time.?out', flags: i}}
 timeout: 90s
 boot: shell
