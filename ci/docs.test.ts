@@ -4,8 +4,8 @@ import {dirname, join} from 'node:path';
 import test from 'ava';
 import {execa} from 'execa';
 import {project} from '../harness/cli/testing/project.ts';
+import {packageRoot as root} from '../harness/host/package-root.ts';
 import * as api from '../harness/index.ts';
-import {packageRoot as root} from '../harness/package-root.ts';
 import {loadYaml, loadYamlMachine} from '../harness/runner/yaml/load.ts';
 
 /** What a TypeScript example that imports nothing may take for granted, besides every export. */

@@ -1,7 +1,7 @@
 import {existsSync, readdirSync, readFileSync} from 'node:fs';
 import {dirname, join} from 'node:path';
 import test from 'ava';
-import {packageRoot} from '../harness/package-root.ts';
+import {packageRoot} from '../harness/host/package-root.ts';
 
 /** A part imports only from those that come after it. A file that lies directly in harness/ is a part by itself. */
 const order = [

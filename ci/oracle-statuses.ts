@@ -3,14 +3,14 @@
 import {readFileSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {execaNode} from 'execa';
+import {packageRoot} from '../harness/host/package-root.ts';
+import {temporaryFolder} from '../harness/host/temporary.ts';
 import {quirks as arpQuirks} from '../harness/oracle/arp/quirks.ts';
 import {statuses as arpStatuses} from '../harness/oracle/arp/statuses.ts';
 import {quirks as ip4Quirks} from '../harness/oracle/ip4/quirks.ts';
 import {statuses as ip4Statuses} from '../harness/oracle/ip4/statuses.ts';
 import type {Step} from '../harness/oracle/model/model.ts';
 import * as snp from '../harness/oracle/snp/index.ts';
-import {packageRoot} from '../harness/package-root.ts';
-import {temporaryFolder} from '../harness/qemu/temporary.ts';
 import {readSavedResults} from '../harness/runner/saved-results.ts';
 
 const page = join(packageRoot, 'docs/oracle-statuses.md');

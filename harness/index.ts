@@ -1,17 +1,20 @@
 // The public API. Every export is a promise to users; nothing else is public.
 export type {FatImageOptions as FatDiskOptions} from '../images/disk-image.ts';
 export type {FileContent, Files} from '../images/file-tree.ts';
+export {intelHda, usbAudio} from './audio/devices.ts';
 export type {SoundExpectation} from './audio/expectation.ts';
 export {readWav, type Sound} from './audio/sound.ts';
 export {tone} from './audio/tone.ts';
-export {intelHda, usbAudio} from './devices/audio.ts';
+export type {Duration} from './base/duration.ts';
+export {comparePolicies} from './checks/policies/compare-policies.ts';
+export {oracleTwin} from './checks/twin.ts';
 export type {Device} from './devices/device.ts';
 export {type Disk, diskImage, type FatDisk, fatDisk} from './devices/disk.ts';
 export {e1000, usbNet, virtioNet} from './devices/nic.ts';
 export {qemuDevice, usbHub, usbMouse, vga, virtioRng} from './devices/simple.ts';
 export {cdrom, nvme, usbStorage, virtioBlk, virtioScsi} from './devices/storage.ts';
 export {usbKeyboard} from './devices/usb-keyboard.ts';
-export type {Duration} from './input/duration.ts';
+export type {BootOptions, Policy, UsbController} from './machine/options.ts';
 export {
   type Frame,
   type FrameDescription,
@@ -46,7 +49,4 @@ export {type UsbMassStorage, type UsbMassStorageOptions, usbMassStorage} from '.
 export type {UsbTransfer} from './usb/transfer.ts';
 export {type UsbDevice, type UsbDeviceOptions, usbDevice} from './usb/usb-device.ts';
 export {boot} from './vm/boot.ts';
-export {comparePolicies} from './vm/comparison/compare-policies.ts';
-export type {BootOptions, Policy, UsbController} from './vm/options.ts';
-export {oracleTwin} from './vm/twin.ts';
 export type {Vm} from './vm/vm.ts';

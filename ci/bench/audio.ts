@@ -1,9 +1,9 @@
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {pathToFileURL} from 'node:url';
+import {packageRoot} from '../../harness/host/package-root.ts';
+import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {tone} from '../../harness/index.ts';
-import {packageRoot} from '../../harness/package-root.ts';
-import {temporaryFolder} from '../../harness/qemu/temporary.ts';
 import {withPeak} from './peak-memory.ts';
 import type {Row} from './row.ts';
 import {seconds, showSeconds} from './timing.ts';

@@ -2,9 +2,9 @@
 import {join} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import {execa} from 'execa';
+import {temporaryFolder} from '../../harness/host/temporary.ts';
+import {findFirmware} from '../../harness/platform/firmware.ts';
 import {findQemu} from '../../harness/qemu/binary.ts';
-import {findFirmware} from '../../harness/qemu/firmware.ts';
-import {temporaryFolder} from '../../harness/qemu/temporary.ts';
 
 const script = fileURLToPath(new URL('bare-shell.exp', import.meta.url));
 

@@ -4,7 +4,7 @@ import {mkdtemp, rm, writeFile} from 'node:fs/promises';
 import {tmpdir} from 'node:os';
 import {join} from 'node:path';
 import {boot, network, virtioNet} from '../../harness/index.ts';
-import {findIpxe} from '../../harness/qemu/ipxe.ts';
+import {findIpxe} from '../../harness/platform/ipxe-files.ts';
 import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
 

@@ -4,7 +4,7 @@ import {tmpdir} from 'node:os';
 import {join} from 'node:path';
 import {pathToFileURL} from 'node:url';
 import {execa} from 'execa';
-import {packageRoot} from '../../harness/package-root.ts';
+import {packageRoot} from '../../harness/host/package-root.ts';
 import {readSavedResults} from '../../harness/runner/saved-results.ts';
 import {runPage} from '../../reports/html/run-page.ts';
 import type {Results} from '../../reports/results.ts';

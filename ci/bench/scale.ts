@@ -1,8 +1,8 @@
 // Whether a large suite costs more for each scenario than a small one, in time or in the runner's memory.
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
-import {packageRoot} from '../../harness/package-root.ts';
-import {temporaryFolder} from '../../harness/qemu/temporary.ts';
+import {packageRoot} from '../../harness/host/package-root.ts';
+import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {withPeak} from './peak-memory.ts';
 import type {Row} from './row.ts';
 import {seconds} from './timing.ts';

@@ -2,8 +2,8 @@
 import {rmSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';
-import {packageRoot} from '../../harness/package-root.ts';
-import {temporaryFolder} from '../../harness/qemu/temporary.ts';
+import {packageRoot} from '../../harness/host/package-root.ts';
+import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {writeFatImage} from '../../images/disk-image.ts';
 import {bareShell} from './bare.ts';
 import type {Row} from './row.ts';

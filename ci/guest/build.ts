@@ -2,7 +2,7 @@
 import {createHash} from 'node:crypto';
 import {readdirSync, readFileSync, writeFileSync} from 'node:fs';
 import {dirname, join} from 'node:path';
-import {packageRoot} from '../../harness/package-root.ts';
+import {packageRoot} from '../../harness/host/package-root.ts';
 import {compile, compilerVersion} from './compile.ts';
 import type {ImageKind} from './elf-to-pe.ts';
 

@@ -3,7 +3,7 @@ import {readFile} from 'node:fs/promises';
 import {basename, join} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import {execa} from 'execa';
-import {temporaryFolder} from '../../harness/qemu/temporary.ts';
+import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {elfToPe, type ImageKind} from './elf-to-pe.ts';
 
 const flags = [

@@ -13,7 +13,7 @@ import {
   type Type,
   type Symbol as TypeSymbol,
 } from 'typescript/sync';
-import {packageRoot} from '../../harness/package-root.ts';
+import {packageRoot} from '../../harness/host/package-root.ts';
 
 /** A type without a name is written in place, down to this depth. */
 const deepest = 3;

@@ -1,7 +1,7 @@
 // Writes out the commands of the built CLI, with their flags, from its own help.
 import {join} from 'node:path';
 import {execaNode} from 'execa';
-import {packageRoot} from '../../harness/package-root.ts';
+import {packageRoot} from '../../harness/host/package-root.ts';
 
 const main = join(packageRoot, 'dist/harness/cli/main.js');
 

@@ -5,8 +5,8 @@ import {join} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {module, project} from '../../harness/cli/testing/project.ts';
-import {ownCache} from '../../harness/history/testing/driver-project.ts';
-import {repositoryAt} from '../../harness/history/testing/repositories.ts';
+import {ownCache} from '../../harness/patches/history/testing/driver-project.ts';
+import {repositoryAt} from '../../harness/patches/history/testing/repositories.ts';
 import {compile} from '../guest/compile.ts';
 
 const source = fileURLToPath(new URL('../../harness/cli/testing/marker-driver.c', import.meta.url));

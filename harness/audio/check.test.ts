@@ -1,6 +1,6 @@
 import test from 'ava';
 import fc from 'fast-check';
-import {FirmwareFailure, InputError} from '../errors.ts';
+import {FirmwareFailure, InputError} from '../base/errors.ts';
 import {signal} from './signal.ts';
 import {readWav, Sound} from './sound.ts';
 import {note, right, semitone, sharp, swapped, withGap} from './testing/signals.ts';

@@ -1,6 +1,7 @@
 // Judges a sound. Each fault is one line with the expected and the measured value.
-import {InputError} from '../errors.ts';
-import {type Duration, milliseconds} from '../input/duration.ts';
+
+import {type Duration, milliseconds} from '../base/duration.ts';
+import {InputError} from '../base/errors.ts';
 import type {ChannelExpectation, Range, SoundExpectation} from './expectation.ts';
 import {match, type Surveyed} from './match.ts';
 import {type ChannelMeasures, type Measures, measure, timing} from './measure.ts';

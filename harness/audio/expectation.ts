@@ -1,8 +1,8 @@
 // What can be expected of a sound.
 
 import {z} from 'zod';
+import {type Duration, durationSchema} from '../base/duration.ts';
 import {parsedByKind} from '../input/by-kind.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys} from '../input/validate.ts';
 import type {Sound} from './sound.ts';
 

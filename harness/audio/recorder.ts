@@ -7,9 +7,9 @@ import {createReadStream, createWriteStream} from 'node:fs';
 import {rm, stat, writeFile} from 'node:fs/promises';
 import {basename} from 'node:path';
 import {pipeline} from 'node:stream/promises';
-import {HostError, messageOf} from '../errors.ts';
+import {HostError, messageOf} from '../base/errors.ts';
+import type {Workspace} from '../host/workspace.ts';
 import type {Qmp} from '../qemu/qmp.ts';
-import type {Workspace} from '../workspace.ts';
 import type {Signal} from './signal.ts';
 import {fileStore, pcm16Layout, samplesIn, wavHeader, wavHeaderSize} from './wav.ts';
 

@@ -2,12 +2,12 @@
 
 import {basename} from 'node:path';
 import {z} from 'zod';
-import {FirmwareFailure, InputError} from '../errors.ts';
+import {type Duration, durationSchema, milliseconds} from '../base/duration.ts';
+import {FirmwareFailure, InputError} from '../base/errors.ts';
+import {Workspace} from '../host/workspace.ts';
 import {parsedByKind} from '../input/by-kind.ts';
-import {type Duration, durationSchema, milliseconds} from '../input/duration.ts';
 import {inputPath} from '../input/host-files.ts';
 import {keys, validate} from '../input/validate.ts';
-import {Workspace} from '../workspace.ts';
 import {faultsOf, usualGapMs} from './check.ts';
 import {expectationShape, type Reference, type SoundExpectation} from './expectation.ts';
 import type {Surveyed} from './match.ts';

@@ -1,9 +1,9 @@
 // Sines, to play and to compare with.
 
 import {z} from 'zod';
-import {InputError} from '../errors.ts';
+import {type Duration, durationSchema, milliseconds} from '../base/duration.ts';
+import {InputError} from '../base/errors.ts';
 import {parsedByKind} from '../input/by-kind.ts';
-import {type Duration, durationSchema, milliseconds} from '../input/duration.ts';
 import {keys, validate} from '../input/validate.ts';
 import {dbfs, hertz} from './expectation.ts';
 import {amplitudeOf, framesIn, lengthOf, signal, step16} from './signal.ts';

@@ -3,7 +3,7 @@ import {readFileSync, truncateSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
 import {execa} from 'execa';
-import {FirmwareFailure, InputError} from '../errors.ts';
+import {FirmwareFailure, InputError} from '../base/errors.ts';
 import {folder} from '../vm/testing/machines.ts';
 import {readWav} from './sound.ts';
 import {note, right, sharp} from './testing/signals.ts';

@@ -1,7 +1,7 @@
 // RIFF WAVE files: any usual kind is read, and 16-bit PCM is written.
 import {closeSync, openSync, readSync, statSync} from 'node:fs';
 import {bytes, struct, text, u16, u32} from '../../images/struct.ts';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
 import {type Block, blocksOf, lengthOf, type Signal, signal} from './signal.ts';
 
 const Chunk = struct({id: text(4), size: u32});

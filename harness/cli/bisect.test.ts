@@ -1,8 +1,8 @@
 import {existsSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
-import {driverProject, driverWith} from '../history/testing/driver-project.ts';
-import {snapshot} from '../history/testing/repositories.ts';
+import {driverProject, driverWith} from '../patches/history/testing/driver-project.ts';
+import {snapshot} from '../patches/history/testing/repositories.ts';
 
 test('bisect finds a break and a fix, and skips a commit that does not build', async t => {
   const {dir, repo, flags, efirig, built, read} = driverProject(

@@ -1,8 +1,8 @@
 import {join} from 'node:path';
 import type {CommandModule} from 'yargs';
-import {InputError} from '../errors.ts';
-import type {Bisection} from '../history/bisect.ts';
-import type {Commit, Repository} from '../history/repository.ts';
+import {InputError} from '../base/errors.ts';
+import type {Bisection} from '../patches/history/bisect.ts';
+import type {Commit, Repository} from '../patches/history/repository.ts';
 import {type HistoryArguments, historyOptions, withHistory} from './history-flags.ts';
 import {textOption} from './run-flags.ts';
 
@@ -24,8 +24,8 @@ export const bisectCommand: CommandModule<object, BisectArguments> = {
       .example('$0 bisect stick.yaml --good v1.0 --build ./my-build.sh --output Build', ''),
   handler: argv =>
     withHistory(argv, async repository => {
-      const {bisect, orderEnds} = await import('../history/bisect.ts');
-      const {checkBisectionFile, clearBisectionFile} = await import('../history/summary-files.ts');
+      const {bisect, orderEnds} = await import('../patches/history/bisect.ts');
+      const {checkBisectionFile, clearBisectionFile} = await import('../patches/history/summary-files.ts');
       checkBisectionFile(argv.out);
       const ends = await orderEnds(repository, ...(await readEnds(repository, argv)));
       return async tester => {
@@ -39,7 +39,7 @@ async function readEnds(
   repository: Repository,
   {range, good, bad}: BisectArguments,
 ): Promise<[Commit, Commit]> {
-  const {commitOf, endsOf} = await import('../history/repository.ts');
+  const {commitOf, endsOf} = await import('../patches/history/repository.ts');
   if (range !== undefined) return endsOf(repository, range);
   if (good === undefined && bad === undefined) {
     throw new InputError('Say where to search: --good COMMIT, --bad COMMIT or both, or --range OLD..NEW');
@@ -54,7 +54,7 @@ async function report(bisection: Bisection, out: string): Promise<number> {
   const {indent} = await import('../../reports/series.ts');
   const {inert} = await import('../../reports/text.ts');
   const {change, commits, cases, later, steps} = bisection;
-  (await import('../history/summary-files.ts')).saveBisection(out, bisection);
+  (await import('../patches/history/summary-files.ts')).saveBisection(out, bisection);
   const verb = change === 'fixed' ? 'fixed' : 'broke';
   const lines = cases.flatMap(({id, message, folder, again}) =>
     change === 'fixed'

@@ -4,8 +4,8 @@ import {dirname, join} from 'node:path';
 import test from 'ava';
 import {execa, execaSync} from 'execa';
 import {compile} from '../../ci/guest/compile.ts';
-import {shellWord} from '../shell-word.ts';
-import {lineOf, source} from '../trace/testing/planted-faults.ts';
+import {shellWord} from '../base/shell-word.ts';
+import {lineOf, source} from '../debug/testing/planted-faults.ts';
 import {main, project} from './testing/project.ts';
 
 /** Waits until what the stream has given so far matches. */

@@ -1,11 +1,11 @@
 import {dirname, resolve} from 'node:path';
 import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
+import {shellWord} from '../base/shell-word.ts';
+import type {Machine} from '../machine/machine.ts';
+import type {BootOptions} from '../machine/options.ts';
 import type {FirmwareFlags} from '../runner/bench.ts';
-import {shellWord} from '../shell-word.ts';
-import type {Machine} from '../vm/machine.ts';
-import type {BootOptions} from '../vm/options.ts';
 import {firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
 import {exitOnSignals} from './signals.ts';
 import {attachConsole, leaveKey} from './user-console.ts';
@@ -41,7 +41,7 @@ function tell(text: string): void {
 async function bootMachine(argv: BootArguments): Promise<void> {
   exitOnSignals();
   const {prepareBench} = await import('../runner/bench.ts');
-  const {socketPath, temporaryFolder} = await import('../qemu/temporary.ts');
+  const {socketPath, temporaryFolder} = await import('../host/temporary.ts');
   const {optionList} = await import('../qemu/parts.ts');
   const {Scope} = await import('../vm/scope.ts');
   const {firmware, drivers, ipxe, defaults} = await prepareBench(readFirmwareFlags(argv));
@@ -70,8 +70,8 @@ async function bootMachine(argv: BootArguments): Promise<void> {
 }
 
 async function offerGdb(machine: Machine, stub: string): Promise<void> {
-  const {serveGdb} = await import('../trace/gdb.ts');
-  const {subjectOf} = await import('../vm/tracing.ts');
+  const {serveGdb} = await import('../debug/gdb.ts');
+  const {subjectOf} = await import('../debug/tracing.ts');
   const script = await serveGdb(subjectOf(machine), stub);
   // A trace would stop and continue the guest behind gdb's back.
   machine.onFailure = undefined;
@@ -95,7 +95,7 @@ async function readMachine(
   ipxe: string | undefined,
 ): Promise<BootOptions> {
   const {oneOf, validate} = await import('../input/validate.ts');
-  const {policies} = await import('../vm/options.ts');
+  const {policies} = await import('../machine/options.ts');
   const {isYaml} = await import('../runner/discover.ts');
   if (Array.isArray(policy)) throw new InputError('--policy is given more than once; keep one');
   const chosen = policy === undefined ? {} : {policy: validate(oneOf(policies), policy, '--policy')};

@@ -1,7 +1,7 @@
 import {closeSync, existsSync, openSync, readSync, statSync} from 'node:fs';
 import {constants, gunzipSync} from 'node:zlib';
 import type {CommandModule} from 'yargs';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {givenPath} from './given-path.ts';
 import {textOption} from './run-flags.ts';
 import {readSelection} from './selection.ts';
@@ -43,9 +43,9 @@ export const bundleCommand: CommandModule<object, BundleArguments> = {
     const {describeBundle} = await import('../../reports/bundle-text.ts');
     const {writeBundle} = await import('../../reports/bundle-writer.ts');
     const {inert} = await import('../../reports/text.ts');
-    const {gather} = await import('../bundle/gather.ts');
+    const {gather} = await import('../patches/bundle/gather.ts');
     const {readSavedResults} = await import('../runner/saved-results.ts');
-    const {shellWord} = await import('../shell-word.ts');
+    const {shellWord} = await import('../base/shell-word.ts');
     const output = givenPath('--out', argv.out);
     if (existsSync(output) && !firstNameIn(output).startsWith(`${bundleRoot}/`)) {
       throw new InputError(`${output} exists and is no bundle; move it, or give --out another name`);

@@ -1,9 +1,9 @@
 import {join} from 'node:path';
 import type {CommandModule} from 'yargs';
 import {messageLine, printable} from '../../reports/printable.ts';
-import {InputError, messageOf} from '../errors.ts';
-import type {CompareOptions} from '../runner/compare/compare.ts';
-import type {SideName, Subject} from '../runner/compare/side.ts';
+import {InputError, messageOf} from '../base/errors.ts';
+import type {CompareOptions} from '../patches/compare/compare.ts';
+import type {SideName, Subject} from '../patches/compare/side.ts';
 import type {RunOptions} from '../runner/run.ts';
 import {givenPath} from './given-path.ts';
 import {positive, type RunArguments, readRunFlags, runOptions, textOption} from './run-flags.ts';
@@ -68,7 +68,7 @@ async function readSubject(name: SideName, argv: Arguments, shared: RunOptions):
 }
 
 async function run(given: Omit<CompareOptions, 'listen' | 'signal'>): Promise<number> {
-  const {compare} = await import('../runner/compare/compare.ts');
+  const {compare} = await import('../patches/compare/compare.ts');
   const {comparisonText, changeCounts, pullRequestText} = await import('../../reports/comparison-text.ts');
   const {startedOnNoDevice} = await import('../../reports/driver-starts.ts');
   const {StatusLine} = await import('../../reports/status-line.ts');

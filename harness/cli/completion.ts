@@ -1,6 +1,6 @@
 import {basename} from 'node:path';
 import type {CommandModule} from 'yargs';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 
 // yargs answers with a word a line, or with "word:description" if it takes the shell for zsh.
 const ask = (shell: string): string => `env SHELL=${shell} ZSH_NAME= efirig --get-yargs-completions`;

@@ -3,7 +3,7 @@ import {tmpdir} from 'node:os';
 import type {CommandModule} from 'yargs';
 import {formatSize} from '../../images/size.ts';
 import {printable} from '../../reports/printable.ts';
-import {HostError, messageOf} from '../errors.ts';
+import {HostError, messageOf} from '../base/errors.ts';
 import type {FirmwareFlags} from '../runner/bench.ts';
 import {firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
 
@@ -30,7 +30,7 @@ async function examine(flags: FirmwareFlags): Promise<void> {
     }
   };
 
-  const firmware = (await import('../qemu/firmware.ts')).findFirmware(flags);
+  const firmware = (await import('../platform/firmware.ts')).findFirmware(flags);
   firmware.catch(() => {});
   await check('QEMU', async () => {
     // A fault of the firmware has its own line.
@@ -50,7 +50,7 @@ async function examine(flags: FirmwareFlags): Promise<void> {
     say('ok', 'Variables', varsPath);
   });
   await check('iPXE', async () => {
-    const path = await (await import('../qemu/ipxe.ts')).findIpxe(flags.ipxe);
+    const path = await (await import('../platform/ipxe-files.ts')).findIpxe(flags.ipxe);
     if (path !== undefined) say('ok', 'iPXE', path);
     else
       say(
@@ -60,7 +60,7 @@ async function examine(flags: FirmwareFlags): Promise<void> {
       );
   });
   await check('Temp folder', async () => {
-    const {bavail, bsize} = statfsSync((await import('../qemu/temporary.ts')).temporaryFolder());
+    const {bavail, bsize} = statfsSync((await import('../host/temporary.ts')).temporaryFolder());
     say('ok', 'Temp folder', `${tmpdir()} (${formatSize(bavail * bsize)} free)`);
   });
   // Files that each look right may still be refused by this QEMU.

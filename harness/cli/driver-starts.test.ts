@@ -2,7 +2,7 @@ import {readFileSync} from 'node:fs';
 import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {compile} from '../../ci/guest/compile.ts';
-import {driverProject} from '../history/testing/driver-project.ts';
+import {driverProject} from '../patches/history/testing/driver-project.ts';
 import {ovmf} from '../vm/testing/machines.ts';
 import {module, project} from './testing/project.ts';
 

@@ -3,7 +3,7 @@ import {realpathSync} from 'node:fs';
 import {createRequire} from 'node:module';
 import {dirname, isAbsolute, join, relative} from 'node:path';
 import {pathToFileURL} from 'node:url';
-import {packageRoot} from '../package-root.ts';
+import {packageRoot} from '../host/package-root.ts';
 import {isInside} from '../runner/location.ts';
 
 /** Relative if efirig is installed in this project, so that the file holds for every checkout of it. */

@@ -3,7 +3,7 @@ import {truncateSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
 import {execa} from 'execa';
-import {lock} from '../lock.ts';
+import {lock} from '../host/lock.ts';
 import {main, module, project} from './testing/project.ts';
 
 const shell = 'name: a\nsteps: [{shell: ver, expect: UEFI}]\n';

@@ -1,4 +1,4 @@
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 
 /** An unset shell variable must not quietly stand for the current folder, or for a default. */
 export function givenPath<Path extends string | undefined>(flag: string, path: Path): Path {

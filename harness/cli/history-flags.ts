@@ -1,8 +1,8 @@
 // What "series" and "bisect" share.
 import type {Argv} from 'yargs';
-import {InputError, messageOf} from '../errors.ts';
-import type {Repository} from '../history/repository.ts';
-import type {Tester} from '../history/tester.ts';
+import {InputError, messageOf} from '../base/errors.ts';
+import type {Repository} from '../patches/history/repository.ts';
+import type {Tester} from '../patches/history/tester.ts';
 import {givenPath} from './given-path.ts';
 import {type RunArguments, readRunFlags, runOptions, textOption} from './run-flags.ts';
 import {selectionOptions} from './selection.ts';
@@ -44,9 +44,9 @@ export async function withHistory(
   argv: HistoryArguments,
   prepare: (repository: Repository) => Promise<(tester: Tester) => Promise<number>>,
 ): Promise<void> {
-  const {openRepository} = await import('../history/repository.ts');
-  const {Tester} = await import('../history/tester.ts');
-  const {defaultCacheDir} = await import('../vm/checkpoints/store.ts');
+  const {openRepository} = await import('../patches/history/repository.ts');
+  const {Tester} = await import('../patches/history/tester.ts');
+  const {defaultCacheDir} = await import('../machine/checkpoints/store.ts');
   const {Stopping} = await import('./stopping.ts');
   const {inert} = await import('../../reports/text.ts');
   if (argv.build.trim() === '')

@@ -4,7 +4,7 @@ import type {CommandModule} from 'yargs';
 import type {FatImage, FatImageOptions} from '../../images/disk-image.ts';
 import {onHost, printableName, quote} from '../../images/image-error.ts';
 import {formatSize} from '../../images/size.ts';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {givenPath} from './given-path.ts';
 
 interface BuildArguments extends Omit<FatImageOptions, 'files'> {

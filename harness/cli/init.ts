@@ -2,8 +2,8 @@ import {lstatSync, mkdirSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
-import {InputError, messageOf} from '../errors.ts';
-import {shellWord} from '../shell-word.ts';
+import {InputError, messageOf} from '../base/errors.ts';
+import {shellWord} from '../base/shell-word.ts';
 import {schemaCommentFor, tsconfigFor} from './editor-files.ts';
 
 const filesFor = (dir: string): Record<string, string> => ({

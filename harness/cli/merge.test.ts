@@ -1,7 +1,7 @@
 import {cpSync, existsSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {mergeShards} from '../runner/merge.ts';
 import {module, project} from './testing/project.ts';
 

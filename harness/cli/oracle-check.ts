@@ -1,7 +1,7 @@
 import {isIPv4} from 'node:net';
 import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {checkCapture} from '../oracle/capture/check-capture.ts';
 import {formatFinding} from '../oracle/finding.ts';
 import type {Knowledge} from '../oracle/routing.ts';

@@ -1,10 +1,10 @@
 import {randomInt} from 'node:crypto';
 import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
+import {shellWord} from '../base/shell-word.ts';
 import type {Step} from '../oracle/model/model.ts';
 import type {FirmwareFlags} from '../runner/bench.ts';
-import {shellWord} from '../shell-word.ts';
 import {cacheOptions, firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
 import {givenPath} from './given-path.ts';
 import {exitOnSignals} from './signals.ts';
@@ -90,9 +90,9 @@ async function diff(argv: DiffArguments): Promise<void> {
     {describeQuirks},
   ] = await Promise.all([
     import('../runner/bench.ts'),
-    import('../qemu/temporary.ts'),
+    import('../host/temporary.ts'),
     import('../vm/scope.ts'),
-    import('../vm/twin.ts'),
+    import('../checks/twin.ts'),
     import('../devices/nic.ts'),
     import('../oracle/diff/generate.ts'),
     import('../oracle/diff/search.ts'),

@@ -1,9 +1,9 @@
 import {dirname, resolve} from 'node:path';
 import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
+import type {CompareOptions} from '../checks/policies/compare-policies.ts';
 import type {FirmwareFlags} from '../runner/bench.ts';
-import type {CompareOptions} from '../vm/comparison/compare-policies.ts';
 import {cacheOptions, firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
 import {exitOnSignals} from './signals.ts';
 
@@ -55,10 +55,10 @@ async function compare(argv: PolicyArguments): Promise<void> {
     import('../runner/discover.ts'),
     import('../runner/yaml/load.ts'),
     import('../input/validate.ts'),
-    import('../qemu/temporary.ts'),
+    import('../host/temporary.ts'),
     import('../vm/scope.ts'),
-    import('../vm/comparison/compare-policies.ts'),
-    import('../vm/comparison/report.ts'),
+    import('../checks/policies/compare-policies.ts'),
+    import('../checks/policies/report.ts'),
   ]);
   if (!isYaml(argv.scenario))
     throw new InputError(`"${argv.scenario}" is not a .yaml or .yml file; describe the machine in one`);

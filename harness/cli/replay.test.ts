@@ -4,7 +4,7 @@ import {join} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {compile} from '../../ci/guest/compile.ts';
-import {findFirmware} from '../qemu/firmware.ts';
+import {findFirmware} from '../platform/firmware.ts';
 import {module, project} from './testing/project.ts';
 
 const source = fileURLToPath(new URL('testing/marker-driver.c', import.meta.url));

@@ -1,8 +1,8 @@
 import {realpathSync, statSync} from 'node:fs';
 import type {CommandModule} from 'yargs';
 import type {Results} from '../../reports/results.ts';
-import type {Replay} from '../bundle/replay.ts';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
+import type {Replay} from '../patches/bundle/replay.ts';
 import {type RunArguments, readRunFlags, runOptions} from './run-flags.ts';
 import type {SelectionArguments} from './selection.ts';
 
@@ -34,9 +34,9 @@ async function replay(argv: ReplayArguments): Promise<number> {
   const {readBundle} = await import('../../reports/bundle-reader.ts');
   const {describeBundle, describeCode, oneLine} = await import('../../reports/bundle-text.ts');
   const {inert} = await import('../../reports/text.ts');
-  const {differences, prepareReplay} = await import('../bundle/replay.ts');
-  const {temporaryFolder} = await import('../qemu/temporary.ts');
-  const {shellWord} = await import('../shell-word.ts');
+  const {differences, prepareReplay} = await import('../patches/bundle/replay.ts');
+  const {temporaryFolder} = await import('../host/temporary.ts');
+  const {shellWord} = await import('../base/shell-word.ts');
   const {Stopping} = await import('./stopping.ts');
   const print = (text: string): void => void process.stdout.write(inert(text));
   const given = await readRunFlags({...argv, paths: [], policy: [], tag: [], grep: undefined});

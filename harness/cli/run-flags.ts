@@ -1,6 +1,6 @@
 // The flags of every command that runs scenarios.
 import {availableParallelism} from 'node:os';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import type {VerdictFlags} from '../runner/again.ts';
 import type {RunOptions} from '../runner/run.ts';
 import {cacheOptions, firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
@@ -42,7 +42,7 @@ export async function readRunFlags(argv: RunArguments): Promise<RunOptions> {
   const files = readFirmwareFlags(argv);
   const out = givenPath('--out', argv.out);
   if (timeout !== undefined) {
-    const {durationSchema} = await import('../input/duration.ts');
+    const {durationSchema} = await import('../base/duration.ts');
     const {validate} = await import('../input/validate.ts');
     validate(durationSchema, timeout, '--timeout');
   }

@@ -1,6 +1,6 @@
 import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
 import type {RunOptions} from '../runner/run.ts';
 import {positive, type RunArguments, readRunFlags, runOptions, textOption} from './run-flags.ts';
 import {selectionOptions} from './selection.ts';

@@ -1,6 +1,6 @@
 import {existsSync} from 'node:fs';
 import type {Argv} from 'yargs';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
 import type {Selection} from '../runner/select.ts';
 
 export interface SelectionArguments {
@@ -36,7 +36,7 @@ export async function readSelection({
   tag = [],
 }: SelectionArguments): Promise<Selection> {
   const {oneOf, validate} = await import('../input/validate.ts');
-  const {policies} = await import('../vm/options.ts');
+  const {policies} = await import('../machine/options.ts');
   // In "--policy connect-all fast-boot" the second name arrives among the paths.
   const isPolicy = (word: string): boolean =>
     policy.length > 0 && policies.some(name => name === word) && !existsSync(word);

@@ -5,9 +5,9 @@ import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {execa} from 'execa';
 import {compile} from '../../ci/guest/compile.ts';
-import {driverProject, driverWith, ownCache} from '../history/testing/driver-project.ts';
-import {repositoryAt, snapshot} from '../history/testing/repositories.ts';
-import {findFirmware} from '../qemu/firmware.ts';
+import {driverProject, driverWith, ownCache} from '../patches/history/testing/driver-project.ts';
+import {repositoryAt, snapshot} from '../patches/history/testing/repositories.ts';
+import {findFirmware} from '../platform/firmware.ts';
 import {main, module, project} from './testing/project.ts';
 
 const markerSource = fileURLToPath(new URL('testing/marker-driver.c', import.meta.url));

@@ -2,9 +2,9 @@ import {join} from 'node:path';
 import type {CommandModule} from 'yargs';
 import {messageLine} from '../../reports/printable.ts';
 import type {Series} from '../../reports/series.ts';
-import {InputError} from '../errors.ts';
-import type {Plan} from '../history/series.ts';
-import type {Tester} from '../history/tester.ts';
+import {InputError} from '../base/errors.ts';
+import type {Plan} from '../patches/history/series.ts';
+import type {Tester} from '../patches/history/tester.ts';
 import {givenPath} from './given-path.ts';
 import {type HistoryArguments, historyOptions, withHistory} from './history-flags.ts';
 import {textOption} from './run-flags.ts';
@@ -31,9 +31,9 @@ export const seriesCommand: CommandModule<object, SeriesArguments> = {
       .example('$0 series --range origin/master.. --build ./my-build.sh --output Build', ''),
   handler: argv =>
     withHistory(argv, async repository => {
-      const {commitsOf} = await import('../history/repository.ts');
-      const {planPatches, testSeries} = await import('../history/series.ts');
-      const {checkSeriesFiles, clearSeriesFiles} = await import('../history/summary-files.ts');
+      const {commitsOf} = await import('../patches/history/repository.ts');
+      const {planPatches, testSeries} = await import('../patches/history/series.ts');
+      const {checkSeriesFiles, clearSeriesFiles} = await import('../patches/history/summary-files.ts');
       checkSeriesFiles(argv.out);
       const carryOut = async (tester: Tester, plan: Plan): Promise<number> => {
         clearSeriesFiles(argv.out);
@@ -55,7 +55,7 @@ async function report(series: Series, out: string): Promise<number> {
   const {startedOnNoDevice} = await import('../../reports/driver-starts.ts');
   const {inert} = await import('../../reports/text.ts');
   const table = seriesTable(series);
-  (await import('../history/summary-files.ts')).saveSeries(out, series);
+  (await import('../patches/history/summary-files.ts')).saveSeries(out, series);
   const [, ...patches] = series.rows;
   const unbuilt = patches.filter(({state}) => state === 'does-not-build').length;
   const dead = patches.filter(({state}) => state === 'does-not-boot').length;

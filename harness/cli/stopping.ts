@@ -1,6 +1,6 @@
 import {constants} from 'node:os';
 import {printable} from '../../reports/printable.ts';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
 import {catchStrays, currentOwner} from '../runner/strays.ts';
 import {exitWhileBlocked, watchForBlocking} from '../runner/watchdog.ts';
 

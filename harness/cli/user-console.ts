@@ -1,6 +1,6 @@
 // Joins a machine's serial port to this process's standard input and output.
 import {createInterface} from 'node:readline';
-import type {Machine} from '../vm/machine.ts';
+import type {Machine} from '../machine/machine.ts';
 
 /** As in telnet and virsh. Ctrl-C belongs to the guest. */
 export const leaveKey = {name: 'Ctrl-]', code: 0x1d};

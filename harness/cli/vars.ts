@@ -1,7 +1,7 @@
 import type {CommandModule} from 'yargs';
 import {ImageError} from '../../images/image-error.ts';
 import {printable} from '../../reports/printable.ts';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 
 interface VarsArguments {
   file: string | undefined;
@@ -31,8 +31,8 @@ export const varsCommand: CommandModule<object, VarsArguments> = {
     const [{Nvram}, {listing}, {findFirmware}, {readFlashBytes}] = await Promise.all([
       import('../nvram/nvram.ts'),
       import('../nvram/listing.ts'),
-      import('../qemu/firmware.ts'),
-      import('../qemu/flash-file.ts'),
+      import('../platform/firmware.ts'),
+      import('../platform/flash-file.ts'),
     ]);
     const bytes = file === undefined ? (await findFirmware()).vars : await readFlashBytes(file);
     try {

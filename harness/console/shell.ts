@@ -1,9 +1,9 @@
 // The UEFI shell on the serial console.
 import {z} from 'zod';
-import {CommandFailure, FirmwareFailure} from '../errors.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
+import {type Duration, durationSchema} from '../base/duration.ts';
+import {CommandFailure, FirmwareFailure} from '../base/errors.ts';
+import type {RunStep} from '../host/steps.ts';
 import {didYouMean, keys, validate} from '../input/validate.ts';
-import type {RunStep} from '../steps.ts';
 import {errorBit, type Status, statusName, statusNames} from '../uefi/status.ts';
 import {describeOutput} from './pattern.ts';
 import type {ShellPrompt} from './shell-prompt.ts';

@@ -1,5 +1,5 @@
 import test from 'ava';
-import {StepLog} from '../steps.ts';
+import {StepLog} from '../host/steps.ts';
 import {PortLog} from './text-log.ts';
 import {Transcript} from './transcript.ts';
 

@@ -1,9 +1,9 @@
 import {z} from 'zod';
-import {FirmwareFailure} from '../errors.ts';
-import {fairTimeout} from '../fair-time.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
+import {type Duration, durationSchema} from '../base/duration.ts';
+import {FirmwareFailure} from '../base/errors.ts';
+import {fairTimeout} from '../host/fair-time.ts';
+import type {RunStep} from '../host/steps.ts';
 import {keys, validate} from '../input/validate.ts';
-import type {RunStep} from '../steps.ts';
 import {couldChange, describePattern, type Pattern, patternSchema, toRegExp} from './pattern.ts';
 import type {Transcript} from './transcript.ts';
 import type {Span, Typing} from './typing.ts';

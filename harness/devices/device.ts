@@ -1,10 +1,10 @@
 import {z} from 'zod';
 import type {Recorder} from '../audio/recorder.ts';
+import type {RunStep} from '../host/steps.ts';
+import type {Workspace} from '../host/workspace.ts';
 import type {GivenFile} from '../input/given-file.ts';
 import type {Part, Properties} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
-import type {RunStep} from '../steps.ts';
-import type {Workspace} from '../workspace.ts';
 import type {Disk} from './disk.ts';
 
 /** Where a device is being attached. */

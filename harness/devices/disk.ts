@@ -10,11 +10,11 @@ import {
   writeFatImage,
 } from '../../images/disk-image.ts';
 import {type BaseImage, inspectImage, writeOverlay} from '../../images/overlay.ts';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
+import {Workspace} from '../host/workspace.ts';
 import {filesSchema} from '../input/files.ts';
 import {inputPath} from '../input/host-files.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
-import {Workspace} from '../workspace.ts';
 import {type GivenDisk, givenFiles, givenImage} from './given-disk.ts';
 
 /** One scenario's copy of a disk. */

@@ -1,5 +1,5 @@
 // The US layout, which is edk2's default, in QEMU's key names (QKeyCode).
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {didYouMean} from '../input/validate.ts';
 
 /** A key's name, then what it gives without and with Shift. */

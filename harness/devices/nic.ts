@@ -1,5 +1,5 @@
 import {z} from 'zod';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import {macSchema} from '../net/description.ts';
 import {attachNic, isNetwork, type Network, network} from '../net/network.ts';
@@ -7,9 +7,9 @@ import {streamFrames} from '../net/qemu-stream.ts';
 import {summariseFrame} from '../net/summary.ts';
 import {formatFinding} from '../oracle/finding.ts';
 import {WireOracle} from '../oracle/wire-oracle.ts';
+import {findE1000Rom} from '../platform/ipxe-files.ts';
 import {qemuDataFile} from '../qemu/binary.ts';
 import {openChannel} from '../qemu/channel.ts';
-import {findE1000Rom} from '../qemu/ipxe.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {type Attachment, type Bootable, bootableShape, Device, mainPart, type Site} from './device.ts';
 

@@ -1,6 +1,6 @@
 // The devices that need nothing from us while they run.
 import {z} from 'zod';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {keys, validate} from '../input/validate.ts';
 import type {Properties} from '../qemu/parts.ts';
 import {Device, deviceSchema, mainPart} from './device.ts';

@@ -1,5 +1,5 @@
 import {z} from 'zod';
-import {HostError, InputError} from '../errors.ts';
+import {HostError, InputError} from '../base/errors.ts';
 import {keys, validate} from '../input/validate.ts';
 import {findQemu, isBefore} from '../qemu/binary.ts';
 import type {Part, Properties} from '../qemu/parts.ts';

@@ -1,5 +1,5 @@
 // Dumps whose lines start with an offset: Wireshark, xxd, od, hexdump, tcpdump, iPXE and the UEFI shell.
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 
 export const mostBytes = 16 * 2 ** 20;
 const plainly = 'give the bytes alone, as "xxd -p" prints them';

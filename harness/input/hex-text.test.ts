@@ -1,7 +1,7 @@
 import {execFileSync} from 'node:child_process';
 import test from 'ava';
 import fc from 'fast-check';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {bytesOfText} from './hex-text.ts';
 
 const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');

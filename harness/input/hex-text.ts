@@ -1,5 +1,5 @@
 // Bytes that are given as text: hexadecimal digits, a dump with offsets, or C source.
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {bytesOfDump, isDump} from './hex-dump.ts';
 
 const comments = /\/\*[\s\S]*?(?:\*\/|$(?![\s\S]))|\/\/.*|(?:^|[ \t])#.*/gm;

@@ -3,8 +3,8 @@ import {AsyncLocalStorage} from 'node:async_hooks';
 import {existsSync, readdirSync, readFileSync, realpathSync, type Stats, statSync} from 'node:fs';
 import {basename, dirname, join, resolve} from 'node:path';
 import type {Input} from '../../reports/results.ts';
-import {InputError} from '../errors.ts';
-import {sha256Of} from '../sha256.ts';
+import {InputError} from '../base/errors.ts';
+import {sha256Of} from '../base/sha256.ts';
 
 // Hashing a disk image of some gigabytes would take longer than its scenario.
 const largestHashed = 64 * 2 ** 20;

@@ -1,6 +1,6 @@
 import {distance} from 'fastest-levenshtein';
 import {z} from 'zod';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 
 // Compiling a parser for each schema pays only after far more values than a run checks.
 z.config({jitless: true});

@@ -1,5 +1,5 @@
 // Reads pcap and pcapng (draft-ietf-opsawg-pcap and -pcapng) in either byte order, a piece at a time.
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 
 export interface CapturedPacket {
   /** As Wireshark counts. */

@@ -1,6 +1,6 @@
 // Frames from descriptions. What a description leaves out is filled in; what it gives is sent, right or wrong.
 import {z} from 'zod';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import {server} from './address-plan.ts';
 import {broadcastMac, groupMacOf, zeroMac} from './packets/address.ts';

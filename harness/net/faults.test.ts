@@ -1,5 +1,5 @@
 import test from 'ava';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {network} from './network.ts';
 import {attachPeer} from './testing/peer.ts';
 

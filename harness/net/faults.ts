@@ -2,8 +2,8 @@
 
 import {createHash} from 'node:crypto';
 import {z} from 'zod';
+import {type Duration, durationSchema, milliseconds} from '../base/duration.ts';
 import {byKind} from '../input/by-kind.ts';
-import {type Duration, durationSchema, milliseconds} from '../input/duration.ts';
 import {keys} from '../input/validate.ts';
 import type {Direction, Frame} from './frame.ts';
 import {framePatternSchema} from './match.ts';

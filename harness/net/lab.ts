@@ -1,5 +1,5 @@
 import {setMaxListeners} from 'node:events';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
 import {leasePool, server} from './address-plan.ts';
 import {type Answer, answerSchemas, type Protocol} from './answers.ts';
 import {buildFrames, type CheckedDescription} from './description.ts';

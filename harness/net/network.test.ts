@@ -1,7 +1,7 @@
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
-import {FirmwareFailure, HostError, InputError} from '../errors.ts';
+import {FirmwareFailure, HostError, InputError} from '../base/errors.ts';
 import {network} from './network.ts';
 import {dhcpFromGuest, guestIp, guestMac} from './testing/guest-frames.ts';
 import {attachPeer, scratch} from './testing/peer.ts';

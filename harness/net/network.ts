@@ -1,6 +1,6 @@
 import {z} from 'zod';
-import {InputError} from '../errors.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
+import {type Duration, durationSchema} from '../base/duration.ts';
+import {InputError} from '../base/errors.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import {
   checkDescription,

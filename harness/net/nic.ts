@@ -1,5 +1,5 @@
-import {HostError} from '../errors.ts';
-import type {Duration} from '../input/duration.ts';
+import type {Duration} from '../base/duration.ts';
+import {HostError} from '../base/errors.ts';
 import type {GivenFile} from '../input/given-file.ts';
 import {Lane} from './faults.ts';
 import {type Direction, type Frame, FrameDecoder} from './frame.ts';

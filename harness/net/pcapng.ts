@@ -1,7 +1,7 @@
 // The pcapng capture format (draft-ietf-opsawg-pcapng), little-endian, with one Ethernet interface.
 import {closeSync, mkdirSync, openSync, writeFileSync} from 'node:fs';
 import {dirname} from 'node:path';
-import {HostError, messageOf} from '../errors.ts';
+import {HostError, messageOf} from '../base/errors.ts';
 import type {Frame} from './frame.ts';
 
 const blockTypes = {sectionHeader: 0x0a0d_0d0a, interfaceDescription: 1, enhancedPacket: 6};

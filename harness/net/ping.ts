@@ -1,4 +1,4 @@
-import type {Duration} from '../input/duration.ts';
+import type {Duration} from '../base/duration.ts';
 import {server} from './address-plan.ts';
 import type {CheckedDescription} from './description.ts';
 import type {Frame} from './frame.ts';

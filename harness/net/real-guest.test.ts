@@ -2,7 +2,7 @@ import {readdirSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
 import {boot, e1000, network, virtioNet} from '../index.ts';
-import {findIpxe} from '../qemu/ipxe.ts';
+import {findIpxe} from '../platform/ipxe-files.ts';
 import {scratch} from './testing/peer.ts';
 import {bad, good, statuses, tshark} from './testing/tshark.ts';
 

@@ -4,8 +4,8 @@ import {join} from 'node:path';
 import test from 'ava';
 import fc from 'fast-check';
 import {hasRoomFor, readVariables, withVariables} from '../../images/variable-store.ts';
-import {ownOption} from '../vm/boot-next.ts';
 import {booted, folder, ovmf} from '../vm/testing/machines.ts';
+import {ownOption} from './boot-next.ts';
 import {states, store, vendorGuid} from './testing/stores.ts';
 
 const otherGuid = 'a1a2a3a4-b1b2-c1c2-d1d2-e1e2e3e4e5e6';

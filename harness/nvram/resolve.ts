@@ -2,7 +2,7 @@
 
 import {readFile} from 'node:fs/promises';
 import type {Variable} from '../../images/variable-store.ts';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
 import {EFI_GLOBAL_VARIABLE} from '../uefi/services/runtime-services.ts';
 import {rawBytes} from '../usb/description.ts';

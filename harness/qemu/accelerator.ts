@@ -3,9 +3,9 @@ import {access, constants, readFile} from 'node:fs/promises';
 import {release} from 'node:os';
 import {createInterface} from 'node:readline';
 import {execa} from 'execa';
-import {HostError, InputError} from '../errors.ts';
-import {reaper, sharedFile} from './temporary.ts';
-import {x86} from './x86.ts';
+import {HostError, InputError} from '../base/errors.ts';
+import {reaper, sharedFile} from '../host/temporary.ts';
+import {x86} from '../platform/x86.ts';
 
 export interface Acceleration {
   accelerator: 'kvm' | 'tcg';

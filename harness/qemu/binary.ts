@@ -2,9 +2,9 @@
 import {existsSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';
-import {HostError} from '../errors.ts';
+import {HostError} from '../base/errors.ts';
+import {x86} from '../platform/x86.ts';
 import {type Acceleration, chooseAccelerator, hostIdentity} from './accelerator.ts';
-import {x86} from './x86.ts';
 
 export interface Qemu extends Acceleration {
   path: string;

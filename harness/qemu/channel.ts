@@ -1,6 +1,6 @@
 import {once} from 'node:events';
 import {createServer, type Socket} from 'node:net';
-import {socketPath} from './temporary.ts';
+import {socketPath} from '../host/temporary.ts';
 
 /** A Unix socket that QEMU connects to once. We listen, so that no byte is lost and nothing polls. */
 export interface Channel {

@@ -2,10 +2,10 @@
 // way that every QEMU from 7.2 on has.
 import {once} from 'node:events';
 import {connect} from 'node:net';
-import {HostError} from '../errors.ts';
+import {HostError} from '../base/errors.ts';
+import {socketPath} from '../host/temporary.ts';
 import {openChannel} from './channel.ts';
 import type {Qmp} from './qmp.ts';
-import {socketPath} from './temporary.ts';
 
 export const incomingFlags = ['-incoming', 'defer'];
 

@@ -1,6 +1,6 @@
 // The devices that efirig uses and some distributions leave out of QEMU, or package apart.
 import {execa} from 'execa';
-import {HostError, Skip} from '../errors.ts';
+import {HostError, Skip} from '../base/errors.ts';
 import {findQemu} from './binary.ts';
 import type {Part} from './parts.ts';
 

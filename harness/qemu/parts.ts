@@ -1,5 +1,5 @@
 // The pieces of a machine, described once for both the command line and hot-plugging over QMP.
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import type {Qmp} from './qmp.ts';
 
 export type Properties = Record<string, string | number | boolean | undefined>;

@@ -1,11 +1,11 @@
 import {rmSync} from 'node:fs';
 import type {Writable} from 'node:stream';
 import {execa} from 'execa';
-import {HostError} from '../errors.ts';
+import {HostError} from '../base/errors.ts';
+import {reaper, socketPath} from '../host/temporary.ts';
 import {openChannel} from './channel.ts';
 import {optionList} from './parts.ts';
 import {QmpConnection} from './qmp.ts';
-import {reaper, socketPath} from './temporary.ts';
 
 export interface QemuExit {
   code: number | undefined;

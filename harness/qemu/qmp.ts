@@ -1,7 +1,7 @@
 // The only file that knows which QMP library is used.
 import {EventEmitter} from 'node:events';
 import {QMPClient} from 'node-qemu';
-import {HostError, messageOf} from '../errors.ts';
+import {HostError, messageOf} from '../base/errors.ts';
 
 export type QmpEventData = Record<string, unknown>;
 

@@ -2,7 +2,7 @@
 import {readFileSync} from 'node:fs';
 import {getPriority, setPriority} from 'node:os';
 import {execa} from 'execa';
-import {holdAfterMs, onBeat} from '../fair-time.ts';
+import {holdAfterMs, onBeat} from '../host/fair-time.ts';
 
 /** The two threads that a guest depends on. The main loop's id is also the process's. */
 export interface Threads {

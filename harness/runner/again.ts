@@ -1,5 +1,5 @@
 import {posix} from 'node:path';
-import {shellWord} from '../shell-word.ts';
+import {shellWord} from '../base/shell-word.ts';
 import type {FirmwareFlags} from './bench.ts';
 import type {Case} from './cases.ts';
 import {shown} from './location.ts';

@@ -1,12 +1,12 @@
 import {readFile} from 'node:fs/promises';
 import {resolve} from 'node:path';
 import type {Results} from '../../reports/results.ts';
-import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
-import {findIpxe, kindOfIpxe} from '../qemu/ipxe.ts';
-import {containsSmm} from '../qemu/smm.ts';
-import {sha256Of} from '../sha256.ts';
+import {sha256Of} from '../base/sha256.ts';
+import type {BootOptions} from '../machine/options.ts';
+import {type Firmware, type FirmwareChoice, findFirmware} from '../platform/firmware.ts';
+import {findIpxe, kindOfIpxe} from '../platform/ipxe-files.ts';
+import {containsSmm} from '../platform/smm.ts';
 import {type Driver, readDriver} from '../uefi/drivers.ts';
-import type {BootOptions} from '../vm/options.ts';
 
 /** The binaries under test, as the user named them. */
 export interface FirmwareFlags extends FirmwareChoice {

@@ -1,8 +1,8 @@
 // Tells firmware, drivers and iPXE apart, for the commands that take any of them.
 import {readFileSync, statSync} from 'node:fs';
-import {InputError} from '../errors.ts';
-import {findFirmware} from '../qemu/firmware.ts';
-import {findIpxe} from '../qemu/ipxe.ts';
+import {InputError} from '../base/errors.ts';
+import {findFirmware} from '../platform/firmware.ts';
+import {findIpxe} from '../platform/ipxe-files.ts';
 import {readDriver} from '../uefi/drivers.ts';
 import type {FirmwareFlags} from './bench.ts';
 

@@ -1,5 +1,5 @@
-import {InputError} from '../errors.ts';
-import type {BootOptions} from '../vm/options.ts';
+import {InputError} from '../base/errors.ts';
+import type {BootOptions} from '../machine/options.ts';
 import type {Declaration} from './declaration.ts';
 import {shown} from './location.ts';
 import type {Policy, ScenarioOptions, Variant, VariantValue} from './scenario-options.ts';

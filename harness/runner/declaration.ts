@@ -1,4 +1,4 @@
-import type {BootOptions} from '../vm/options.ts';
+import type {BootOptions} from '../machine/options.ts';
 import type {Rig} from './rig.ts';
 import type {ScenarioOptions} from './scenario-options.ts';
 

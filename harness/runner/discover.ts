@@ -1,7 +1,7 @@
 import {existsSync, readdirSync, realpathSync, statSync} from 'node:fs';
 import {basename, dirname, join, relative, sep} from 'node:path';
-import {InputError} from '../errors.ts';
-import {packageRoot} from '../package-root.ts';
+import {InputError} from '../base/errors.ts';
+import {packageRoot} from '../host/package-root.ts';
 import {isInside, shown} from './location.ts';
 import {isResultFolder} from './out-folder.ts';
 import {readSourceText} from './source-text.ts';

@@ -1,6 +1,7 @@
 // Decides whether a failure is the one that a scenario's `knownIssue` names.
+
+import {GuestCrash} from '../base/errors.ts';
 import {toRegExp} from '../console/pattern.ts';
-import {GuestCrash} from '../errors.ts';
 import type {KnownIssue} from './scenario-options.ts';
 
 /** A line on which a shell shows a command. It says what the scenario did, and nothing of what went wrong. */

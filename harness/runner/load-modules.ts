@@ -1,7 +1,7 @@
 import {extname} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import {createJiti} from 'jiti';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
 import * as api from '../index.ts';
 import {didYouMean} from '../input/validate.ts';
 import type {Declaration} from './declaration.ts';

@@ -1,4 +1,4 @@
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {type Case, expand} from './cases.ts';
 import type {Declaration} from './declaration.ts';
 import {defaultPath, discover, isYaml} from './discover.ts';

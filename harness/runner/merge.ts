@@ -4,7 +4,7 @@ import {dirname, join} from 'node:path';
 import {findArtifact} from '../../reports/artifact.ts';
 import {driversOf} from '../../reports/driver-starts.ts';
 import {nameOf, type Result, type Results} from '../../reports/results.ts';
-import {HostError, InputError, messageOf} from '../errors.ts';
+import {HostError, InputError, messageOf} from '../base/errors.ts';
 import {isInside} from './location.ts';
 import {OutFolder} from './out-folder.ts';
 import {readSavedResults, type SavedResults} from './saved-results.ts';

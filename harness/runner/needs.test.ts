@@ -3,8 +3,8 @@ import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {compile} from '../../ci/guest/compile.ts';
 import {module, project} from '../cli/testing/project.ts';
-import {packageRoot} from '../package-root.ts';
-import {findFirmware} from '../qemu/firmware.ts';
+import {packageRoot} from '../host/package-root.ts';
+import {findFirmware} from '../platform/firmware.ts';
 import {fileGuids, firmwareWithout} from './testing/firmware-without.ts';
 
 const source = fileURLToPath(new URL('../cli/testing/marker-driver.c', import.meta.url));

@@ -3,11 +3,11 @@
 // What counts is that the module is in a firmware volume, not that it runs. So one that is there and broken fails
 // its scenarios.
 import {basename, dirname} from 'node:path';
-import {FirmwareFailure, InputError, Skip} from '../errors.ts';
+import {FirmwareFailure, InputError, Skip} from '../base/errors.ts';
+import {Workspace} from '../host/workspace.ts';
 import {type Driver, readDriver} from '../uefi/drivers.ts';
 import {Scope} from '../vm/scope.ts';
 import {machineOf} from '../vm/vm.ts';
-import {Workspace} from '../workspace.ts';
 import type {Bench} from './bench.ts';
 import type {Declaration} from './declaration.ts';
 import {buildSwitches, type ModuleName} from './module-names.ts';
@@ -27,8 +27,8 @@ function builtInModules(bench: Bench): Promise<BuiltIn> {
 // The volumes are compressed in the flash, so a machine that belongs to no scenario boots until it has unpacked them.
 async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltIn> {
   const [{GuestMemory}, {modulesInVolumes}] = await Promise.all([
-    import('../trace/memory.ts'),
-    import('../trace/volumes.ts'),
+    import('../symbols/memory.ts'),
+    import('../symbols/volumes.ts'),
   ]);
   const logs = new Workspace();
   const scope = new Scope({

@@ -6,8 +6,8 @@ import {runPage} from '../../reports/html/run-page.ts';
 import {junit, junitOpening} from '../../reports/junit.ts';
 import {type Results, resultsSchema} from '../../reports/results.ts';
 import {tap, tapOpening} from '../../reports/tap.ts';
-import {HostError, InputError, messageOf} from '../errors.ts';
-import {takeOut} from '../lock.ts';
+import {HostError, InputError, messageOf} from '../base/errors.ts';
+import {takeOut} from '../host/lock.ts';
 import {isInside, shown} from './location.ts';
 
 /** Lists the artifacts that efirig wrote, a JSON string a line. The next run removes those and no others. */

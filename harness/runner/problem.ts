@@ -1,7 +1,7 @@
 import {AssertionError} from 'node:assert';
 import {inspect, stripVTControlCharacters} from 'node:util';
-import {isProgramFault, languageErrors, WrongOutput} from '../errors.ts';
-import type {Step} from '../steps.ts';
+import {isProgramFault, languageErrors, WrongOutput} from '../base/errors.ts';
+import type {Step} from '../host/steps.ts';
 import type {Declaration} from './declaration.ts';
 import {lineIn, shown, stackOf} from './location.ts';
 import {offerRealNames} from './misspelling.ts';

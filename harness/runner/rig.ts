@@ -1,9 +1,9 @@
 import {mkdirSync, writeFileSync} from 'node:fs';
 import {basename, join} from 'node:path';
-import {HostError, InputError, messageOf, Skip} from '../errors.ts';
+import {HostError, InputError, messageOf, Skip} from '../base/errors.ts';
 import {oneOf, validate} from '../input/validate.ts';
-import {type IpxeKind, ipxeKinds, isSystemIpxe, kindOfIpxe, systemIpxe} from '../qemu/ipxe.ts';
-import type {BootOptions} from '../vm/options.ts';
+import type {BootOptions} from '../machine/options.ts';
+import {type IpxeKind, ipxeKinds, isSystemIpxe, kindOfIpxe, systemIpxe} from '../platform/ipxe-files.ts';
 import type {Scope} from '../vm/scope.ts';
 import type {Vm} from '../vm/vm.ts';
 import type {ModuleName} from './module-names.ts';

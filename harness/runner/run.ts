@@ -1,7 +1,7 @@
 import {nameOf, type Result, type Results} from '../../reports/results.ts';
 import type {Progress} from '../../reports/status-line.ts';
+import {CheckpointCache} from '../machine/checkpoints/cache.ts';
 import {findQemu} from '../qemu/binary.ts';
-import {CheckpointCache} from '../vm/checkpoints/cache.ts';
 import {againCommand, type VerdictFlags} from './again.ts';
 import {Attempt, type Outcome} from './attempt.ts';
 import {describeBench, prepareBench} from './bench.ts';

@@ -1,9 +1,9 @@
 import {z} from 'zod';
+import {type Duration, durationSchema} from '../base/duration.ts';
 import {type Pattern, patternSchema} from '../console/pattern.ts';
 import {parsedByKind} from '../input/by-kind.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf} from '../input/validate.ts';
-import {type BootOptions, bootOptionsSchema, policies, usbControllers} from '../vm/options.ts';
+import {type BootOptions, bootOptionsSchema, policies, usbControllers} from '../machine/options.ts';
 import {type ModuleName, moduleNames} from './module-names.ts';
 
 export type Policy = (typeof policies)[number];

@@ -1,4 +1,4 @@
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {validate} from '../input/validate.ts';
 import type {Declaration} from './declaration.ts';
 import type {Rig} from './rig.ts';

@@ -1,4 +1,4 @@
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {didYouMean} from '../input/validate.ts';
 import type {Case} from './cases.ts';
 import type {Policy} from './scenario-options.ts';

@@ -2,7 +2,7 @@
 
 import {posix} from 'node:path';
 import type {Results} from '../../reports/results.ts';
-import {sha256Of} from '../sha256.ts';
+import {sha256Of} from '../base/sha256.ts';
 import type {Case} from './cases.ts';
 
 export interface Shard {

@@ -1,6 +1,6 @@
 import {isUtf8} from 'node:buffer';
 import {readFileSync, statSync} from 'node:fs';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
 import {shown} from './location.ts';
 
 const mostMiB = 16;

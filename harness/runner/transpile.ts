@@ -5,8 +5,8 @@ import {dirname, join} from 'node:path';
 import {Script} from 'node:vm';
 import {createJiti, type TransformOptions} from 'jiti';
 import {transform} from 'sucrase';
-import {InputError} from '../errors.ts';
-import {packageRoot} from '../package-root.ts';
+import {InputError} from '../base/errors.ts';
+import {packageRoot} from '../host/package-root.ts';
 import {isInside, shown} from './location.ts';
 import {readSourceText} from './source-text.ts';
 

@@ -1,6 +1,6 @@
 import {ImageError} from '../../images/image-error.ts';
 import type {Result} from '../../reports/results.ts';
-import {HostError, InputError, Skip} from '../errors.ts';
+import {HostError, InputError, Skip} from '../base/errors.ts';
 import {isKnown} from './known-issue.ts';
 import type {KnownIssue} from './scenario-options.ts';
 

@@ -1,14 +1,14 @@
 // The serial console as a screen: waiting for text on it, and working its menus.
 import {setTimeout as delay} from 'node:timers/promises';
 import {z} from 'zod';
+import {type Duration, durationSchema, formatDuration, milliseconds} from '../base/duration.ts';
+import {FirmwareFailure} from '../base/errors.ts';
 import {describePattern, type Pattern, patternSchema, toRegExp} from '../console/pattern.ts';
 import type {Transcript} from '../console/transcript.ts';
 import {parseChord} from '../devices/keymap.ts';
-import {FirmwareFailure} from '../errors.ts';
-import {fairTimeout} from '../fair-time.ts';
-import {type Duration, durationSchema, formatDuration, milliseconds} from '../input/duration.ts';
+import {fairTimeout} from '../host/fair-time.ts';
+import type {RunStep} from '../host/steps.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
-import type {RunStep} from '../steps.ts';
 import {serialKey} from './keys.ts';
 import {countdown, findMenu, type Highlight, type Menu} from './menu.ts';
 import {Terminal} from './terminal.ts';

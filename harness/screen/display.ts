@@ -3,13 +3,13 @@ import {readFile, rm, writeFile} from 'node:fs/promises';
 import {basename} from 'node:path';
 import {setTimeout as delay} from 'node:timers/promises';
 import {z} from 'zod';
-import {FirmwareFailure, InputError, messageOf} from '../errors.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
+import {type Duration, durationSchema} from '../base/duration.ts';
+import {FirmwareFailure, InputError, messageOf} from '../base/errors.ts';
+import type {RunStep} from '../host/steps.ts';
+import type {Workspace} from '../host/workspace.ts';
 import {inputPath} from '../input/host-files.ts';
 import {keys, validate} from '../input/validate.ts';
 import type {Qmp} from '../qemu/qmp.ts';
-import type {RunStep} from '../steps.ts';
-import type {Workspace} from '../workspace.ts';
 import {fromPpm, type Picture, toPng} from './picture.ts';
 import {
   compare,

@@ -1,6 +1,7 @@
 // What a key sends on the serial line (UEFI 2.10, appendix B.1).
+
+import {InputError} from '../base/errors.ts';
 import {parseChord} from '../devices/keymap.ts';
-import {InputError} from '../errors.ts';
 
 const esc = '\x1b';
 

@@ -1,5 +1,5 @@
 // Pictures: from QEMU, to and from PNG, and how two differ.
-import {HostError} from '../errors.ts';
+import {HostError} from '../base/errors.ts';
 
 /** Four bytes a pixel: red, green, blue and alpha. */
 export interface Picture {

@@ -4,7 +4,7 @@ import {readFile} from 'node:fs/promises';
 import {dirname} from 'node:path';
 import {z} from 'zod';
 import {replaceFile} from '../../images/replace-file.ts';
-import {InputError, messageOf} from '../errors.ts';
+import {InputError, messageOf} from '../base/errors.ts';
 import {keys} from '../input/validate.ts';
 import {crop, difference, fromPng, type Picture, type Rectangle, sizeOf, toPng} from './picture.ts';
 

@@ -1,7 +1,8 @@
 // Moves a menu's highlight to an item, one key at a time. A key is sent only if the menu is bound to show its
 // effect, since no event tells that a key has had none.
+
+import {FirmwareFailure} from '../base/errors.ts';
 import {describePattern, type Pattern, toRegExp} from '../console/pattern.ts';
-import {FirmwareFailure} from '../errors.ts';
 import {didYouMean} from '../input/validate.ts';
 import type {Highlight, Menu} from './menu.ts';
 

@@ -1,8 +1,8 @@
 // Firmware time. edk2's timers advance only on the timer interrupt, so masking that stops them, and
 // raising it by software steps them.
 import {z} from 'zod';
-import {InputError} from '../errors.ts';
-import {type Duration, milliseconds} from '../input/duration.ts';
+import {type Duration, milliseconds} from '../base/duration.ts';
+import {InputError} from '../base/errors.ts';
 import {validate} from '../input/validate.ts';
 import {call} from './abi/call.ts';
 import {load, save} from './abi/type.ts';

@@ -1,6 +1,6 @@
 // Where the probe keeps control of the guest, and where it lets the firmware pass.
 import {EventEmitter, once} from 'node:events';
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {HANDLE} from './abi/scalars.ts';
 import {FirmwareClock} from './clock.ts';
 import type {Frame} from './probe/frame.ts';

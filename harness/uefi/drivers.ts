@@ -2,7 +2,7 @@
 
 import {readFile} from 'node:fs/promises';
 import {identifyFile, wrongFileMessage} from '../../images/file-kind.ts';
-import {FirmwareFailure, InputError, messageOf} from '../errors.ts';
+import {FirmwareFailure, InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
 import type {ProbeGuest} from './probe-guest.ts';
 

@@ -1,9 +1,9 @@
 // Waits for a protocol to be installed, as it is some time after a device is plugged in.
 import {EventEmitter, once} from 'node:events';
 import {z} from 'zod';
-import {type Duration, durationSchema} from '../input/duration.ts';
+import {type Duration, durationSchema} from '../base/duration.ts';
+import type {RunStep} from '../host/steps.ts';
 import {keys, validate} from '../input/validate.ts';
-import type {RunStep} from '../steps.ts';
 import {allInstances, type Declared, declarationOf, type Instance} from './instances.ts';
 import type {ProbeGuest} from './probe-guest.ts';
 

@@ -1,5 +1,5 @@
 // Finding, installing and wrapping protocol interfaces.
-import {FirmwareFailure, InputError} from '../errors.ts';
+import {FirmwareFailure, InputError} from '../base/errors.ts';
 import {didYouMean} from '../input/validate.ts';
 import type {Fields, Struct} from './abi/aggregates.ts';
 import {call, type Signature, type Values} from './abi/call.ts';

@@ -1,5 +1,5 @@
 // Loads the user's drivers so that they, and not the firmware's, get the devices. probe/given-drivers.h is the guest's part.
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {bind} from './abi/functions.ts';
 import type {Control} from './control.ts';
 import {type Driver, loadDriver} from './drivers.ts';

@@ -1,8 +1,8 @@
 // Memory and calls of any size, over the probe's small requests.
 
 import {AsyncLocalStorage} from 'node:async_hooks';
-import {FirmwareFailure, InputError, thrownBy} from '../errors.ts';
-import type {RunStep} from '../steps.ts';
+import {FirmwareFailure, InputError, thrownBy} from '../base/errors.ts';
+import type {RunStep} from '../host/steps.ts';
 import {type Block, pointerSize} from './abi/block.ts';
 import {bind} from './abi/functions.ts';
 import type {Guest, Target} from './abi/guest.ts';

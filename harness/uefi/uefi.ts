@@ -1,8 +1,9 @@
 // `vm.uefi`: the firmware's services and protocols, through the probe.
-import {InputError} from '../errors.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
+
+import {type Duration, durationSchema} from '../base/duration.ts';
+import {InputError} from '../base/errors.ts';
+import type {RunStep} from '../host/steps.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
-import type {RunStep} from '../steps.ts';
 import {call} from './abi/call.ts';
 import {type Bound, bind, type Table} from './abi/functions.ts';
 import type {At, OutOf} from './abi/type.ts';

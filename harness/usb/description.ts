@@ -1,6 +1,6 @@
 // How a device is described. What is given as bytes is never checked, so that a broken device can be rebuilt.
 import {z} from 'zod';
-import {messageOf} from '../errors.ts';
+import {messageOf} from '../base/errors.ts';
 import {bytesOfText} from '../input/hex-text.ts';
 import {keys, oneOf} from '../input/validate.ts';
 

@@ -1,5 +1,5 @@
 // Turns a description into descriptors, and refuses one that cannot be meant.
-import {InputError} from '../errors.ts';
+import {InputError} from '../base/errors.ts';
 import {
   type ConfigurationDescription,
   type Description,

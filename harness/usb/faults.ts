@@ -1,8 +1,8 @@
 // Faults, in one way for every device: which transfers, and what befalls them.
 
 import {z} from 'zod';
+import {type Duration, durationSchema} from '../base/duration.ts';
 import {byKind} from '../input/by-kind.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, oneOf} from '../input/validate.ts';
 import {compare, type Matcher} from '../net/match.ts';
 import {transferShape, type UsbTransfer} from './transfer.ts';

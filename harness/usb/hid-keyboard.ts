@@ -1,6 +1,6 @@
 import {z} from 'zod';
+import {type Duration, durationSchema} from '../base/duration.ts';
 import {parseChord} from '../devices/keymap.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
 import {keys, validate} from '../input/validate.ts';
 import {type Description, rawBytes, type Speed} from './description.ts';
 import {

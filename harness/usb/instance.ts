@@ -1,13 +1,13 @@
 // One scenario's copy of a device: its queues, faults and log, which outlast being unplugged.
 
 import {AsyncResource} from 'node:async_hooks';
+import {InputError} from '../base/errors.ts';
 import {type Attachment, mainPart, type Site, type UsbIdentity} from '../devices/device.ts';
 import {UsbCapture} from '../devices/usb-capture.ts';
-import {InputError} from '../errors.ts';
+import type {RunStep} from '../host/steps.ts';
 import {Journal} from '../net/journal.ts';
 import {openChannel} from '../qemu/channel.ts';
 import type {Qmp} from '../qemu/qmp.ts';
-import type {RunStep} from '../steps.ts';
 import type {Behaviour, Port} from './behaviour.ts';
 import type {Descriptors} from './descriptors.ts';
 import type {DeviceState} from './device-state.ts';

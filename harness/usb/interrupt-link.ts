@@ -1,6 +1,6 @@
 // Joins an interrupt IN endpoint to its device's faults and log.
 import {setTimeout as pause} from 'node:timers/promises';
-import {milliseconds} from '../input/duration.ts';
+import {milliseconds} from '../base/duration.ts';
 import type {DeviceState} from './device-state.ts';
 import type {Link} from './interrupt-in.ts';
 import {asMessage, type Message} from './outbox.ts';

@@ -1,5 +1,5 @@
 // A device as a session sees it, and the calls into the scenario's own code, which may throw or answer nonsense.
-import {InputError, thrownBy} from '../errors.ts';
+import {InputError, thrownBy} from '../base/errors.ts';
 import {wrongValue} from '../uefi/abi/type.ts';
 import type {Behaviour} from './behaviour.ts';
 import {type Faults, matchesTransfer, type UsbFault} from './faults.ts';

@@ -1,7 +1,7 @@
 // What a device says to one transfer: its state decides first, then its faults, then its handlers and queues.
 import {EventEmitter, once} from 'node:events';
 import {setTimeout as pause} from 'node:timers/promises';
-import {milliseconds} from '../input/duration.ts';
+import {milliseconds} from '../base/duration.ts';
 import {type DeviceState, standardName} from './device-state.ts';
 import {type Ending, ended} from './ending.ts';
 import {asMessage, type Message} from './outbox.ts';

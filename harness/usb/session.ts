@@ -1,9 +1,9 @@
 // One stay of a device on a port: what QEMU says goes to the part that deals with it.
 import type {Socket} from 'node:net';
+import {formatDuration} from '../base/duration.ts';
+import {HostError} from '../base/errors.ts';
 import type {UsbCapture} from '../devices/usb-capture.ts';
-import {HostError} from '../errors.ts';
-import {recentAbsenceMs} from '../fair-time.ts';
-import {formatDuration} from '../input/duration.ts';
+import {recentAbsenceMs} from '../host/fair-time.ts';
 import type {Descriptors} from './descriptors.ts';
 import {DeviceState} from './device-state.ts';
 import {InterruptIn} from './interrupt-in.ts';

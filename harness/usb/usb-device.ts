@@ -1,13 +1,13 @@
 // USB devices written in TypeScript.
 import {z} from 'zod';
+import {type Duration, durationSchema} from '../base/duration.ts';
+import {InputError} from '../base/errors.ts';
 import {type Bootable, bootableShape, Device, type DeviceDefinition, type Site} from '../devices/device.ts';
-import {InputError} from '../errors.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
+import {Workspace} from '../host/workspace.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import type {Matcher} from '../net/match.ts';
 import {inspected} from '../net/summary.ts';
 import {naming} from '../uefi/abi/type.ts';
-import {Workspace} from '../workspace.ts';
 import type {Behaviour, Port, UsbHandlers} from './behaviour.ts';
 import {type Description, descriptionShape, type Identity, identityShape, type Speed} from './description.ts';
 import {buildDescriptors, type Descriptors} from './descriptors.ts';

@@ -1,6 +1,6 @@
 import {z} from 'zod';
 import {keys, validate} from '../input/validate.ts';
-import {type BootOptions, bootOptionsSchema} from './options.ts';
+import {type BootOptions, bootOptionsSchema} from '../machine/options.ts';
 import {Scope} from './scope.ts';
 import type {Vm} from './vm.ts';
 

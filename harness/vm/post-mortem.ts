@@ -1,9 +1,9 @@
 // A last look at a machine, between a scenario's failure and QEMU's end.
-import {FirmwareFailure, messageOf} from '../errors.ts';
-import type {Machine} from './machine.ts';
-import {keepScreen} from './screen.ts';
-import {traceFailure} from './tracing.ts';
-import {findWrongFiles} from './wrong-files.ts';
+import {FirmwareFailure, messageOf} from '../base/errors.ts';
+import {traceFailure} from '../debug/tracing.ts';
+import {findWrongFiles} from '../debug/wrong-files.ts';
+import type {Machine} from '../machine/machine.ts';
+import {keepScreen} from '../screen/screen.ts';
 
 /**
  * May keep artifacts, and gives what the failure's message should add. The machine's steps have been

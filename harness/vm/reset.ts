@@ -1,9 +1,9 @@
+import {InputError} from '../base/errors.ts';
 import type {Shell} from '../console/shell.ts';
-import {InputError} from '../errors.ts';
-import {bootNext, setShellNext} from './boot-next.ts';
-import type {Machine} from './machine.ts';
-import type {BootTarget} from './options.ts';
-import {reachTarget} from './targets.ts';
+import type {Machine} from '../machine/machine.ts';
+import type {BootTarget} from '../machine/options.ts';
+import {reachTarget} from '../machine/targets.ts';
+import {bootNext, setShellNext} from '../nvram/boot-next.ts';
 
 export async function reset(machine: Machine, shell: Shell, wanted: BootTarget | undefined): Promise<void> {
   const {health, control, prompt, options} = machine;

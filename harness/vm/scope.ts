@@ -3,29 +3,29 @@
 import {AsyncLocalStorage} from 'node:async_hooks';
 import {mkdir} from 'node:fs/promises';
 import {isAbsolute, resolve} from 'node:path';
-import {HostError, InputError, Skip} from '../errors.ts';
-import {fairNow} from '../fair-time.ts';
+import {HostError, InputError, Skip} from '../base/errors.ts';
+import {findWrongFiles} from '../debug/wrong-files.ts';
+import {fairNow} from '../host/fair-time.ts';
+import {StepLog} from '../host/steps.ts';
+import {warn} from '../host/warn.ts';
+import {Workspace} from '../host/workspace.ts';
 import {InputLog} from '../input/host-files.ts';
 import {validate} from '../input/validate.ts';
+import {Artifacts} from '../machine/artifacts.ts';
+import {CheckpointCache} from '../machine/checkpoints/cache.ts';
+import {chooseStart, type Start} from '../machine/checkpoints/checkpoints.ts';
+import {letGuestTakeInput} from '../machine/last-input.ts';
+import {Machine, type Surroundings} from '../machine/machine.ts';
+import {type BootOptions, bootOptionsSchema} from '../machine/options.ts';
+import type {Preparation} from '../machine/preparation.ts';
+import {reachTarget} from '../machine/targets.ts';
+import {Timeline} from '../machine/timeline.ts';
 import type {Quirk} from '../oracle/model/model.ts';
+import {type Firmware, type FirmwareChoice, findFirmware} from '../platform/firmware.ts';
 import {findQemu} from '../qemu/binary.ts';
-import {type Firmware, type FirmwareChoice, findFirmware} from '../qemu/firmware.ts';
-import {StepLog} from '../steps.ts';
 import {type Driver, readDriver} from '../uefi/drivers.ts';
-import {warn} from '../warn.ts';
-import {Workspace} from '../workspace.ts';
-import {Artifacts} from './artifacts.ts';
-import {CheckpointCache} from './checkpoints/cache.ts';
-import {chooseStart, type Start} from './checkpoints/checkpoints.ts';
-import {letGuestTakeInput} from './last-input.ts';
-import {Machine, type Surroundings} from './machine.ts';
-import {type BootOptions, bootOptionsSchema} from './options.ts';
 import {addTrace, examine} from './post-mortem.ts';
-import type {Preparation} from './preparation.ts';
-import {reachTarget} from './targets.ts';
-import {Timeline} from './timeline.ts';
 import {createVm, type Vm} from './vm.ts';
-import {findWrongFiles} from './wrong-files.ts';
 
 export interface ScopeOptions {
   /** What the scenario's relative paths start from. Without it, the scope shares the process's workspace. */

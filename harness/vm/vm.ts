@@ -1,26 +1,26 @@
 // What a scenario can do with a running machine.
 
 import {once} from 'node:events';
-import {IpxePrompt} from '../console/ipxe-prompt.ts';
+import {createSoundOutput, type SoundOutput} from '../audio/sound-output.ts';
+import {type Duration, durationSchema} from '../base/duration.ts';
+import {InputError} from '../base/errors.ts';
 import {type Shell, UefiShell} from '../console/shell.ts';
 import {PortLog, type SerialConsole, SerialPort, type TextLog} from '../console/text-log.ts';
 import {type Device, deviceSchema} from '../devices/device.ts';
-import {InputError} from '../errors.ts';
-import {type Duration, durationSchema} from '../input/duration.ts';
+import {createKeyboard, type Keyboard} from '../devices/keyboard.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
+import {createIpxe, type Ipxe} from '../ipxe/ipxe.ts';
+import {IpxePrompt} from '../ipxe/prompt.ts';
+import type {Machine} from '../machine/machine.ts';
+import {type BootTarget, bootTargets} from '../machine/options.ts';
+import {type ResetCause, resetCauses} from '../machine/resets.ts';
+import {forShell} from '../machine/targets.ts';
 import {Nvram} from '../nvram/nvram.ts';
 import type {Qmp, QmpEventData} from '../qemu/qmp.ts';
+import {createScreen, type Screen} from '../screen/screen.ts';
 import {createUefi, type Uefi} from '../uefi/uefi.ts';
-import {createIpxe, type Ipxe} from './ipxe.ts';
-import {createKeyboard, type Keyboard} from './keyboard.ts';
-import type {Machine} from './machine.ts';
-import {type BootTarget, bootTargets} from './options.ts';
 import {reset} from './reset.ts';
-import {type ResetCause, resetCauses} from './resets.ts';
-import {createScreen, type Screen} from './screen.ts';
 import {shellSucceeded} from './shell-status.ts';
-import {createSoundOutput, type SoundOutput} from './sound.ts';
-import {forShell} from './targets.ts';
 
 export interface Vm {
   readonly serial: SerialConsole;

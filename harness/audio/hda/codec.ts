@@ -1,5 +1,5 @@
 // Finds the way from a converter to an output pin, and sets it up (HD Audio 1.0a, 7.3).
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 
 export type Send = (node: number, verb: number) => Promise<number>;
 

@@ -1,6 +1,6 @@
 // Resets the controller, and talks to its codecs through the command and response rings.
 import {struct, u32} from '../../../images/struct.ts';
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import type {Uefi} from '../../uefi/uefi.ts';
 import type {DmaBuffer} from './dma.ts';
 import {globalRegisters, type PciIo, Registers} from './registers.ts';

@@ -1,10 +1,10 @@
 // The reference player: the operations proposed for audio output in UEFI, on an HD Audio controller.
 import {setTimeout as sleep} from 'node:timers/promises';
 import {z} from 'zod';
-import {InputError} from '../../errors.ts';
-import {type Duration, durationSchema} from '../../input/duration.ts';
+import {type Duration, durationSchema} from '../../base/duration.ts';
+import {InputError} from '../../base/errors.ts';
+import type {RunStep} from '../../host/steps.ts';
 import {keys, validate} from '../../input/validate.ts';
-import type {RunStep} from '../../steps.ts';
 import type {At, OutOf} from '../../uefi/abi/type.ts';
 import {EVENT, STATUS, struct} from '../../uefi/efi.ts';
 import type {Stored} from '../../uefi/memory.ts';

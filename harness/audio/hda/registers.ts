@@ -1,5 +1,5 @@
 // The controller's registers, through PciIo. Sections are those of the High Definition Audio Specification 1.0a.
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import type {Instance} from '../../uefi/instances.ts';
 import type {Status} from '../../uefi/status.ts';
 

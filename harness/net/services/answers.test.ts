@@ -1,6 +1,6 @@
 import {join} from 'node:path';
 import test from 'ava';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {network} from '../network.ts';
 import {ipBytes} from '../packets/address.ts';
 import {encodeDnsQuery} from '../packets/dns.ts';

@@ -6,7 +6,7 @@ import {text} from 'node:stream/consumers';
 import {gunzipSync} from 'node:zlib';
 import test from 'ava';
 import fc from 'fast-check';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {network} from '../network.ts';
 import {attachPeer, scratch} from '../testing/peer.ts';
 import {connect, get} from '../testing/tcp-client.ts';

@@ -2,7 +2,7 @@ import {createHash} from 'node:crypto';
 import {closeSync, fstatSync, openSync, readSync} from 'node:fs';
 import {access, constants, stat} from 'node:fs/promises';
 import type {FileContent} from '../../../images/file-tree.ts';
-import {InputError, messageOf} from '../../errors.ts';
+import {InputError, messageOf} from '../../base/errors.ts';
 import type {GivenFile} from '../../input/given-file.ts';
 import {inputPath} from '../../input/host-files.ts';
 import {type Bytes, bytesOf} from '../answers.ts';

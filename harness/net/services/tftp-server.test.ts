@@ -3,7 +3,7 @@ import {join} from 'node:path';
 import {install} from '@sinonjs/fake-timers';
 import test from 'ava';
 import fc from 'fast-check';
-import {HostError} from '../../errors.ts';
+import {HostError} from '../../base/errors.ts';
 import {network} from '../network.ts';
 import {attachPeer, download, scratch} from '../testing/peer.ts';
 

@@ -2,8 +2,8 @@
 import {mkdtempSync, rmSync} from 'node:fs';
 import {tmpdir} from 'node:os';
 import {join} from 'node:path';
+import {StepLog} from '../../host/steps.ts';
 import {WireOracle} from '../../oracle/wire-oracle.ts';
-import {StepLog} from '../../steps.ts';
 import {FrameDecoder} from '../frame.ts';
 import {attachNic} from '../network.ts';
 import {encodeTftp} from '../packets/tftp.ts';

@@ -1,6 +1,6 @@
 // The inputs of the steps `Arp.*`. What is left out is NULL, zero or FALSE, unless a default stands here.
 import {z} from 'zod';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {didYouMean, keys, validate} from '../../input/validate.ts';
 import {isAddressText} from '../../net/packets/any-address.ts';
 import type {Values} from '../model/model.ts';

@@ -3,7 +3,7 @@
 import {createReadStream} from 'node:fs';
 import {pipeline} from 'node:stream';
 import {createGunzip} from 'node:zlib';
-import {InputError, messageOf} from '../../errors.ts';
+import {InputError, messageOf} from '../../base/errors.ts';
 import {CaptureDamage, type CapturedPacket, CaptureReader} from '../../net/capture-reader.ts';
 import {FrameDecoder} from '../../net/frame.ts';
 import {broadcastMac, macBytes, readMac} from '../../net/packets/address.ts';

@@ -3,7 +3,7 @@ import {mkdir, writeFile} from 'node:fs/promises';
 import {join} from 'node:path';
 import {inspect} from 'node:util';
 import {printable} from '../../../reports/printable.ts';
-import {InputError, messageOf} from '../../errors.ts';
+import {InputError, messageOf} from '../../base/errors.ts';
 import type {Step} from '../model/model.ts';
 
 export interface Replay {

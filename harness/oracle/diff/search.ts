@@ -1,5 +1,5 @@
 // Plays runs of steps on a twin until one fails, and shrinks that one.
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import type {Step} from '../model/model.ts';
 import {ModelDifference, type Twin} from '../twin/twin.ts';
 import {shrink} from './shrink.ts';

@@ -1,5 +1,5 @@
 // Makes the steps `Ip4.*` and `Ip4Config2.*` on the firmware.
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import {POINTER} from '../../uefi/efi.ts';
 import {Ip4} from '../../uefi/protocols/ip4.ts';
 import {decodeData, encodeData} from '../../uefi/protocols/ip4-config2.ts';

@@ -1,6 +1,6 @@
 // The inputs of the steps `Ip4.*` and `Ip4Config2.*`. What is left out is zero, and null is a NULL pointer.
 import {z} from 'zod';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {didYouMean, keys, oneOf, validate} from '../../input/validate.ts';
 import {ipSchema} from '../../net/description.ts';
 import {dataTypes} from '../../uefi/protocols/ip4-config2.ts';

@@ -2,7 +2,7 @@
 import test from 'ava';
 import {cases} from '../../../scenarios/oracle/ip4-cases.ts';
 import {quirkCases} from '../../../scenarios/oracle/ip4-quirk-cases.ts';
-import {milliseconds} from '../../input/duration.ts';
+import {milliseconds} from '../../base/duration.ts';
 import {buildFrames, checkDescription} from '../../net/description.ts';
 import {FrameDecoder} from '../../net/frame.ts';
 import {play} from '../model/judge.ts';

@@ -1,5 +1,5 @@
 // The NIC's own driver, with its calls in the model's form.
-import {FirmwareFailure, InputError} from '../../errors.ts';
+import {FirmwareFailure, InputError} from '../../base/errors.ts';
 import type {Instance} from '../../uefi/instances.ts';
 import type {Stored} from '../../uefi/memory.ts';
 import type {Values} from '../model/model.ts';

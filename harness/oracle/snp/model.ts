@@ -1,5 +1,5 @@
 // The Simple Network Protocol of an Ethernet interface (UEFI 2.10, 24.1). The mode is an output of every call.
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {didYouMean} from '../../input/validate.ts';
 import {broadcastMac} from '../../net/packets/address.ts';
 import type {Model, Turn, Values} from '../model/model.ts';

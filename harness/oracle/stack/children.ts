@@ -1,5 +1,5 @@
 // The children of one service binding, by the names that a scenario gives them.
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import type {Declared, Instance} from '../../uefi/instances.ts';
 import type {Status} from '../../uefi/status.ts';
 import type {Uefi} from '../../uefi/uefi.ts';

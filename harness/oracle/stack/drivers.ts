@@ -1,5 +1,5 @@
 // Starts and stops edk2's MNP, ARP and IP4 drivers alone. ConnectController() would start IPv6 and PXE too.
-import {FirmwareFailure, InputError} from '../../errors.ts';
+import {FirmwareFailure, InputError} from '../../base/errors.ts';
 import type {Instance} from '../../uefi/instances.ts';
 import {guidOf} from '../../uefi/services/protocol-guid.ts';
 import type {Uefi} from '../../uefi/uefi.ts';

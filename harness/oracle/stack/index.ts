@@ -1,5 +1,5 @@
 // The subject `ip4`: edk2's ARP and IP4 drivers on top of the NIC's.
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import type {Uefi} from '../../uefi/uefi.ts';
 import {openArp} from '../arp/index.ts';
 import {openIp4} from '../ip4/index.ts';

@@ -1,4 +1,4 @@
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import type {Status} from '../../uefi/status.ts';
 
 /** For the calls that set the stack up, which no model judges. */

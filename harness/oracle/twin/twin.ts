@@ -1,7 +1,7 @@
 // Sends each step to both the firmware and the model, and fails on any difference.
 import {z} from 'zod';
-import {FirmwareFailure} from '../../errors.ts';
-import {type Duration, milliseconds} from '../../input/duration.ts';
+import {type Duration, milliseconds} from '../../base/duration.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import {keys, validate} from '../../input/validate.ts';
 import {server} from '../../net/address-plan.ts';
 import {buildFrames, checkDescription, type FrameDescription} from '../../net/description.ts';

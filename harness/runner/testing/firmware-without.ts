@@ -1,7 +1,7 @@
 // Makes from the system's OVMF a build that leaves modules out, by turning their files into padding.
 import {execa} from 'execa';
 import {guid} from '../../../images/struct.ts';
-import {findFirmware} from '../../qemu/firmware.ts';
+import {findFirmware} from '../../platform/firmware.ts';
 
 export const fileGuids = {
   Shell: '7c04a583-9e3e-4f1c-ad65-e05268d0b4d1',

@@ -1,6 +1,6 @@
 // The devices by their YAML `type`: the keys that each takes, and how it is made from them.
 import type {z} from 'zod';
-import {intelHda, intelHdaSchema, usbAudio} from '../../devices/audio.ts';
+import {intelHda, intelHdaSchema, usbAudio} from '../../audio/devices.ts';
 import {bootableShape, type Device} from '../../devices/device.ts';
 import {diskImage, imageShape, makeDisk, withDiskKeys} from '../../devices/disk.ts';
 import {e1000, type NicOptions, nicShape, usbNet, virtioNet} from '../../devices/nic.ts';

@@ -1,7 +1,7 @@
 import {join} from 'node:path';
 import test from 'ava';
+import {InputError} from '../../base/errors.ts';
 import {project} from '../../cli/testing/project.ts';
-import {InputError} from '../../errors.ts';
 import {loadYaml, loadYamlMachine} from './load.ts';
 
 const fileOf = (t, text: string) => join(project(t, {'a.yaml': text, 'loader.efi': 'MZ'}).dir, 'a.yaml');

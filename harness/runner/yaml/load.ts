@@ -1,7 +1,7 @@
 import {resolve} from 'node:path';
-import {InputError} from '../../errors.ts';
-import {kindOfIpxe} from '../../qemu/ipxe.ts';
-import type {BootOptions} from '../../vm/options.ts';
+import {InputError} from '../../base/errors.ts';
+import type {BootOptions} from '../../machine/options.ts';
+import {kindOfIpxe} from '../../platform/ipxe-files.ts';
 import {bootDefaults, variantsOf} from '../cases.ts';
 import type {Declaration} from '../declaration.ts';
 import {shown} from '../location.ts';

@@ -1,6 +1,6 @@
 import {z} from 'zod';
 import {keys} from '../../input/validate.ts';
-import type {BootOptions} from '../../vm/options.ts';
+import type {BootOptions} from '../../machine/options.ts';
 import {oneOrMany, type ScenarioOptions, scenarioOptionsSchema, titleSchema} from '../scenario-options.ts';
 import {Hardware} from './hardware.ts';
 import {readNvram, refuseStore} from './nvram.ts';

@@ -1,6 +1,6 @@
 // Bytes in YAML: hexadecimal text, a dump or a C array, or `{from: path}` for a file that holds them or such text.
 import {readFileSync, statSync} from 'node:fs';
-import {messageOf} from '../../errors.ts';
+import {messageOf} from '../../base/errors.ts';
 import {mostBytes} from '../../input/hex-dump.ts';
 import {bytesOfText, isListing} from '../../input/hex-text.ts';
 import {rawBytes, rawSchema} from '../../usb/description.ts';

@@ -15,8 +15,8 @@ import {
 } from 'yaml';
 import {z} from 'zod';
 import {ImageError} from '../../../images/image-error.ts';
-import {InputError, messageOf} from '../../errors.ts';
-import {warn} from '../../warn.ts';
+import {InputError, messageOf} from '../../base/errors.ts';
+import {warn} from '../../host/warn.ts';
 import {shown} from '../location.ts';
 import {readSourceText} from '../source-text.ts';
 import {guidInBraces, trapInScalar} from './traps.ts';

@@ -1,11 +1,11 @@
 import {z} from 'zod';
-import {ipxeCommandSchema, ipxeStatusSchema} from '../../console/ipxe.ts';
+import {WrongOutput} from '../../base/errors.ts';
 import {describeOutput, describePattern, type Pattern, toRegExp} from '../../console/pattern.ts';
 import {type ShellOptions, shellCommandSchema, shellStatusSchema} from '../../console/shell.ts';
-import {WrongOutput} from '../../errors.ts';
 import {didYouMean, oneOf} from '../../input/validate.ts';
+import {ipxeCommandSchema, ipxeStatusSchema} from '../../ipxe/commands.ts';
+import {resetCauses} from '../../machine/resets.ts';
 import {framePatternSchema, requestPatternSchema} from '../../net/match.ts';
-import {resetCauses} from '../../vm/resets.ts';
 import {screenModifiers, screenSteps} from './screen-steps.ts';
 import {soundSteps} from './sound-steps.ts';
 import {isRecord} from './source.ts';

@@ -3,9 +3,9 @@
 import {existsSync} from 'node:fs';
 import {dirname} from 'node:path';
 import {z} from 'zod';
+import {durationSchema} from '../../base/duration.ts';
+import {messageOf} from '../../base/errors.ts';
 import type {Pattern} from '../../console/pattern.ts';
-import {messageOf} from '../../errors.ts';
-import {durationSchema} from '../../input/duration.ts';
 import {inputPath} from '../../input/host-files.ts';
 import {keys, oneOf} from '../../input/validate.ts';
 import {shown} from '../location.ts';

@@ -1,6 +1,6 @@
 // Structures and arrays, laid out as a C compiler would.
 import {roundUp} from '../../../images/size.ts';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {didYouMean} from '../../input/validate.ts';
 import {type AnyType, type InOf, naming, type OutOf, type Type, wrongValue} from './type.ts';
 

@@ -1,5 +1,5 @@
 // Calls a guest function by its signature.
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {ProbeGone} from '../probe/frame.ts';
 import {array, checkKeys} from './aggregates.ts';
 import {Block, pointerSize} from './block.ts';

@@ -1,5 +1,5 @@
 // Answers a call from the guest with a function written in TypeScript.
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {array, bytes, checkKeys} from './aggregates.ts';
 import {Block, pointerSize} from './block.ts';
 import {positions, resultKey, type Signature, type Values} from './call.ts';

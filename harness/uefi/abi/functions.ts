@@ -1,6 +1,6 @@
 // Function pointers, and the tables and protocols that hold them.
 import {z} from 'zod';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {keys, validate} from '../../input/validate.ts';
 import {mostArguments} from '../probe/mailbox.ts';
 import type {Status} from '../status.ts';

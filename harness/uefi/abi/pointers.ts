@@ -1,5 +1,5 @@
 // The types that are followed to what they point to. Each takes null, and `{address}` for memory that is there already.
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import {devicePathFromText, devicePathLength, devicePathToText} from '../device-path/device-path.ts';
 import type {Block} from './block.ts';
 import type {Guest} from './guest.ts';

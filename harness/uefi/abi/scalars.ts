@@ -1,6 +1,6 @@
 // The data types of UEFI 2.10, 2.3.1 that point to nothing.
 import {guid} from '../../../images/struct.ts';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {didYouMean, nearest} from '../../input/validate.ts';
 import {type Status, statusCode, statusName, statusNames} from '../status.ts';
 import {type At, converted, isAt, type Type, wrongValue} from './type.ts';

@@ -1,6 +1,6 @@
 import {inspect} from 'node:util';
 import {roundUp} from '../../../images/size.ts';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {Block, pointerSize} from './block.ts';
 import type {Guest} from './guest.ts';
 

@@ -1,6 +1,6 @@
 import test from 'ava';
 import fc from 'fast-check';
-import {FirmwareFailure, InputError} from '../../errors.ts';
+import {FirmwareFailure, InputError} from '../../base/errors.ts';
 import {devicePathFromText, devicePathLength, devicePathToText} from './device-path.ts';
 import {endInstance, node, nodeKinds, path, pathsOf} from './testing/paths.ts';
 

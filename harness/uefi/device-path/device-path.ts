@@ -1,7 +1,7 @@
 // Device paths (UEFI 2.10, 10.3) to and from their text (10.6), in edk2's spelling.
 
 import {struct, u8, u16} from '../../../images/struct.ts';
-import {FirmwareFailure, InputError} from '../../errors.ts';
+import {FirmwareFailure, InputError} from '../../base/errors.ts';
 import {nodeType, type PathNode} from './form.ts';
 import {nodeFromText, nodeToText} from './node-text.ts';
 

@@ -2,7 +2,7 @@
 
 import {isIPv4, isIPv6} from 'node:net';
 import {type Field, guid as rawGuid} from '../../../images/struct.ts';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {nearest} from '../../input/validate.ts';
 import {ipBytes, readIp} from '../../net/packets/address.ts';
 

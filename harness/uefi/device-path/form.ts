@@ -1,7 +1,7 @@
 // A form is one way to write a node, `Name(a,b)`, tied to the node's layout (UEFI 2.10, "Device Node Table").
 
 import {struct} from '../../../images/struct.ts';
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {
   type Encoding,
   encode,

@@ -1,6 +1,6 @@
 // One node to and from its text: a named form, a file path, or a generic form.
 
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {nearest} from '../../input/validate.ts';
 import {acpiForms} from './acpi.ts';
 import {decimal, readString, toHex} from './fields.ts';

@@ -1,5 +1,5 @@
 // Looks at the handle database while it stands still, and leaves no trace in it.
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {Block} from '../abi/block.ts';
 import {load, save} from '../abi/type.ts';
 import type {Control} from '../control.ts';

@@ -1,6 +1,6 @@
 // What the probe has seen of the user's drivers. It lies in the mailbox, so it outlasts a crash, a reset and QEMU.
 import {struct, u8, u16, u32} from '../../../images/struct.ts';
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import {devicePathToText} from '../device-path/device-path.ts';
 
 /** `struct driver_event` of mailbox.h, which a device path follows. */

@@ -1,4 +1,4 @@
-import {FirmwareFailure} from '../../errors.ts';
+import {FirmwareFailure} from '../../base/errors.ts';
 import {commands, dataSize, type Mailbox, type SlotValues} from './mailbox.ts';
 
 /** Copy in, call, copy out; each part may be left out. */

@@ -2,7 +2,7 @@
 import {AsyncLocalStorage} from 'node:async_hooks';
 import {EventEmitter, once} from 'node:events';
 import type {Socket} from 'node:net';
-import {FirmwareFailure, InputError} from '../../errors.ts';
+import {FirmwareFailure, InputError} from '../../base/errors.ts';
 import {Frame, ProbeGone, type Reply, type Request} from './frame.ts';
 import {bells, deepest, type Mailbox, type MailboxHeader, reasons, thunkCount, thunkSize} from './mailbox.ts';
 

@@ -1,8 +1,8 @@
 // The programs of ours that run in the guest. They come compiled, so that a user needs no compiler.
 import {readFileSync} from 'node:fs';
 import {join} from 'node:path';
-import {HostError, messageOf} from '../../errors.ts';
-import {packageRoot} from '../../package-root.ts';
+import {HostError, messageOf} from '../../base/errors.ts';
+import {packageRoot} from '../../host/package-root.ts';
 
 export function guestProgram(name: string): Buffer {
   try {

@@ -1,5 +1,5 @@
 // UEFI 2.10, 29.1.
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {addressBytes, addressText, isAddressText} from '../../net/packets/any-address.ts';
 import type {Guest} from '../abi/guest.ts';
 import {type Pointer, pointerWith} from '../abi/pointers.ts';

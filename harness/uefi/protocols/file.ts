@@ -1,5 +1,5 @@
 // UEFI 2.10, 13.5. It has no GUID: an instance comes from OpenVolume() or Open().
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import type {Struct} from '../abi/aggregates.ts';
 import {type Bound, bind, table} from '../abi/functions.ts';
 import type {Guest} from '../abi/guest.ts';

@@ -1,4 +1,4 @@
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {didYouMean} from '../../input/validate.ts';
 import {GUID, guidPattern} from '../abi/scalars.ts';
 import {converted, type Type} from '../abi/type.ts';

@@ -1,5 +1,5 @@
 // UEFI 2.10, 14.4.
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import type {Values} from '../abi/call.ts';
 import {
   enumeration,

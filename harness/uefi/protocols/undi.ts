@@ -1,6 +1,6 @@
 // Sends commands to a software UNDI, as edk2's SnpDxe does: UEFI 2.10, E.2.
 import {z} from 'zod';
-import {FirmwareFailure, InputError} from '../../errors.ts';
+import {FirmwareFailure, InputError} from '../../base/errors.ts';
 import {keys, validate} from '../../input/validate.ts';
 import type {InOf, OutOf, Type} from '../abi/type.ts';
 import {struct, UINT16} from '../efi.ts';

@@ -1,5 +1,5 @@
 // A protocol's GUID, by its name where it has one.
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import {didYouMean} from '../../input/validate.ts';
 import {guidPattern} from '../abi/scalars.ts';
 import {converted, type Type} from '../abi/type.ts';

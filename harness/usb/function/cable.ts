@@ -1,7 +1,7 @@
 // The function's stay in a host's port. The host sees a device there only while the driver has the port active.
 import {once} from 'node:events';
+import {InputError} from '../../base/errors.ts';
 import type {Attachment, DeviceDefinition, Site} from '../../devices/device.ts';
-import {InputError} from '../../errors.ts';
 import {addPart, removePart} from '../../qemu/parts.ts';
 import type {Qmp} from '../../qemu/qmp.ts';
 import type {Controller} from './controller.ts';

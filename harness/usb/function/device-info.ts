@@ -1,4 +1,4 @@
-import {InputError} from '../../errors.ts';
+import {InputError} from '../../base/errors.ts';
 import type {OutOf} from '../../uefi/abi/type.ts';
 import type {DEVICE_INFO} from '../../uefi/protocols/usb-function-io.ts';
 import {type Description, descriptionShape} from '../description.ts';

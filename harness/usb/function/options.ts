@@ -1,5 +1,5 @@
 import {z} from 'zod';
-import {durationSchema} from '../../input/duration.ts';
+import {durationSchema} from '../../base/duration.ts';
 import {keys, oneOf} from '../../input/validate.ts';
 import {portTypes} from '../../uefi/protocols/usb-function-io.ts';
 import {usbOptionsShape} from '../usb-device.ts';

@@ -1,8 +1,8 @@
 // A USB device controller for one guest, which another guest sees as a device.
 import {z} from 'zod';
+import {milliseconds} from '../../base/duration.ts';
+import {InputError} from '../../base/errors.ts';
 import type {DeviceDefinition} from '../../devices/device.ts';
-import {InputError} from '../../errors.ts';
-import {milliseconds} from '../../input/duration.ts';
 import {validate} from '../../input/validate.ts';
 import type {Instance} from '../../uefi/instances.ts';
 import type {Uefi} from '../../uefi/uefi.ts';

@@ -2,9 +2,9 @@
 import {join} from 'node:path';
 import test from 'ava';
 import fc from 'fast-check';
+import {Workspace} from '../../host/workspace.ts';
 import {network, usbEcm, usbNcm, usbRndis} from '../../index.ts';
 import {scratch} from '../../net/testing/peer.ts';
-import {Workspace} from '../../workspace.ts';
 import {buildDescriptors} from '../descriptors.ts';
 import {DeviceState} from '../device-state.ts';
 import {mostQueued} from './adapter.ts';

@@ -1,7 +1,7 @@
 // USB network adapters, as a scenario sees them.
 import {z} from 'zod';
+import {InputError} from '../../base/errors.ts';
 import {nicSchema, nicShape} from '../../devices/nic.ts';
-import {InputError} from '../../errors.ts';
 import {keys, oneOf, validate} from '../../input/validate.ts';
 import type {Port} from '../behaviour.ts';
 import type {Description} from '../description.ts';

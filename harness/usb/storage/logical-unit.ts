@@ -1,6 +1,6 @@
 // One LUN: a direct-access drive that runs commands, whatever transport they came by.
 import type {Disk} from '../../devices/disk.ts';
-import type {Workspace} from '../../workspace.ts';
+import type {Workspace} from '../../host/workspace.ts';
 import {
   Capacity10,
   Capacity16,

@@ -1,8 +1,8 @@
 // A USB disk written in TypeScript.
 
 import {z} from 'zod';
+import {InputError} from '../../base/errors.ts';
 import {Disk, diskKeys, diskSchema, makeDisk, withDiskKeys} from '../../devices/disk.ts';
-import {InputError} from '../../errors.ts';
 import {byKind} from '../../input/by-kind.ts';
 import {keys, oneOf, validate} from '../../input/validate.ts';
 import type {Port} from '../behaviour.ts';

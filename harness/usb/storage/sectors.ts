@@ -1,7 +1,7 @@
 // A disk's sectors, read and written without QEMU.
 import {closeSync, constants, fstatSync, openSync, readSync, writeSync} from 'node:fs';
+import {InputError} from '../../base/errors.ts';
 import type {Medium} from '../../devices/disk.ts';
-import {InputError} from '../../errors.ts';
 
 /** Holds its medium until it is closed. It is synchronous, as a trip to the thread pool costs more than a read. */
 export class Sectors {

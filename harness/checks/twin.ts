@@ -1,0 +1,118 @@
+// Boots a machine for the oracle's twin.
+import {z} from 'zod';
+import {InputError} from '../base/errors.ts';
+import type {Device} from '../devices/device.ts';
+import {type NicOptions, virtioNet} from '../devices/nic.ts';
+import {keys, oneOf, validate} from '../input/validate.ts';
+import {type BootOptions, bootOptionsSchema} from '../machine/options.ts';
+import {network} from '../net/network.ts';
+import type {Implementation} from '../oracle/model/model.ts';
+import {driverReceiver, e1000Receiver} from '../oracle/twin/receivers.ts';
+import {subjects} from '../oracle/twin/subjects.ts';
+import {Twin} from '../oracle/twin/twin.ts';
+import {Wire} from '../oracle/twin/wire.ts';
+import {optionPath} from '../policy/option-path.ts';
+import {devicePathFromText, devicePathToText} from '../uefi/device-path/device-path.ts';
+import {devicePathOf} from '../uefi/instances.ts';
+import type {ProbeGuest} from '../uefi/probe-guest.ts';
+import {UsbAdapter} from '../usb/network/usb-adapter.ts';
+import {Scope} from '../vm/scope.ts';
+import {machineOf, type Vm} from '../vm/vm.ts';
+import {adapterReceiver, connectAdapter} from './twin-usb.ts';
+
+const {firmware, vars, drivers, usbController, timeout} = bootOptionsSchema.shape;
+
+export interface TwinOptions
+  extends Pick<BootOptions, 'firmware' | 'vars' | 'drivers' | 'usbController' | 'timeout'> {
+  /** `snp` is the NIC's driver alone. `ip4` is edk2's ARP and IP4 on top of it. */
+  subject: 'snp' | 'ip4';
+  /** Such as `e1000`, the function itself. The default is `virtioNet`. */
+  nic?: ((options: NicOptions) => Device) | undefined;
+}
+
+const schema = keys({
+  subject: oneOf(['snp', 'ip4']),
+  nic: z.instanceof(Function, {error: 'expected a function such as e1000, without calling it'}).optional(),
+  firmware,
+  vars,
+  drivers,
+  usbController,
+  timeout,
+});
+
+const driverOf: Record<string, Implementation> = {'virtio-net': 'edk2 virtio-net', e1000: 'iPXE'};
+const mac = '52:54:00:12:34:56';
+
+/** A machine whose network stack gets the same calls, frames and clock ticks as the model. */
+export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}> {
+  validate(schema, options, 'oracleTwin()');
+  const {subject, nic = virtioNet, ...rest} = options;
+  const lan = network({silent: true});
+  const device = nic({network: lan, mac});
+  const scope = Scope.currentOrNew();
+  // Apart, since every twin has the same MAC address. Fast-boot leaves the NIC unconnected, so that only the
+  // subject's drivers ever touch it.
+  const vm = await scope.bootApart({
+    ...rest,
+    to: 'probe',
+    policy: 'fast-boot',
+    oracle: false,
+    devices: [device],
+  });
+  const machine = machineOf(vm);
+  const {qmp, hardware, surroundings} = machine;
+  const guest = machine.control?.guest as ProbeGuest;
+  const path = devicePathToText(
+    devicePathFromText(await optionPath({device}, hardware, surroundings.workspace)),
+  );
+  if (device instanceof UsbAdapter) await connectAdapter(vm.uefi, path);
+  const {controller, handle} = await connectNic(guest, path.replace(/\/MAC\(.*/, ''), device.type);
+  const byDriver = await driverReceiver(guest, handle);
+  let receiver = byDriver;
+  if (device.type === 'e1000') receiver = await e1000Receiver(guest, controller, byDriver);
+  if (device instanceof UsbAdapter) {
+    const adapter = surroundings.workspace.run(() => device.behaviour);
+    receiver = await adapterReceiver(vm.uefi, adapter, byDriver);
+  }
+  await vm.uefi.clock.freeze();
+
+  const twin = new Twin(
+    {
+      uefi: vm.uefi,
+      handle,
+      mac,
+      wire: new Wire(lan, qmp, `${device.type}-1`, receiver),
+      driver: driverOf[device.type] ?? (device.definition.bus === 'usb' ? 'edk2 USB' : undefined),
+      step: (title, action) => machine.wait(title, action, {isTransient: true}),
+      onStep: (step, {outputs: {status}, events, frames}) =>
+        machine.artifacts.log('twin.log', JSON.stringify({step, status, events, frames: frames.length})),
+      onQuirk: quirk => machine.quirks.set(quirk.name, quirk),
+    },
+    subjects[subject] as (typeof subjects)[string],
+  );
+  await machine.wait('starting the twin', () => twin.restart());
+  return Object.assign(twin, {vm});
+}
+
+/** Connects the controller alone, and gives the handle with its Simple Network Protocol. */
+async function connectNic(
+  guest: ProbeGuest,
+  path: string,
+  type: string,
+): Promise<{controller: number; handle: number}> {
+  const {bootServices} = guest;
+  let controller = 0;
+  for (const protocol of ['PciIo', 'UsbIo']) {
+    for (const controllerHandle of (await bootServices.locateHandleBuffer({protocol})).buffer) {
+      if ((await guest.quietly(() => devicePathOf(guest, controllerHandle))) === path)
+        controller = controllerHandle;
+    }
+  }
+  if (controller !== 0) await bootServices.connectController({controllerHandle: controller});
+  const [handle] = (await bootServices.locateHandleBuffer({protocol: 'SimpleNetwork'})).buffer;
+  if (handle === undefined)
+    throw new InputError(
+      `No driver in this firmware gives ${type} a Simple Network Protocol. Pass one with --driver.`,
+    );
+  return {controller, handle};
+}

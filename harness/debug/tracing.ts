@@ -1,0 +1,54 @@
+// When a machine gets a crash trace, and where that goes.
+import {writeFile} from 'node:fs/promises';
+import {basename, delimiter, dirname, resolve} from 'node:path';
+import {printable} from '../../reports/printable.ts';
+import {FirmwareFailure} from '../base/errors.ts';
+import type {Machine} from '../machine/machine.ts';
+import type {Subject} from './trace.ts';
+
+export function subjectOf({qmp, drivers, surroundings, options}: Machine): Subject {
+  const {firmware, ipxe, workspace} = surroundings;
+  // The path of a --driver counts from the working folder, and that of a scenario's from its file.
+  const programs = [...drivers.map(({name}) => name), ipxe, options.e1000Rom].flatMap(path =>
+    path === undefined ? [] : [resolve(path), resolve(workspace.baseDir, path)],
+  );
+  const listed = (process.env.EFIRIG_SYMBOLS ?? '').split(delimiter).filter(Boolean);
+  const beside = [...programs, firmware.path].map(dirname);
+  const folders = [...listed, ...beside, workspace.baseDir].map(folder => resolve(folder));
+  const buildTree = resolve(firmware.path, '../..');
+  return {qmp, drivers, places: {buildTree, programs, folders: [...new Set(folders)]}};
+}
+
+/** Whether the CPU has anything to tell. After any other failure the guest has done its part and moved on. */
+function isTraceable({health}: Machine, failure: unknown): boolean {
+  return (
+    health.crash !== undefined ||
+    (failure instanceof FirmwareFailure && /\bTimed out after /.test(failure.message))
+  );
+}
+
+const latest = new WeakMap<Machine, {failure: unknown; summary: Promise<string>}>();
+
+/** Keeps trace.txt, and gives its first lines. */
+export async function traceFailure(machine: Machine, failure: unknown): Promise<string | undefined> {
+  if (!isTraceable(machine, failure)) return undefined;
+  const earlier = latest.get(machine);
+  if (earlier !== undefined && earlier.failure === failure) return earlier.summary;
+  // Two at once would set the guest running under each other.
+  const summary = Promise.allSettled([earlier?.summary]).then(() => keepTrace(machine));
+  latest.set(machine, {failure, summary});
+  return summary;
+}
+
+async function keepTrace(machine: Machine): Promise<string> {
+  const [{takeTrace}, {fullText, summary}] = await Promise.all([
+    import('./trace.ts'),
+    import('./describe.ts'),
+  ]);
+  const trace = await takeTrace(subjectOf(machine), machine.health.crash);
+  const path = machine.artifacts.path('trace.txt');
+  // The names come from the guest.
+  await writeFile(path, printable(fullText(trace)));
+  const [which] = /^vm\d+/.exec(basename(path)) ?? [];
+  return `${which ? `${which}: ` : ''}${printable(summary(trace))}`;
+}

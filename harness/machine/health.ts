@@ -1,0 +1,207 @@
+// Notices when waiting has become pointless, and ends the waiting steps with the cause.
+import {setMaxListeners} from 'node:events';
+import {formatDuration} from '../base/duration.ts';
+import {FirmwareFailure, GuestCrash, HostError, InputError} from '../base/errors.ts';
+import {BootManagerWatch} from '../console/boot-manager.ts';
+import {type Crash, watchForCrash} from '../console/crash.ts';
+import type {ShellPrompt} from '../console/shell-prompt.ts';
+import {type Transcript, transcriptLimit} from '../console/transcript.ts';
+import {ownOption, shellName} from '../nvram/boot-next.ts';
+
+const indented = (lines: readonly string[]): string => lines.map(line => `  ${line}`).join('\n');
+
+function forManySteps(): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  return controller;
+}
+
+interface Fault {
+  failure: Error;
+  /** Whether the scenario has waited for it. */
+  wasExpected(): boolean;
+}
+
+export class Health {
+  readonly #serial: Transcript;
+  readonly #bootManager: BootManagerWatch;
+  readonly #resetLimit: number;
+  /** Aborts when the machine is gone. */
+  readonly #life = forManySteps();
+  /** Aborts also when the guest is stuck, which a reset or a key may cure. */
+  #progress = forManySteps();
+  #isIdle = false;
+  #fellToShell = false;
+  #resets = 0;
+  #bootedAt = performance.now();
+  /** What has ended the waiting steps, or would have, had there been any. */
+  readonly #faults: Fault[] = [];
+  /** The first crash of each boot, also if another failure had come before it. */
+  readonly #crashes: Fault[] = [];
+  readonly #flushers: (() => void)[] = [];
+  /** Set while a step waits for the shell's prompt, to which the firmware may then fall. */
+  shellUsers = 0;
+  /** Whether BDS has started an option, or its menu, since the last reset. */
+  hasStartedOption = false;
+  /** The first since the last reset. */
+  crash: Crash | undefined;
+  /** What ended the steps when the firmware last found nothing to boot. */
+  idleFailure: Error | undefined;
+  /** Why a failure on this machine would say nothing of the firmware. */
+  hostFault: HostError | undefined;
+
+  constructor(serial: Transcript, debug: Transcript, prompt: ShellPrompt, resetLimit: number) {
+    this.#serial = serial;
+    this.#resetLimit = resetLimit;
+    for (const transcript of [serial, debug]) {
+      this.#flushers.push(watchForCrash(transcript, crash => this.#crashed(crash)));
+      transcript.on('overflow', () =>
+        this.fail(this.failure(`The guest printed more than ${transcriptLimit / 2 ** 20} MB on one port`)),
+      );
+    }
+    this.#bootManager = new BootManagerWatch(serial)
+      .on('nothingToBoot', () => this.#idle('The firmware found nothing to boot'))
+      .on('started', (option, description) => {
+        this.hasStartedOption = true;
+        this.#fellToShell = description === shellName && option !== ownOption;
+      })
+      .on('failed', (option, description, status) => {
+        if (option === ownOption && description === shellName) this.#progress.abort(noShell(status));
+      });
+    serial.on('change', () => {
+      if (!this.#fellToShell || !prompt.isIdle) return;
+      this.#fellToShell = false;
+      if (this.shellUsers === 0 && !prompt.ranScript)
+        this.#idle('The firmware found nothing to boot but its own shell');
+    });
+  }
+
+  get life(): AbortSignal {
+    return this.#life.signal;
+  }
+
+  get progress(): AbortSignal {
+    return this.#progress.signal;
+  }
+
+  /** What the guest is doing, for a time-out's message. */
+  explain(): string {
+    const lines = this.#serial.lastLines();
+    const shown =
+      lines === '' ? 'The serial console is empty.' : `The last lines on the serial console:\n${lines}`;
+    return [this.#bootManager.activity, shown].filter(Boolean).join(' ');
+  }
+
+  failure(cause: string, lines?: string): FirmwareFailure {
+    return new FirmwareFailure(this.#describe(cause, lines));
+  }
+
+  #describe(cause: string, lines = this.#serial.lastLines()): string {
+    const after = formatDuration(performance.now() - this.#bootedAt);
+    return `${cause}, after ${after}.${lines === '' ? '' : ` Its last lines:\n${lines}`}`;
+  }
+
+  /** A crash that no step has waited for, and that `wasReported` does not know of. */
+  unnoticedCrash(wasReported: (failure: Error) => boolean): Error | undefined {
+    return this.#faults.find(({wasExpected, failure}) => !wasExpected() && !wasReported(failure))?.failure;
+  }
+
+  /** The crashes that no step has waited for, including those whose error the scenario has caught. */
+  get unexpectedCrashes(): Error[] {
+    return this.#crashes.filter(({wasExpected}) => !wasExpected()).map(({failure}) => failure);
+  }
+
+  /** Counts an exception as a crash now, though the firmware has not finished printing its registers. */
+  flushCrashReports(): void {
+    for (const flush of this.#flushers) flush();
+  }
+
+  /** Ends the waiting steps with `failure`. If there is none, it is the verdict, unless it `wasExpected`. */
+  fail(failure: Error, wasExpected = (): boolean => false): void {
+    if (this.#isIdle) this.recover();
+    // Both ports may carry the same report, and one crash often brings on another.
+    if (this.#progress.signal.aborted) return;
+    this.#faults.push({wasExpected, failure});
+    this.#progress.abort(failure);
+  }
+
+  /** The machine is held at a reset that nobody asked for. */
+  crashedByReset(kind: Crash['kind'], cause: string, wasExpected: () => boolean): void {
+    this.flushCrashReports();
+    this.#crashed({kind, cause, lines: [], dump: [], wasExpected});
+  }
+
+  excuse(reason: string): void {
+    this.hostFault ??= new HostError(
+      `This may be no fault of the firmware: ${reason}. Use fewer jobs, and no long synchronous calls in scenarios.`,
+    );
+  }
+
+  end(reason: unknown): void {
+    this.#life.abort(reason);
+    if (this.#isIdle) this.recover();
+    this.#progress.abort(reason);
+  }
+
+  /** The scenario gave the guest something to act on. */
+  stirred(): void {
+    this.#fellToShell = false;
+    if (this.#isIdle) this.recover();
+  }
+
+  stepEnded(): void {
+    this.#resets = 0;
+  }
+
+  wasReset(byGuest: boolean): void {
+    this.#bootManager.reset();
+    this.hasStartedOption = false;
+    this.crash = undefined;
+    this.#fellToShell = false;
+    if (!byGuest) {
+      this.#bootedAt = performance.now();
+      this.recover();
+    } else if (++this.#resets >= this.#resetLimit) {
+      this.#progress.abort(
+        this.failure(`The firmware is in a reset loop: it reset ${this.#resets} times in a row`),
+      );
+    }
+  }
+
+  /** Lets steps wait for the guest again. */
+  recover(): void {
+    this.#isIdle = false;
+    if (!this.#progress.signal.aborted) return;
+    this.#progress = forManySteps();
+    if (this.life.aborted) this.#progress.abort(this.life.reason);
+  }
+
+  #idle(cause: string): void {
+    if (this.#progress.signal.aborted) return;
+    this.#isIdle = true;
+    const failures = this.#bootManager.failures.filter(line => !line.includes(ownOption));
+    this.idleFailure = this.failure(cause, failures.length > 0 ? indented(failures.slice(-8)) : undefined);
+    this.#progress.abort(this.idleFailure);
+  }
+
+  #crashed(crash: Crash): void {
+    const {cause, lines, wasExpected} = crash;
+    const failure = new GuestCrash(this.#describe(cause, lines.length > 0 ? indented(lines) : undefined));
+    if (this.crash === undefined && !this.life.aborted) this.#crashes.push({failure, wasExpected});
+    this.crash ??= crash;
+    this.fail(failure, wasExpected);
+  }
+}
+
+/** The firmware could not start its own shell. The runner makes it a skip if the build has none. */
+export class NoShell extends InputError {}
+
+function noShell(status: string): Error {
+  const cause =
+    status === 'Not Found'
+      ? 'This firmware has no built-in UEFI shell'
+      : `The firmware would not run its UEFI shell (${status}), as happens when Secure Boot is on`;
+  return new NoShell(
+    `${cause}. Use a build with a shell, or boot to "power-on" with your program on a disk.`,
+  );
+}

@@ -1,0 +1,194 @@
+// Builds commits and runs scenarios on them. Verdicts belong to the binaries, so commits that build alike share them.
+
+import {mkdirSync} from 'node:fs';
+import {basename, join} from 'node:path';
+import {bootCaseId} from '../../../reports/comparison.ts';
+import {untestedDrivers} from '../../../reports/driver-starts.ts';
+import type {Result, Results} from '../../../reports/results.ts';
+import {takeOut} from '../../host/lock.ts';
+import {findFirmware} from '../../platform/firmware.ts';
+import {findIpxe} from '../../platform/ipxe-files.ts';
+import {findQemu} from '../../qemu/binary.ts';
+import type {FirmwareFlags} from '../../runner/bench.ts';
+import {flagsFor} from '../../runner/binaries.ts';
+import {loadCases} from '../../runner/load.ts';
+import type {RunOptions} from '../../runner/run.ts';
+import {select} from '../../runner/select.ts';
+import {readDriver} from '../../uefi/drivers.ts';
+import {bootRun, failsToBoot} from '../compare/boot-check.ts';
+import {type Binaries, SteadyBinaries} from '../compare/steady-binaries.ts';
+import {Builder, type BuildOptions} from './builder.ts';
+import {Journal} from './journal.ts';
+import {type Commit, type Repository, shortId} from './repository.ts';
+
+export interface Run extends Pick<Result, 'status' | 'quirks' | 'message' | 'again'> {
+  /** From `--out`. */
+  folder: string;
+}
+
+export interface Trial {
+  commit: Commit;
+  /** The build's, from `--out`. */
+  log: string;
+  /** Why it does not build. */
+  failure?: string;
+  /** For `efirig run`. */
+  flags: FirmwareFlags;
+  /** By id. Built firmware also has the boot case, and no other if that fails. */
+  runs: Map<string, Run[]>;
+}
+
+export interface TesterOptions {
+  repository: Repository;
+  build: BuildOptions;
+  run: RunOptions;
+  say(line: string): void;
+  signal: AbortSignal;
+}
+
+export class Tester {
+  readonly builder: Builder;
+  /** Of the selected cases. */
+  readonly ids: string[];
+  readonly options: TesterOptions;
+  readonly #journal: Journal;
+  readonly #binaries = new SteadyBinaries();
+  readonly #byBinaries = new Map<string, Trial['runs']>();
+  /** The records that each set of binaries has its runs from. */
+  readonly #records = new Map<Trial['runs'], Results[]>();
+
+  private constructor(options: TesterOptions, builder: Builder, ids: string[], journal: Journal) {
+    this.options = options;
+    this.builder = builder;
+    this.ids = ids;
+    this.#journal = journal;
+  }
+
+  /** Refuses what it can before the first build, which may take minutes. */
+  static async open(options: TesterOptions): Promise<Tester> {
+    const {run, say} = options;
+    const cases = select(await loadCases(run.paths, run.policies), run);
+    const {version, accelerator} = await findQemu();
+    await checkGivenBinaries(run);
+    const builder = await Builder.open(options.repository, options.build);
+    takeOut(run.out);
+    const conditions = JSON.stringify([
+      process.cwd(),
+      // An id counts from its path, so other paths may give it to another scenario.
+      run.paths,
+      run.policies,
+      run.timeout,
+      run.cold,
+      version,
+      accelerator,
+    ]);
+    const journal = new Journal(run.out, conditions);
+    const tester = new Tester(
+      options,
+      builder,
+      cases.map(({id}) => id),
+      journal,
+    );
+    const saved = journal.saved().filter(({record}) => record.results.length > 0);
+    for (const {folder, record} of saved) tester.#addRuns(tester.#runsOf(record), record, folder);
+    if (saved.length > 0) say(`Resuming the run that was stopped in ${run.out}`);
+    say(`Building in ${builder.worktree.path}`);
+    return tester;
+  }
+
+  async build(commit: Commit): Promise<Trial> {
+    const {run, signal} = this.options;
+    signal.throwIfAborted();
+    const log = `${shortId(commit)}/build.log`;
+    mkdirSync(join(run.out, shortId(commit)), {recursive: true});
+    const build = await this.builder.build(commit, join(run.out, log), line => this.#say(line), signal);
+    if ('failure' in build) {
+      this.#say('does not build');
+      return {commit, log, failure: build.failure, flags: {}, runs: new Map()};
+    }
+    const flags = flagsFor(build.outputs, run, '--output');
+    return {
+      commit,
+      log,
+      flags,
+      runs: this.#runsOf(await this.#binaries.describe({...run, ...flags})),
+    };
+  }
+
+  /** Runs each of `ids` until it has been run `times` times on the trial's binaries. */
+  async ensure(trial: Trial, ids: readonly string[], times: number): Promise<void> {
+    if (trial.failure !== undefined) return;
+    const count = (id: string): number => trial.runs.get(id)?.length ?? 0;
+    const options = {...this.options.run, ...trial.flags};
+    if (trial.flags.firmware !== undefined) {
+      const isDead = (): boolean => failsToBoot(trial.runs.get(bootCaseId) ?? []);
+      while (count(bootCaseId) < (isDead() ? 2 : ids.includes(bootCaseId) ? times : 1)) {
+        this.#say(`booting${count(bootCaseId) > 0 ? ` ${shortId(trial.commit)} again` : ''}`);
+        await this.#run(trial, bootRun(options));
+      }
+      if (isDead()) return;
+    }
+    for (let round = 1; round <= times; round++) {
+      const only = new Set(ids.filter(id => id !== bootCaseId && count(id) < round));
+      if (only.size === 0) continue;
+      const scenarios = only.size === 1 ? '1 scenario' : `${only.size} scenarios`;
+      this.#say(`running ${scenarios}${round > 1 ? ` again on ${shortId(trial.commit)}` : ''}`);
+      await this.#run(trial, {...options, only});
+    }
+  }
+
+  /** The file names of the trial's drivers that have a driver binding, and that no scenario started on a device. */
+  untestedDrivers({runs}: Trial): string[] {
+    // Commits that build alike share their runs, but each has its outputs in a folder of its own.
+    const names = (this.#records.get(runs) ?? []).map(record =>
+      untestedDrivers(record).map(path => basename(path)),
+    );
+    return names[0]?.filter(name => names.every(others => others.includes(name))) ?? [];
+  }
+
+  /** After this, the same command starts anew. */
+  finish(): void {
+    this.#journal.finish();
+  }
+
+  async #run({commit, runs}: Trial, options: RunOptions): Promise<void> {
+    const folder = this.#journal.unused(shortId(commit));
+    const record = await this.#binaries.run(
+      {...options, out: join(options.out, folder)},
+      {begin: () => this.#journal.add(folder), result() {}},
+      this.options.signal,
+    );
+    this.#addRuns(runs, record, folder);
+  }
+
+  #addRuns(runs: Trial['runs'], record: Results, folder: string): void {
+    for (const {id, status, quirks, message, again} of record.results) {
+      runs.set(id, [...(runs.get(id) ?? []), {status, quirks, message, again, folder}]);
+    }
+    if (record.results.some(({id}) => id !== bootCaseId))
+      this.#records.set(runs, [...(this.#records.get(runs) ?? []), record]);
+  }
+
+  #runsOf({firmware, varsSha256, ipxe, drivers}: Binaries): Trial['runs'] {
+    const key = JSON.stringify([
+      firmware.sha256,
+      varsSha256,
+      ipxe?.sha256,
+      drivers?.map(({sha256}) => sha256),
+    ]);
+    const runs = this.#byBinaries.get(key) ?? new Map();
+    this.#byBinaries.set(key, runs);
+    return runs;
+  }
+
+  #say(line: string): void {
+    this.options.say(`  ${line}`);
+  }
+}
+
+// --vars alone is left for later: it may be meant for the firmware that is yet to be built.
+async function checkGivenBinaries({firmware, vars, ipxe, driver = []}: FirmwareFlags): Promise<void> {
+  if (firmware !== undefined) await findFirmware({firmware, vars});
+  await findIpxe(ipxe);
+  await Promise.all(driver.map(file => readDriver(file, process.cwd())));
+}

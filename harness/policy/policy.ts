@@ -1,0 +1,90 @@
+// OVMF connects only the devices of QEMU's boot order if it can connect them all, and else everything
+// (PlatformBdsConnectSequence). One entry of ours at the head of that order therefore decides which of
+// its own two paths an unmodified BDS takes.
+
+import {FirmwareFailure, InputError} from '../base/errors.ts';
+import type {Device} from '../devices/device.ts';
+import type {BootOptions, Policy} from '../machine/options.ts';
+import {x86} from '../platform/x86.ts';
+import type {Part} from '../qemu/parts.ts';
+import type {Control} from '../uefi/control.ts';
+import {filterInstances} from '../uefi/device-path/device-path.ts';
+import {intercept} from '../uefi/instances.ts';
+import type {ProbeGuest} from '../uefi/probe-guest.ts';
+import {RuntimeServices} from '../uefi/services/runtime-services.ts';
+
+/** QEMU's `bootindex` for a scenario's `bootIndex`; 0 is kept for the policy. */
+export function qemuBootIndex(bootIndex: number | undefined): number | undefined {
+  return bootIndex === undefined ? undefined : bootIndex + 1;
+}
+
+export function policyParts(policy: Policy | undefined, hasBootOrder: boolean): Part[] {
+  if (policy === 'connect-all' && hasBootOrder) return x86.unconnectableBootEntry(0);
+  if (policy !== undefined && policy !== 'connect-all' && !hasBootOrder) return x86.idleBootEntry(0);
+  return [];
+}
+
+/** Refuses a machine on which the policy cannot hold. */
+export function checkPolicyFits({policy, probe}: BootOptions, devices: readonly Device[]): void {
+  if (policy !== 'no-usb') return;
+  if (probe === false) throw new InputError('The policy "no-usb" needs the probe; remove "probe: false".');
+  const bootable = devices.find(
+    ({definition}) => definition.bus === 'usb' && definition.bootIndex !== undefined,
+  );
+  if (bootable)
+    throw new InputError(
+      `Under "no-usb" no USB controller is connected, so ${bootable.type} cannot have a bootIndex.`,
+    );
+}
+
+/**
+ * A fast boot connects the USB host controllers only because ConIn holds a short-form path for any USB
+ * keyboard. OVMF puts that there after the probe's first stop, so it is taken out at the next sure moment:
+ * when BDS asks for DriverOrder, just before it connects the consoles.
+ */
+export async function leaveUsbUnconnected(guest: ProbeGuest): Promise<void> {
+  const {runtimeServices} = guest;
+  const {runtimeServices: address} = await guest.systemTable();
+  const restore = await intercept(
+    guest,
+    RuntimeServices,
+    {address},
+    'getVariable',
+    async (input, original) => {
+      if (input.variableName === 'DriverOrder') {
+        await guest.quietly(async () => {
+          await restore();
+          const {status, attributes, data} = await runtimeServices.getVariable({variableName: 'ConIn'});
+          if (status !== 'EFI_SUCCESS') return;
+          await runtimeServices.setVariable({
+            variableName: 'ConIn',
+            attributes,
+            data: filterInstances(data, text => !text.startsWith('Usb')),
+          });
+        });
+      }
+      const {data, ...outputs} = await guest.quietly(() => original(input));
+      return outputs.status === 'EFI_SUCCESS' ? {...outputs, data} : outputs;
+    },
+  );
+}
+
+/** At the first ReadyToBoot. The probe counts the ConnectController() calls on its own handle, which only connect-all makes. */
+export async function checkPolicyHeld(policy: Policy | undefined, {probe, guest}: Control): Promise<void> {
+  if (policy === undefined) return;
+  const connectedAll = probe.header.connections > 0;
+  const broken = (cause: string): FirmwareFailure =>
+    new FirmwareFailure(`The policy "${policy}" did not hold: ${cause}.`);
+  if (policy === 'connect-all' && !connectedAll) throw broken('BDS did not connect all controllers');
+  if (policy !== 'connect-all' && connectedAll) {
+    throw broken(
+      'BDS connected all controllers, as OVMF does when it cannot connect a device of the boot order',
+    );
+  }
+  if (
+    policy === 'no-usb' &&
+    (await guest.bootServices.locateHandleBuffer({protocol: 'Usb2Hc'})).buffer.length > 0
+  ) {
+    throw broken('a USB host controller was connected');
+  }
+}
