@@ -11,8 +11,11 @@ import {HostError, InputError, messageOf} from '../base/errors.ts';
 import {builtWithSmm, imageInBuildTree} from './build-tree.ts';
 import {type InstalledFirmware, installedFirmware} from './descriptors.ts';
 import {fitTogether, readFlashBytes, readFlashFile} from './flash-file.ts';
+import type {Platform} from './platform.ts';
+import {x86} from './x86.ts';
 
 export interface Firmware {
+  platform: Platform;
   /** The code image or joined image. */
   path: string;
   /** Of the file at `path`, or of its raw form if it is a qcow2 image. */
@@ -70,6 +73,7 @@ export async function findFirmware({firmware, vars}: FirmwareChoice = {}): Promi
     );
   }
   return {
+    platform: x86,
     path,
     sha256: createHash('sha256')
       .update(image.vars ?? '')
