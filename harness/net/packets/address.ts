@@ -1,4 +1,5 @@
 // Addresses are text everywhere outside the codecs: `52:54:00:12:34:56` in lower case, and `192.0.2.1`.
+import type {Field} from '../../../images/struct.ts';
 
 export const broadcastMac = 'ff:ff:ff:ff:ff:ff';
 export const zeroMac = '00:00:00:00:00:00';
@@ -40,6 +41,18 @@ export function ipNumber(ip: string): number {
   }
   return (number * 256 + part) >>> 0;
 }
+
+export const mac: Field<string> = {
+  size: 6,
+  read: readMac,
+  write: (bytes, offset, value) => bytes.set(macBytes(value), offset),
+};
+
+export const ip: Field<string> = {
+  size: 4,
+  read: readIp,
+  write: (bytes, offset, value) => bytes.writeUInt32BE(ipNumber(value), offset),
+};
 
 /** Broadcast or multicast. */
 export function isGroupMac(mac: string): boolean {

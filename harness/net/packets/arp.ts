@@ -1,7 +1,8 @@
 // ARP for IPv4 over Ethernet (RFC 826).
+import {be16, named, struct, u8} from '../../../images/struct.ts';
+import {ip, mac} from './address.ts';
 import {type Defect, lengthFits} from './defect.ts';
 import {etherTypes} from './ethernet.ts';
-import {ip, layout, mac, named, u8, u16} from './layout.ts';
 
 export const arpOperations = {request: 1, reply: 2};
 
@@ -24,12 +25,12 @@ const fixed = {
   protocolLength: ip.size,
 };
 
-const packet = layout<Arp>({
-  hardwareType: u16,
-  protocolType: u16,
+const packet = struct<Arp>({
+  hardwareType: be16,
+  protocolType: be16,
   hardwareLength: u8,
   protocolLength: u8,
-  operation: named(u16, arpOperations),
+  operation: named(be16, arpOperations),
   senderMac: mac,
   senderIp: ip,
   targetMac: mac,
@@ -56,5 +57,5 @@ export function decodeArp(bytes: Buffer, defects: Defect[]): Arp | undefined {
 }
 
 export function encodeArp(arp: Omit<Arp, keyof typeof fixed> & Partial<Arp>): Buffer {
-  return packet.write({...fixed, ...arp});
+  return packet.encode({...fixed, ...arp});
 }

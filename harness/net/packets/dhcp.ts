@@ -1,6 +1,6 @@
 // DHCP messages (RFC 2131, 2) and options (RFC 2132; RFC 3004; RFC 4578).
-import {readIp} from './address.ts';
-import {ip, layout, mac, named, text, u8, u16, u32} from './layout.ts';
+import {be16, be32, named, struct, terminatedText, u8} from '../../../images/struct.ts';
+import {ip, mac, readIp} from './address.ts';
 
 export const dhcpPorts = {server: 67, client: 68, proxy: 4011};
 export const broadcastFlag = 0x8000;
@@ -45,24 +45,24 @@ export interface Dhcp {
   options: Record<number, Buffer>;
 }
 
-const file = text(128);
-const header = layout({
+const file = terminatedText(128);
+const header = struct({
   op: named(u8, {request: 1, reply: 2}),
   htype: u8,
   hlen: u8,
   hops: u8,
-  xid: u32,
-  secs: u16,
-  flags: u16,
+  xid: be32,
+  secs: be16,
+  flags: be16,
   ciaddr: ip,
   yiaddr: ip,
   siaddr: ip,
   giaddr: ip,
   chaddr: mac,
-  chaddrPadding: text(10),
-  sname: text(64),
+  chaddrPadding: terminatedText(10),
+  sname: terminatedText(64),
   file,
-  cookie: u32,
+  cookie: be32,
 });
 const magicCookie = 0x6382_5363;
 // RFC 1542, 2.1: a receiver may drop a shorter message.
@@ -108,8 +108,8 @@ export function encodeDhcp(message: Dhcp): Buffer {
   const type = Buffer.alloc(messageType.size);
   messageType.write(type, 0, message.type);
   const options = [[dhcpOptions.messageType, type] as const, ...Object.entries(message.options)];
-  const bytes = header.write(
-    {...message, htype: 1, hlen: mac.size, hops: 0, chaddrPadding: '', cookie: magicCookie},
+  const bytes = header.encode(
+    {...message, htype: 1, hlen: mac.size, cookie: magicCookie},
     ...options.flatMap(([code, value]) => encodeOption(Number(code), value)),
     Buffer.of(dhcpOptions.end),
   );

@@ -1,6 +1,6 @@
 // DNS messages with one question (RFC 1035, 4.1).
+import {be16, be32, named, struct} from '../../../images/struct.ts';
 import {ipBytes} from './address.ts';
-import {layout, named, u16, u32} from './layout.ts';
 
 export const dnsPort = 53;
 const dnsCodes = {noerror: 0, formerr: 1, servfail: 2, nxdomain: 3, notimp: 4, refused: 5};
@@ -22,10 +22,10 @@ export interface Dns {
 
 export type DnsRecord = {name: string; ttl: number} & ({address: string} | {cname: string});
 
-const type = named(u16, recordTypes);
-const header = layout({id: u16, flags: u16, qdcount: u16, ancount: u16, nscount: u16, arcount: u16});
-const questionTail = layout({type, class: u16});
-const recordTail = layout({type, class: u16, ttl: u32, length: u16});
+const type = named(be16, recordTypes);
+const header = struct({id: be16, flags: be16, qdcount: be16, ancount: be16, nscount: be16, arcount: be16});
+const questionTail = struct({type, class: be16});
+const recordTail = struct({type, class: be16, ttl: be32, length: be16});
 const [QR, AA, RD, RA] = [0x8000, 0x0400, 0x0100, 0x0080];
 const opcodeShift = 11;
 const classInternet = 1;
@@ -55,7 +55,7 @@ export function decodeDns(bytes: Buffer): Dns | undefined {
     recursionDesired: (flags & RD) !== 0,
     code: codeNames[flags & 0xf] ?? flags & 0xf,
     name: labels.join('.'),
-    type: questionTail.read(bytes.subarray(at)).type,
+    type: questionTail.read(bytes, at).type,
     question: bytes.subarray(header.size, at + questionTail.size),
     answerCount: ancount,
   };
@@ -70,11 +70,10 @@ function nameBytes(name: string): Buffer {
 }
 
 export function encodeDnsQuery(id: number, name: string, type: Dns['type']): Buffer {
-  const counts = {qdcount: 1, ancount: 0, nscount: 0, arcount: 0};
-  return header.write(
-    {id, flags: RD, ...counts},
+  return header.encode(
+    {id, flags: RD, qdcount: 1},
     nameBytes(name),
-    questionTail.write({type, class: classInternet}),
+    questionTail.encode({type, class: classInternet}),
   );
 }
 
@@ -88,8 +87,7 @@ function pointerTo(offset: number): Buffer {
 export function encodeDnsResponse(query: Dns, code: keyof typeof dnsCodes, records: DnsRecord[]): Buffer {
   const flags =
     QR | (query.opcode << opcodeShift) | AA | (query.recursionDesired ? RD : 0) | RA | dnsCodes[code];
-  const counts = {qdcount: 1, ancount: records.length, nscount: 0, arcount: 0};
-  let message = header.write({id: query.id, flags, ...counts}, query.question);
+  let message = header.encode({id: query.id, flags, qdcount: 1, ancount: records.length}, query.question);
   // edk2's ParseDnsResponse() gives up on an answer whose name is not a pointer, as real servers make them all.
   const offsets = new Map([[query.name, header.size]]);
   for (const record of records) {
@@ -101,7 +99,7 @@ export function encodeDnsResponse(query: Dns, code: keyof typeof dnsCodes, recor
     message = Buffer.concat([
       message,
       offset === undefined ? nameBytes(record.name) : pointerTo(offset),
-      recordTail.write({type, class: classInternet, ttl: record.ttl, length: data.length}, data),
+      recordTail.encode({type, class: classInternet, ttl: record.ttl, length: data.length}, data),
     ]);
     if ('cname' in record) offsets.set(record.cname, message.length - data.length);
   }

@@ -1,6 +1,7 @@
 // Ethernet II (RFC 894), with no frame check sequence, as QEMU carries it.
+import {be16, named, struct} from '../../../images/struct.ts';
+import {mac} from './address.ts';
 import {type Defect, lengthFits} from './defect.ts';
-import {layout, mac, named, u16} from './layout.ts';
 
 export const etherTypes = {ip4: 0x0800, arp: 0x0806, ip6: 0x86dd};
 export const mtu = 1500;
@@ -14,10 +15,10 @@ export interface Ethernet {
   payload: Buffer;
 }
 
-const header = layout<Omit<Ethernet, 'payload'>>({
+const header = struct<Omit<Ethernet, 'payload'>>({
   destination: mac,
   source: mac,
-  etherType: named(u16, etherTypes),
+  etherType: named(be16, etherTypes),
 });
 
 export function decodeEthernet(bytes: Buffer, defects: Defect[]): Ethernet | undefined {
@@ -28,6 +29,6 @@ export function decodeEthernet(bytes: Buffer, defects: Defect[]): Ethernet | und
 export function encodeEthernet(frame: Ethernet): Buffer {
   const padding = Math.max(0, shortestFrame - header.size - frame.payload.length);
   return padding === 0
-    ? header.write(frame, frame.payload)
-    : header.write(frame, frame.payload, Buffer.alloc(padding));
+    ? header.encode(frame, frame.payload)
+    : header.encode(frame, frame.payload, Buffer.alloc(padding));
 }

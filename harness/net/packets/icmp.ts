@@ -1,7 +1,7 @@
 // ICMP (RFC 792).
+import {be16, named, struct, u8} from '../../../images/struct.ts';
 import {checksum, verifyChecksum} from './checksum.ts';
 import {type Defect, lengthFits} from './defect.ts';
-import {layout, named, u8, u16} from './layout.ts';
 
 export const icmpTypes = {
   'echo-reply': 0,
@@ -23,12 +23,12 @@ export interface Icmp {
   payload: Buffer;
 }
 
-const header = layout<Omit<Icmp, 'payload'>>({
+const header = struct<Omit<Icmp, 'payload'>>({
   type: named(u8, icmpTypes),
   code: u8,
-  checksum: u16,
-  identifier: u16,
-  sequence: u16,
+  checksum: be16,
+  identifier: be16,
+  sequence: be16,
 });
 
 export function decodeIcmp(bytes: Buffer, defects: Defect[]): Icmp | undefined {
@@ -39,7 +39,7 @@ export function decodeIcmp(bytes: Buffer, defects: Defect[]): Icmp | undefined {
 }
 
 export function encodeIcmp(icmp: Pick<Icmp, 'type' | 'payload'> & Partial<Icmp>): Buffer {
-  const bytes = header.write({code: 0, identifier: 0, sequence: 0, ...icmp, checksum: 0}, icmp.payload);
-  bytes.writeUInt16BE(icmp.checksum ?? checksum(bytes), header.offsets.checksum);
+  const bytes = header.encode({...icmp, checksum: 0}, icmp.payload);
+  bytes.writeUInt16BE(icmp.checksum ?? checksum(bytes), header.offsetOf('checksum'));
   return bytes;
 }

@@ -1,7 +1,8 @@
 // IGMP, versions 1 and 2 (RFC 2236, 2).
+import {be16, named, struct, u8} from '../../../images/struct.ts';
+import {ip} from './address.ts';
 import {checksum, verifyChecksum} from './checksum.ts';
 import {type Defect, lengthFits} from './defect.ts';
-import {ip, layout, named, u8, u16} from './layout.ts';
 
 const igmpTypes = {query: 0x11, 'v1-report': 0x12, 'v2-report': 0x16, leave: 0x17};
 export const allSystems = '224.0.0.1';
@@ -15,7 +16,7 @@ export interface Igmp {
   group: string;
 }
 
-const message = layout<Igmp>({type: named(u8, igmpTypes), maxResponseTime: u8, checksum: u16, group: ip});
+const message = struct<Igmp>({type: named(u8, igmpTypes), maxResponseTime: u8, checksum: be16, group: ip});
 
 export function decodeIgmp(bytes: Buffer, defects: Defect[]): Igmp | undefined {
   if (!lengthFits(defects, 'ip4.payload.length', bytes.length, message.size)) return undefined;
@@ -25,7 +26,7 @@ export function decodeIgmp(bytes: Buffer, defects: Defect[]): Igmp | undefined {
 }
 
 export function encodeIgmp(igmp: Pick<Igmp, 'type' | 'group'> & Partial<Igmp>): Buffer {
-  const bytes = message.write({maxResponseTime: 0, ...igmp, checksum: 0});
-  bytes.writeUInt16BE(igmp.checksum ?? checksum(bytes), message.offsets.checksum);
+  const bytes = message.encode({...igmp, checksum: 0});
+  bytes.writeUInt16BE(igmp.checksum ?? checksum(bytes), message.offsetOf('checksum'));
   return bytes;
 }

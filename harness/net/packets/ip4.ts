@@ -1,9 +1,10 @@
 // IPv4 (RFC 791, 3.1).
+import {be16, named, struct, u8} from '../../../images/struct.ts';
+import {ip} from './address.ts';
 import {checksum, verifyChecksum} from './checksum.ts';
 import {type Defect, lengthFits} from './defect.ts';
 import {mtu} from './ethernet.ts';
 import {copiedOptions} from './ip4-options.ts';
-import {ip, layout, named, u8, u16} from './layout.ts';
 
 export const ipProtocols = {icmp: 1, igmp: 2, tcp: 6, udp: 17};
 
@@ -30,19 +31,19 @@ export type Ip4Ends = Pick<Ip4, 'source' | 'destination'>;
 export type Ip4Draft = Ip4Ends & Pick<Ip4, 'protocol' | 'identification' | 'payload'> & Partial<Ip4>;
 
 const protocol = named(u8, ipProtocols);
-const header = layout({
+const header = struct({
   versionAndIhl: u8,
   typeOfService: u8,
-  totalLength: u16,
-  identification: u16,
-  flagsAndOffset: u16,
+  totalLength: be16,
+  identification: be16,
+  flagsAndOffset: be16,
   timeToLive: u8,
   protocol,
-  checksum: u16,
+  checksum: be16,
   source: ip,
   destination: ip,
 });
-const pseudo = layout({source: ip, destination: ip, zero: u8, protocol, length: u16});
+const pseudo = struct({source: ip, destination: ip, zero: u8, protocol, length: be16});
 
 const DF = 0x4000;
 const MF = 0x2000;
@@ -97,7 +98,7 @@ export function encodeFragment(draft: Ip4Draft): Buffer {
   const flags = (draft.dontFragment ? DF : 0) | (draft.moreFragments ? MF : 0);
   const options = paddedOptions(draft);
   const headerLength = header.size + options.length;
-  const bytes = header.write(
+  const bytes = header.encode(
     {
       versionAndIhl: (4 << 4) | (headerLength / wordSize),
       typeOfService: draft.typeOfService ?? 0,
@@ -106,14 +107,16 @@ export function encodeFragment(draft: Ip4Draft): Buffer {
       flagsAndOffset: flags | ((draft.fragmentOffset ?? 0) / fragmentUnit),
       timeToLive: draft.timeToLive ?? 64,
       protocol: draft.protocol,
-      checksum: 0,
       source: draft.source,
       destination: draft.destination,
     },
     options,
     draft.payload,
   );
-  bytes.writeUInt16BE(draft.checksum ?? checksum(bytes.subarray(0, headerLength)), header.offsets.checksum);
+  bytes.writeUInt16BE(
+    draft.checksum ?? checksum(bytes.subarray(0, headerLength)),
+    header.offsetOf('checksum'),
+  );
   return bytes;
 }
 
@@ -144,5 +147,5 @@ export function pseudoHeader(
   protocol: Ip4['protocol'],
   length: number,
 ): Buffer {
-  return pseudo.write({source, destination, zero: 0, protocol, length});
+  return pseudo.encode({source, destination, protocol, length});
 }

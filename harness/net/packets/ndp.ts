@@ -1,32 +1,27 @@
 // Just enough of IPv6 (RFC 8200) and neighbour discovery (RFC 4861) to answer a router solicitation.
+import {be16, be32, bytes, struct, u8} from '../../../images/struct.ts';
 import {macBytes} from './address.ts';
 import {checksum} from './checksum.ts';
-import {type Field, layout, u8, u16, u32} from './layout.ts';
 
-const address: Field<Buffer> = {
-  size: 16,
-  read: (bytes, offset) => bytes.subarray(offset, offset + address.size),
-  write: (bytes, offset, value) => bytes.set(value, offset),
-};
-
-const header = layout({
-  versionAndFlow: u32,
-  payloadLength: u16,
+const address = bytes(16);
+const header = struct({
+  versionAndFlow: be32,
+  payloadLength: be16,
   nextHeader: u8,
   hopLimit: u8,
   source: address,
   destination: address,
 });
-const pseudoHeader = layout({source: address, destination: address, length: u32, nextHeader: u32});
-const advertisement = layout({
+const pseudoHeader = struct({source: address, destination: address, length: be32, nextHeader: be32});
+const advertisement = struct({
   type: u8,
   code: u8,
-  checksum: u16,
+  checksum: be16,
   curHopLimit: u8,
   flags: u8,
-  routerLifetime: u16,
-  reachableTime: u32,
-  retransTimer: u32,
+  routerLifetime: be16,
+  reachableTime: be32,
+  retransTimer: be32,
 });
 
 const icmp6 = 58;
@@ -42,19 +37,10 @@ export function isRouterSolicitation(packet: Buffer): boolean {
 /** An advertisement with no route, no prefix and no DHCPv6: it says that the link has no IPv6 to offer. */
 export function emptyRouterAdvertisement(mac: string): Buffer {
   const ends = {source: Buffer.concat([linkLocalPrefix, macBytes(mac)]), destination: allNodes};
-  const unspecified = {
-    code: 0,
-    checksum: 0,
-    curHopLimit: 0,
-    flags: 0,
-    routerLifetime: 0,
-    reachableTime: 0,
-    retransTimer: 0,
-  };
-  const message = advertisement.write({type: types.routerAdvertisement, ...unspecified});
-  const pseudo = pseudoHeader.write({...ends, length: message.length, nextHeader: icmp6});
-  message.writeUInt16BE(checksum(pseudo, message), advertisement.offsets.checksum);
-  return header.write(
+  const message = advertisement.encode({type: types.routerAdvertisement});
+  const pseudo = pseudoHeader.encode({...ends, length: message.length, nextHeader: icmp6});
+  message.writeUInt16BE(checksum(pseudo, message), advertisement.offsetOf('checksum'));
+  return header.encode(
     {versionAndFlow: 6 << 28, payloadLength: message.length, nextHeader: icmp6, hopLimit: 255, ...ends},
     message,
   );

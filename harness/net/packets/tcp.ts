@@ -1,8 +1,8 @@
 // TCP segments (RFC 9293, 3.1), with the window scale option (RFC 7323, 2).
+import {be16, be32, struct, u8} from '../../../images/struct.ts';
 import {checksum, verifyChecksum} from './checksum.ts';
 import {type Defect, lengthFits} from './defect.ts';
 import {type Ip4Ends, pseudoHeader} from './ip4.ts';
-import {layout, u8, u16, u32} from './layout.ts';
 
 export interface Tcp {
   sourcePort: number;
@@ -24,16 +24,16 @@ export interface Tcp {
 
 export type TcpDraft = Pick<Tcp, 'sourcePort' | 'destinationPort' | 'sequence'> & Partial<Tcp>;
 
-const header = layout({
-  sourcePort: u16,
-  destinationPort: u16,
-  sequence: u32,
-  acknowledgement: u32,
+const header = struct({
+  sourcePort: be16,
+  destinationPort: be16,
+  sequence: be32,
+  acknowledgement: be32,
   dataOffset: u8,
   flags: u8,
-  window: u16,
-  checksum: u16,
-  urgentPointer: u16,
+  window: be16,
+  checksum: be16,
+  urgentPointer: be16,
 });
 const [FIN, SYN, RST, PSH, ACK] = [0x01, 0x02, 0x04, 0x08, 0x10];
 const optionKinds = {end: 0, noOperation: 1, mss: 2, windowScale: 3};
@@ -85,7 +85,7 @@ export function encodeTcp(tcp: TcpDraft, ends: Ip4Ends): Buffer {
   if (mss !== undefined) options.push(optionKinds.mss, 4, mss >> 8, mss & 0xff);
   if (windowScale !== undefined)
     options.push(optionKinds.noOperation, optionKinds.windowScale, 3, windowScale);
-  const bytes = header.write(
+  const bytes = header.encode(
     {
       sourcePort: tcp.sourcePort,
       destinationPort: tcp.destinationPort,
@@ -99,13 +99,11 @@ export function encodeTcp(tcp: TcpDraft, ends: Ip4Ends): Buffer {
         (tcp.psh ? PSH : 0) |
         (tcp.ack ? ACK : 0),
       window: tcp.window ?? 0,
-      checksum: 0,
-      urgentPointer: 0,
     },
     options.length > 0 ? Buffer.from(options) : empty,
     tcp.payload ?? empty,
   );
   const sum = tcp.checksum ?? checksum(pseudoHeader(ends, 'tcp', bytes.length), bytes);
-  bytes.writeUInt16BE(sum, header.offsets.checksum);
+  bytes.writeUInt16BE(sum, header.offsetOf('checksum'));
   return bytes;
 }

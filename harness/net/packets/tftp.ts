@@ -1,5 +1,5 @@
 // TFTP packets (RFC 1350, 5), with options (RFC 2347).
-import {layout, named, u16} from './layout.ts';
+import {be16, named, struct} from '../../../images/struct.ts';
 
 export const tftpPort = 69;
 export const tftpErrors = {
@@ -17,9 +17,9 @@ export type Tftp =
   | {opcode: 'error'; code: number; message: string}
   | {opcode: 'oack'; options: Record<string, string>};
 
-const opcode = named(u16, {rrq: 1, wrq: 2, data: 3, ack: 4, error: 5, oack: 6});
-const plain = layout({opcode});
-const numbered = layout({opcode, number: u16});
+const opcode = named(be16, {rrq: 1, wrq: 2, data: 3, ack: 4, error: 5, oack: 6});
+const plain = struct({opcode});
+const numbered = struct({opcode, number: be16});
 
 /** The zero-terminated strings in `bytes`. */
 function strings(bytes: Buffer): string[] {
@@ -64,17 +64,17 @@ export function encodeTftp(packet: Tftp): Buffer {
   switch (packet.opcode) {
     case 'rrq':
     case 'wrq':
-      return plain.write(
+      return plain.encode(
         packet,
         terminated(packet.path, packet.mode, ...Object.entries(packet.options).flat()),
       );
     case 'data':
-      return numbered.write({opcode: 'data', number: packet.block}, packet.payload);
+      return numbered.encode({opcode: 'data', number: packet.block}, packet.payload);
     case 'ack':
-      return numbered.write({opcode: 'ack', number: packet.block});
+      return numbered.encode({opcode: 'ack', number: packet.block});
     case 'error':
-      return numbered.write({opcode: 'error', number: packet.code}, terminated(packet.message));
+      return numbered.encode({opcode: 'error', number: packet.code}, terminated(packet.message));
     case 'oack':
-      return plain.write(packet, terminated(...Object.entries(packet.options).flat()));
+      return plain.encode(packet, terminated(...Object.entries(packet.options).flat()));
   }
 }

@@ -1,8 +1,8 @@
 // UDP (RFC 768).
+import {be16, struct} from '../../../images/struct.ts';
 import {checksum, verifyChecksum} from './checksum.ts';
 import {type Defect, lengthFits} from './defect.ts';
 import {type Ip4Ends, pseudoHeader} from './ip4.ts';
-import {layout, u16} from './layout.ts';
 
 export interface Udp {
   sourcePort: number;
@@ -14,7 +14,7 @@ export interface Udp {
 
 export type UdpDraft = Pick<Udp, 'sourcePort' | 'destinationPort' | 'payload'> & Partial<Udp>;
 
-const header = layout({sourcePort: u16, destinationPort: u16, length: u16, checksum: u16});
+const header = struct({sourcePort: be16, destinationPort: be16, length: be16, checksum: be16});
 const noChecksum = 0;
 
 export function decodeUdp(bytes: Buffer, ends: Ip4Ends, defects: Defect[]): Udp | undefined {
@@ -31,9 +31,9 @@ export function decodeUdp(bytes: Buffer, ends: Ip4Ends, defects: Defect[]): Udp 
 
 export function encodeUdp(udp: UdpDraft, ends: Ip4Ends): Buffer {
   const {sourcePort, destinationPort, payload, length = header.size + payload.length} = udp;
-  const bytes = header.write({sourcePort, destinationPort, length, checksum: 0}, payload);
+  const bytes = header.encode({sourcePort, destinationPort, length}, payload);
   // A sum of zero is sent as all ones, since zero means that there is none.
   const sum = udp.checksum ?? (checksum(pseudoHeader(ends, 'udp', bytes.length), bytes) || 0xffff);
-  bytes.writeUInt16BE(sum, header.offsets.checksum);
+  bytes.writeUInt16BE(sum, header.offsetOf('checksum'));
   return bytes;
 }

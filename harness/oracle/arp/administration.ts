@@ -1,7 +1,7 @@
 // Add(), Find(), Delete() and Flush() (UEFI 2.10, 29.1.4 to 29.1.7), once their parameters have passed.
+import {mac} from '../../net/packets/address.ts';
 
 import {addressBytes, addressText} from '../../net/packets/any-address.ts';
-import {mac} from '../../net/packets/layout.ts';
 import type {FoundEntry} from '../../uefi/protocols/arp.ts';
 import {show} from '../../uefi/show.ts';
 import {Allowed, type Values} from '../model/model.ts';

@@ -1,6 +1,5 @@
 // Makes the steps `Arp.*` on the firmware.
-import {readMac} from '../../net/packets/address.ts';
-import {mac} from '../../net/packets/layout.ts';
+import {mac, readMac} from '../../net/packets/address.ts';
 import {POINTER} from '../../uefi/efi.ts';
 import type {Instance} from '../../uefi/instances.ts';
 import type {Stored} from '../../uefi/memory.ts';

@@ -1,9 +1,9 @@
 // ARP on Ethernet for any protocol (RFC 826).
-import {broadcastMac, macBytes, readMac, zeroMac} from '../../net/packets/address.ts';
+import {be16, struct, u8} from '../../../images/struct.ts';
+import {broadcastMac, mac, macBytes, readMac, zeroMac} from '../../net/packets/address.ts';
 import {addressBytes, addressText} from '../../net/packets/any-address.ts';
 import {arpOperations} from '../../net/packets/arp.ts';
 import {decodeEthernet, encodeEthernet} from '../../net/packets/ethernet.ts';
-import {layout, mac, u8, u16} from '../../net/packets/layout.ts';
 import {exactly} from '../model/compare.ts';
 import type {Sending} from '../model/model.ts';
 import type {Child, Family} from './state.ts';
@@ -11,12 +11,12 @@ import type {Child, Family} from './state.ts';
 export const ethernetHardware = 1;
 const ethernetHeaderSize = 14;
 
-const header = layout({
-  hardwareType: u16,
-  protocolType: u16,
+const header = struct({
+  hardwareType: be16,
+  protocolType: be16,
   hardwareLength: u8,
   protocolLength: u8,
-  operation: u16,
+  operation: be16,
 });
 
 export interface Packet {
@@ -55,7 +55,7 @@ export function decodePacket(frame: Buffer, ownMac: string): Packet | undefined 
 /** Without padding, whose content is the sender's to choose. */
 export function encodePacket(destination: string, packet: Packet): Buffer {
   const {family, operation, senderHw, senderSw, targetHw, targetSw} = packet;
-  const payload = header.write(
+  const payload = header.encode(
     {
       hardwareType: ethernetHardware,
       protocolType: family.type,

@@ -1,8 +1,8 @@
 // Gives the Ethernet frame of a captured packet, also where Linux has put a "cooked" header in place of Ethernet's,
 // as "tcpdump -i any" does (LINKTYPE_LINUX_SLL and LINKTYPE_LINUX_SLL2 in tcpdump.org's list of link types).
+import {be16, be32, struct, u8} from '../../../images/struct.ts';
 import type {CapturedPacket} from '../../net/capture-reader.ts';
-import {broadcastMac} from '../../net/packets/address.ts';
-import {layout, mac, u8, u16, u32} from '../../net/packets/layout.ts';
+import {broadcastMac, mac} from '../../net/packets/address.ts';
 
 export const ETHERNET = 1;
 const [LINUX_SLL, LINUX_SLL2] = [113, 276];
@@ -10,18 +10,18 @@ export const cookedLinkTypes = [LINUX_SLL, LINUX_SLL2];
 const ARPHRD_ETHER = 1;
 const PACKET_BROADCAST = 1;
 
-const address = {source: mac, addressPadding: u16};
-const sll = layout({packetType: u16, hardwareType: u16, addressLength: u16, ...address, protocol: u16});
-const sll2 = layout({
-  protocol: u16,
-  reserved: u16,
-  interfaceIndex: u32,
-  hardwareType: u16,
+const address = {source: mac, addressPadding: be16};
+const sll = struct({packetType: be16, hardwareType: be16, addressLength: be16, ...address, protocol: be16});
+const sll2 = struct({
+  protocol: be16,
+  reserved: be16,
+  interfaceIndex: be32,
+  hardwareType: be16,
   packetType: u8,
   addressLength: u8,
   ...address,
 });
-const ethernet = layout({destination: mac, source: mac, protocol: u16});
+const ethernet = struct({destination: mac, source: mac, protocol: be16});
 
 export interface EthernetPacket extends Pick<CapturedPacket, 'bytes' | 'length'> {
   /** A cooked header has no destination. Unless it says that the frame was a broadcast, `standIn` takes its place. */
@@ -41,7 +41,7 @@ export function asEthernet(
   const hasDestination = packetType === PACKET_BROADCAST;
   const destination = hasDestination ? broadcastMac : standIn;
   return {
-    bytes: ethernet.write({destination, source, protocol}, bytes.subarray(header.size)),
+    bytes: ethernet.encode({destination, source, protocol}, bytes.subarray(header.size)),
     length: length - header.size + ethernet.size,
     hasDestination,
   };

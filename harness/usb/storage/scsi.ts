@@ -1,5 +1,5 @@
 // The commands, sense codes and data of SPC-4, SBC-3 and UFI 1.0 that a boot disk needs.
-import {bytes, type Field, struct, text, u8} from '../../../images/struct.ts';
+import {be16, be24, be32, be64, bytes, struct, text, u8} from '../../../images/struct.ts';
 
 const opcodes = {
   'TEST UNIT READY': 0x00,
@@ -66,20 +66,6 @@ export const senses = {
   'write-protected': {key: 0x7, asc: 0x27},
   'data-phase-error': {key: 0xb, asc: 0x4b},
 } satisfies Record<string, Sense>;
-
-function bigEndian(size: number): Field<number> {
-  return {
-    size,
-    read: (buffer, offset) => buffer.readUIntBE(offset, size),
-    write: (buffer, offset, value) => buffer.writeUIntBE(value, offset, size),
-  };
-}
-const [be16, be24, be32] = [bigEndian(2), bigEndian(3), bigEndian(4)];
-const be64: Field<number> = {
-  size: 8,
-  read: (buffer, offset) => Number(buffer.readBigUInt64BE(offset)),
-  write: (buffer, offset, value) => buffer.writeBigUInt64BE(BigInt(value), offset),
-};
 
 const head = {opcode: u8, flags: u8};
 const Block6 = struct({...head, lba: be16, length: u8});
