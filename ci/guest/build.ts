@@ -7,10 +7,10 @@ import {compile, compilerVersion} from './compile.ts';
 import type {ImageKind} from './elf-to-pe.ts';
 
 const programs: Record<string, [source: string, kind: ImageKind, ...defines: string[]]> = {
-  'probe-driver.efi': ['harness/uefi/probe/probe.c', 'driver'],
-  'probe.efi': ['harness/uefi/probe/probe.c', 'application', 'CHAINED_IMAGE'],
-  'chaos-key.efi': ['ci/guest/chaos-key/chaos-key.c', 'driver'],
-  'chaos-key-self-connecting.efi': ['ci/guest/chaos-key/chaos-key.c', 'driver', 'SELF_CONNECTING'],
+  'probe-driver.efi': ['guest/probe/probe.c', 'driver'],
+  'probe.efi': ['guest/probe/probe.c', 'application', 'CHAINED_IMAGE'],
+  'chaos-key.efi': ['guest/chaos-key/chaos-key.c', 'driver'],
+  'chaos-key-self-connecting.efi': ['guest/chaos-key/chaos-key.c', 'driver', 'SELF_CONNECTING'],
 };
 
 /** Another compiler gives other bytes, so this record is what ties the programs to their sources. */
@@ -31,7 +31,7 @@ function hashes(): Origin['sha256'] {
       .filter(name => /\.[ch]$/.test(name))
       .map(name => `${dirname(source)}/${name}`),
   );
-  const files = [...sources, 'ci/guest/link.ld', ...Object.keys(programs).map(name => `guest/${name}`)];
+  const files = [...sources, 'guest/link.ld', ...Object.keys(programs).map(name => `guest/${name}`)];
   const hash = (file: string): string =>
     createHash('sha256')
       .update(readFileSync(join(packageRoot, file)))

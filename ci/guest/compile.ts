@@ -6,6 +6,11 @@ import {execa} from 'execa';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {elfToPe, type ImageKind} from './elf-to-pe.ts';
 
+const inGuest = (path: string): string => fileURLToPath(new URL(`../../guest/${path}`, import.meta.url));
+
+/** The path of a C file that only tests compile. */
+export const testSource = (name: string): string => inGuest(`testing/${name}`);
+
 const flags = [
   ...[
     '-std=gnu11',
@@ -34,7 +39,7 @@ const flags = [
     '-mgeneral-regs-only',
   ],
   ...['-nostdlib', '-Wl,-pie,--no-dynamic-linker,--build-id=none,-z,max-page-size=4096'],
-  ...['-T', fileURLToPath(new URL('link.ld', import.meta.url))],
+  ...['-T', inGuest('link.ld')],
 ];
 
 async function compiler(): Promise<string> {

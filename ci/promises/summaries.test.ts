@@ -2,14 +2,13 @@
 // this very project, so the command must still say all that it says, in the same way.
 import {readFileSync, rmSync} from 'node:fs';
 import {join} from 'node:path';
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {module, project} from '../../harness/cli/testing/project.ts';
 import {ownCache} from '../../harness/patches/history/testing/driver-project.ts';
 import {repositoryAt} from '../../harness/patches/history/testing/repositories.ts';
-import {compile} from '../guest/compile.ts';
+import {compile, testSource} from '../guest/compile.ts';
 
-const source = fileURLToPath(new URL('../../harness/cli/testing/marker-driver.c', import.meta.url));
+const source = testSource('marker-driver.c');
 const driver = mark => compile(source, 'driver', {defines: [`MARK=${mark}`, 'STATUS=0']});
 const files = {
   '1.efi': await driver(1),

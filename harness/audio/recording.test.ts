@@ -2,10 +2,9 @@
 import {readFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {setTimeout as sleep} from 'node:timers/promises';
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {execa} from 'execa';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {FirmwareFailure, InputError} from '../base/errors.ts';
 import {project} from '../cli/testing/project.ts';
 import {intelHda, readWav, tone, usbAudio} from '../index.ts';
@@ -141,7 +140,7 @@ test.serial('usbAudio() records isochronous packets, up to its unplugging', asyn
 });
 
 test.serial("a user's boot chime is checked from YAML, with --driver", async t => {
-  const source = fileURLToPath(new URL('testing/chime.c', import.meta.url));
+  const source = testSource('chime.c');
   const scenario = (name, step) =>
     `name: ${name}\nboot: probe\ndevices: [{type: intel-hda}]\nsteps:\n  - ${step}\n`;
   const {dir, efirig, results, write} = project(t, {

@@ -1,13 +1,12 @@
 import {existsSync, readFileSync} from 'node:fs';
 import {join} from 'node:path';
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {comparisonSchema} from '../../reports/comparison.ts';
 import {findFirmware} from '../platform/firmware.ts';
 import {module, project} from './testing/project.ts';
 
-const source = fileURLToPath(new URL('testing/marker-driver.c', import.meta.url));
+const source = testSource('marker-driver.c');
 const build = (mark, status = '0') =>
   compile(source, 'driver', {defines: [`MARK=${mark}`, `STATUS=${status}`]});
 const longTitle = `<b>broken</b> by the patch, \`with\` ${'ファームウェア'.repeat(8)}`;

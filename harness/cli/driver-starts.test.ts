@@ -1,13 +1,11 @@
 import {readFileSync} from 'node:fs';
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {driverProject} from '../patches/history/testing/driver-project.ts';
 import {ovmf} from '../vm/testing/machines.ts';
 import {module, project} from './testing/project.ts';
 
-const build = (name, ...defines) =>
-  compile(fileURLToPath(new URL(`testing/${name}.c`, import.meta.url)), 'driver', {defines});
+const build = (name, ...defines) => compile(testSource(`${name}.c`), 'driver', {defines});
 
 const files = {
   'a.ts': module(`import {fatDisk, usbStorage} from 'efirig';
@@ -70,7 +68,7 @@ test.serial('series and bisect do not clear such a driver either', async t => {
     t,
     `scenario('bare', async rig => void (await rig.boot({to: 'early'})));`,
   );
-  const source = readFileSync(new URL('testing/claiming-driver.c', import.meta.url), 'utf8');
+  const source = readFileSync(testSource('claiming-driver.c'), 'utf8');
   const base = repo.commit('Start', {'driver.c': `#define CLAIMS USB_IO\n${source}`});
   repo.commit('Write docs', {README: 'words'});
   for (const command of ['series', 'bisect']) {

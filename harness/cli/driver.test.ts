@@ -1,9 +1,8 @@
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {module, project} from './testing/project.ts';
 
-const source = fileURLToPath(new URL('testing/marker-driver.c', import.meta.url));
+const source = testSource('marker-driver.c');
 const build = (mark, status = '0', kind = 'driver') =>
   compile(source, kind, {defines: [`MARK=${mark}`, `STATUS=${status}`]});
 

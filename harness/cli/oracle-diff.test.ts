@@ -1,8 +1,7 @@
 import {existsSync} from 'node:fs';
 import {join} from 'node:path';
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {project} from './testing/project.ts';
 
 const snpOnVirtio = ['oracle', 'diff', '--subject', 'snp', '--nic', 'virtio-net', '--seed', '7'];
@@ -28,7 +27,7 @@ test.serial('a seeded part finds no difference on either subject or NIC', async 
 });
 
 test.serial('a planted fault is shrunk, and written as a scenario that shows it', async t => {
-  const driver = await compile(fileURLToPath(new URL('testing/short-receive.c', import.meta.url)), 'driver');
+  const driver = await compile(testSource('short-receive.c'), 'driver');
   const earlier = 'efirig-diff/snp-virtioNet-7.ts';
   const {efirig, shell, read} = project(t, {'my fault.efi': driver, [earlier]: '// edited'});
   const {exitCode, stdout} = await efirig(...snpOnVirtio, '--driver', 'my fault.efi');

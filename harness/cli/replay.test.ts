@@ -1,13 +1,12 @@
 import {createHash} from 'node:crypto';
 import {copyFileSync, existsSync, readdirSync, readFileSync, rmSync} from 'node:fs';
 import {join} from 'node:path';
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {findFirmware} from '../platform/firmware.ts';
 import {module, project} from './testing/project.ts';
 
-const source = fileURLToPath(new URL('testing/marker-driver.c', import.meta.url));
+const source = testSource('marker-driver.c');
 const driver = mark => compile(source, 'driver', {defines: [`MARK=${mark}`, 'STATUS=0']});
 
 test('a failure is bundled, and fails alike elsewhere once the original has gone', async t => {

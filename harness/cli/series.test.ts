@@ -1,16 +1,15 @@
 import {existsSync, readdirSync, rmSync} from 'node:fs';
 import {join} from 'node:path';
 import {setTimeout as sleep} from 'node:timers/promises';
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {execa} from 'execa';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {driverProject, driverWith, ownCache} from '../patches/history/testing/driver-project.ts';
 import {repositoryAt, snapshot} from '../patches/history/testing/repositories.ts';
 import {findFirmware} from '../platform/firmware.ts';
 import {main, module, project} from './testing/project.ts';
 
-const markerSource = fileURLToPath(new URL('testing/marker-driver.c', import.meta.url));
+const markerSource = testSource('marker-driver.c');
 
 const rowsOf = table =>
   table.match(/^(base|\d\/\d) .*/gm).map(row => row.replace(/ [\da-f]{10} /, ' ').replace(/ +/g, ' '));

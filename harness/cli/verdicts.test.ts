@@ -1,10 +1,9 @@
 // Each kind of false pass and of wrong blame, through the command line and on real firmware.
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {project} from './testing/project.ts';
 
-const source = fileURLToPath(new URL('../vm/testing/resetting.c', import.meta.url));
+const source = testSource('resetting.c');
 
 async function applications(...endings: string[]) {
   const built = endings.map(async ending => [

@@ -1,13 +1,12 @@
 import {join} from 'node:path';
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {module, project} from '../cli/testing/project.ts';
 import {packageRoot} from '../host/package-root.ts';
 import {findFirmware} from '../platform/firmware.ts';
 import {fileGuids, firmwareWithout} from './testing/firmware-without.ts';
 
-const source = fileURLToPath(new URL('../cli/testing/marker-driver.c', import.meta.url));
+const source = testSource('marker-driver.c');
 /** It drives no device. */
 const idleDriver = () => compile(source, 'driver', {defines: ['MARK=1', 'STATUS=0']});
 const verdicts = ({results}) =>

@@ -1,4 +1,5 @@
-// Loads the user's drivers so that they, and not the firmware's, get the devices. probe/given-drivers.h is the guest's part.
+// Loads the user's drivers so that they, and not the firmware's, get the devices.
+// The guest's part is guest/probe/given-drivers.h.
 import {InputError} from '../base/errors.ts';
 import {bind} from './abi/functions.ts';
 import type {Control} from './control.ts';

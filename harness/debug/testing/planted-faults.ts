@@ -1,8 +1,9 @@
 // What tests need to know of planted-faults.c.
-import {readFileSync} from 'node:fs';
-import {fileURLToPath} from 'node:url';
 
-export const source = fileURLToPath(new URL('planted-faults.c', import.meta.url));
+import {readFileSync} from 'node:fs';
+import {testSource} from '../../../ci/guest/compile.ts';
+
+export const source = testSource('planted-faults.c');
 export const faults = {
   NULL_POINTER: 0,
   NULL_FUNCTION: 1,

@@ -1,8 +1,7 @@
 import {appendFileSync, existsSync, readFileSync, rmSync, statSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../../ci/guest/compile.ts';
+import {compile, testSource} from '../../../ci/guest/compile.ts';
 import {project} from '../../cli/testing/project.ts';
 import {findFirmware} from '../../platform/firmware.ts';
 import {systemIpxe} from '../../platform/ipxe-files.ts';
@@ -10,7 +9,7 @@ import {Builder} from './builder.ts';
 import {openRepository} from './repository.ts';
 import {repositoryAt, snapshot} from './testing/repositories.ts';
 
-const source = fileURLToPath(new URL('../../cli/testing/marker-driver.c', import.meta.url));
+const source = testSource('marker-driver.c');
 const driver = await compile(source, 'driver', {defines: ['MARK=1', 'STATUS=0']});
 
 /** Its usual build puts what `inputs` hold after a driver, so that an output tells what it was made from. */

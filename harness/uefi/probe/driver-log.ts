@@ -3,7 +3,7 @@ import {struct, u8, u16, u32} from '../../../images/struct.ts';
 import {FirmwareFailure} from '../../base/errors.ts';
 import {devicePathToText} from '../device-path/device-path.ts';
 
-/** `struct driver_event` of mailbox.h, which a device path follows. */
+/** `struct driver_event` of guest/probe/mailbox.h, which a device path follows. */
 const Event = struct({room: u32, count: u32, pathSize: u16, driver: u8, kind: u8});
 const kinds = {loaded: 1, bound: 2, started: 3} as const;
 

@@ -1,4 +1,4 @@
-// The file that QEMU maps into the guest as the probe's mailbox. mailbox.h declares the same layout.
+// The file that QEMU maps into the guest as the probe's mailbox. guest/probe/mailbox.h declares the same layout.
 import {closeSync, ftruncateSync, openSync, readSync, writeSync, writevSync} from 'node:fs';
 import {bytes, struct, u64} from '../../../images/struct.ts';
 

@@ -1,10 +1,9 @@
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../../ci/guest/compile.ts';
+import {compile, testSource} from '../../../ci/guest/compile.ts';
 import {fatDisk, usbFunction, usbStorage} from '../../index.ts';
 import {booted} from '../../vm/testing/machines.ts';
 
-const source = fileURLToPath(new URL('testing/echo.c', import.meta.url));
+const source = testSource('echo.c');
 const build = (kind, {dawdle = 0, timer = false} = {}) =>
   compile(source, kind, {defines: [`DAWDLE=${dawdle}`, ...(timer ? ['TIMER'] : [])]});
 const counting = length => Buffer.from(Array.from({length}, (_, index) => index % 251));

@@ -1,16 +1,18 @@
 // A project with a repository whose build compiles a driver of ours, and scenarios that look at the driver's mark.
+
 import {existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync} from 'node:fs';
 import {tmpdir} from 'node:os';
 import {join} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import type {ExecutionContext} from 'ava';
 import {buildSync} from 'esbuild';
+import {testSource} from '../../../../ci/guest/compile.ts';
 import {shellWord} from '../../../base/shell-word.ts';
 import {module, project} from '../../../cli/testing/project.ts';
 import {defaultCacheDir} from '../../../machine/checkpoints/store.ts';
 import {repositoryAt} from './repositories.ts';
 
-const source = readFileSync(new URL('../../../cli/testing/marker-driver.c', import.meta.url), 'utf8');
+const source = readFileSync(testSource('marker-driver.c'), 'utf8');
 
 /** The command that compiles. Joined into one script it starts in a quarter of the time, and there are many builds. */
 function compilerIn(dir: string) {
@@ -20,7 +22,7 @@ function compilerIn(dir: string) {
     bundle: true,
     platform: 'node',
     outfile,
-    // The linker script lies beside it.
+    // It finds the linker script from its own address.
     define: {'import.meta.url': JSON.stringify(import.meta.resolve('../../../../ci/guest/compile.ts'))},
   });
   return [process.execPath, outfile].map(shellWord).join(' ');

@@ -1,4 +1,4 @@
-/* The memory that the probe shares with the host. mailbox.ts declares the same layout. */
+/* The memory that the probe shares with the host. harness/uefi/probe/mailbox.ts declares the same layout. */
 #include <stdint.h>
 
 typedef uint64_t word;
