@@ -12,7 +12,7 @@ build:
 	@ci/setup
 
 run: build
-	@node launch/efirig.js run $(ARGS)
+	@node harness/bin/efirig.js run $(ARGS)
 
 test:
 	@ci/setup --dev

@@ -22,7 +22,7 @@ ${Object.keys(api)
 /** What each file should hold, by its path in the package. */
 export function generatedTexts(): Record<string, string> {
   return {
-    'launch/api.js': apiModule(),
+    'harness/bin/api.js': apiModule(),
     'schemas/scenario.json': json(scenarioJsonSchema()),
     // As input, so that the keys of a later version are allowed.
     'schemas/results.json': json(

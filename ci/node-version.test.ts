@@ -14,12 +14,15 @@ function under(version, ...words) {
 test("a Node older than package.json's is refused, by the command and by the API", async t => {
   for (const version of ['18.20.5', '20.4.0']) {
     const message = `Node ${version} is too old. Install Node ${oldest} or later (https://nodejs.org)`;
-    t.like(await under(version, 'launch/efirig.js', 'doctor'), {exitCode: 2, stderr: `efirig: ${message}`});
-    t.true((await under(version, 'launch/api.js')).stderr.includes(message));
+    t.like(await under(version, 'harness/bin/efirig.js', 'doctor'), {
+      exitCode: 2,
+      stderr: `efirig: ${message}`,
+    });
+    t.true((await under(version, 'harness/bin/api.js')).stderr.includes(message));
   }
 });
 
 test('that Node and later ones are taken', async t => {
   for (const version of [`${oldest}.0`, '20.10.0', '22.0.0'])
-    t.like(await under(version, 'launch/efirig.js', '--version'), {exitCode: 0, stderr: ''}, version);
+    t.like(await under(version, 'harness/bin/efirig.js', '--version'), {exitCode: 0, stderr: ''}, version);
 });

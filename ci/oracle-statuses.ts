@@ -29,7 +29,7 @@ interface Logged {
 
 const out = temporaryFolder();
 await execaNode(
-  join(packageRoot, 'harness/cli/main.ts'),
+  join(packageRoot, 'harness/bin/efirig.js'),
   ['run', join(packageRoot, 'scenarios/oracle'), '--out', out],
   {
     stdio: 'inherit',

@@ -13,7 +13,7 @@ const note = {duration: '10m', left: {frequency: 440, level: -6}, right: {freque
 
 // In a process of its own, whose start counts too. It prints the failure, if any.
 const analysis = `
-  import {readWav} from '${pathToFileURL(join(packageRoot, 'launch/api.js'))}';
+  import {readWav} from '${pathToFileURL(join(packageRoot, 'harness/bin/api.js'))}';
   const [recording, matches] = process.argv.slice(1);
   try {
     readWav(recording).check({...${JSON.stringify(note)}, balance: 6, gaps: 0, matches});

@@ -28,7 +28,7 @@ export async function run(): Promise<Row[]> {
   const compare = async (): Promise<void> => {
     const {exitCode, stdout, stderr} = await execa(
       process.execPath,
-      [shipped('launch/efirig.js'), ...flags],
+      [shipped('harness/bin/efirig.js'), ...flags],
       {
         cwd,
         reject: false,

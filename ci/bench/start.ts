@@ -10,7 +10,7 @@ export async function run(): Promise<Row[]> {
   const cwd = temporaryFolder();
   const node = (...words: string[]): Promise<unknown> => execa(process.execPath, words, {cwd});
   const efirig = (...words: string[]): Promise<unknown> =>
-    node(join(packageRoot, 'launch/efirig.js'), ...words);
+    node(join(packageRoot, 'harness/bin/efirig.js'), ...words);
   await efirig('init', 'examples');
   const commands = {
     '`efirig --help`': () => efirig('--help'),

@@ -2,14 +2,17 @@ import {extname} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import {createJiti} from 'jiti';
 import {InputError, messageOf} from '../base/errors.ts';
-import * as api from '../index.ts';
 import {didYouMean} from '../input/validate.ts';
 import type {Declaration} from './declaration.ts';
 import {lineIn, shown, stackOf} from './location.ts';
+import {providedApi} from './provided-api.ts';
 import {collect} from './scenario.ts';
 import {readSourceText} from './source-text.ts';
-import {noteSource, withNotingFs} from './sources.ts';
+import {noteReadsOfScenarios, noteSource} from './sources.ts';
 import {SourceError, transpile} from './transpile.ts';
+
+const api = providedApi();
+noteReadsOfScenarios();
 
 // What module loaders and `await` look for on any module.
 const probedNames = new Set(['then', 'catch', 'finally', 'default', '__esModule', 'module.exports']);
@@ -31,14 +34,11 @@ const checkedApi = new Proxy(
 
 /** Runs TypeScript and JavaScript files, each once, and gives the scenarios that they declare. */
 export async function loadModules(files: readonly string[]): Promise<Declaration[]> {
-  const virtualModules = {efirig: checkedApi};
   const jiti = createJiti(import.meta.url, {
-    // jiti would keep it beside the user's files, or in a folder that all users share.
+    // jiti would keep its cache beside the user's files, or in a folder that all users share.
     fsCache: false,
-    virtualModules,
-    transform: options => ({
-      code: withNotingFs(transpile(options), options.filename ?? '', virtualModules),
-    }),
+    virtualModules: {efirig: checkedApi},
+    transform: options => ({code: transpile(options)}),
   });
   const declarations = await collect(async () => {
     for (const file of files) {

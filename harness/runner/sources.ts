@@ -1,14 +1,14 @@
 // What a scenario file needs in order to load: itself, the local modules that it imports, and what they read meanwhile.
-import * as fs from 'node:fs';
+import fs from 'node:fs';
+import {syncBuiltinESMExports} from 'node:module';
 import {dirname, resolve} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import {InputLog, notedPath} from '../input/host-files.ts';
+import {lineIn} from './location.ts';
 import {readSourceText} from './source-text.ts';
 
 const relativeImport = /\b(?:from|import|require)\s*\(?\s*(['"`])(\.\.?(?:\/[^'"`\n]*)?)\1/g;
 const extensions = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs', '.json'];
-const fsImport = /\b(jitiImport|require)\((['"])(?:node:)?(fs|fs\/promises)\2\)/g;
-const readers = ['readFile', 'readFileSync', 'createReadStream'];
 
 const modules = new Map<string, {log: InputLog; imports: string[]}>();
 
@@ -56,28 +56,44 @@ function isFile(path: string): boolean {
   return fs.existsSync(path) && fs.statSync(path).isFile();
 }
 
-/** Points a compiled module's imports of node:fs at copies that note what they read, and adds those to `virtual`. */
-export function withNotingFs(code: string, file: string, virtual: Record<string, unknown>): string {
-  return code.replace(fsImport, (_, loader: string, _quote: string, name: string) => {
-    const promises = noting(fs.promises, file);
-    const id = `efirig:${name}:${file}`;
-    virtual[id] = name === 'fs' ? {...noting(fs, file), promises} : promises;
-    return `${loader}(${JSON.stringify(id)})`;
+/**
+ * Wraps the functions of node:fs that read a file. When a scenario's own code calls one, the file is noted as an input,
+ * and in a replay the bundle's copy is read. Calls from efirig, Node and npm packages pass through.
+ */
+export function noteReadsOfScenarios(): void {
+  const {readFile, readFileSync, createReadStream, promises} = fs;
+  Object.assign(promises, {readFile: noting(promises.readFile)});
+  Object.assign(fs, {
+    readFile: noting(readFile),
+    readFileSync: noting(readFileSync),
+    createReadStream: noting(createReadStream),
   });
+  syncBuiltinESMExports();
 }
 
-function noting(module: object, file: string): Record<string, unknown> {
-  const {default: _, ...copy}: Record<string, unknown> = {...module};
-  for (const name of readers.filter(each => each in copy)) {
-    const read = copy[name] as (...parameters: unknown[]) => unknown;
-    copy[name] = (source: unknown, ...rest: unknown[]): unknown => {
-      const path = source instanceof URL && source.protocol === 'file:' ? fileURLToPath(source) : source;
-      if (typeof path !== 'string' || path === '') return read(source, ...rest);
-      // A module loads once, so what it reads then is needed by all its importers, not just by the first.
-      const isLoading = [...modules.values()].some(({log}) => log === InputLog.current);
-      const found = isLoading ? noteSource(file).run(() => notedPath('.', path)) : notedPath('.', path);
-      return read(found === resolve(path) ? source : found, ...rest);
-    };
-  }
-  return copy;
+function noting(read: (...parameters: never[]) => unknown): unknown {
+  return function wrapper(source: unknown, ...rest: unknown[]): unknown {
+    const callersLog = InputLog.current && logOfCaller(wrapper);
+    return Reflect.apply(read, fs, [callersLog ? noted(source, callersLog) : source, ...rest]);
+  };
+}
+
+/** The log of the scenario file or local module that called `callee`, directly or through `promisify()`. */
+function logOfCaller(callee: (source: unknown) => unknown): InputLog | undefined {
+  const trace = {stack: ''};
+  Error.captureStackTrace(trace, callee);
+  const frame = trace.stack
+    .split('\n')
+    .find(line => /^\s+at (?!.*node:internal\/util|new Promise)/.test(line));
+  return [...modules].find(([file]) => lineIn(file, frame) !== undefined)?.[1].log;
+}
+
+/** Notes the file that `source` names, and gives what to read in its place. */
+function noted(source: unknown, callersLog: InputLog): unknown {
+  const path = source instanceof URL && source.protocol === 'file:' ? fileURLToPath(source) : source;
+  if (typeof path !== 'string' || path === '') return source;
+  // A module loads once, so what it reads then is needed by all its importers, not just by the first.
+  const isLoading = [...modules.values()].some(({log}) => log === InputLog.current);
+  const found = isLoading ? callersLog.run(() => notedPath('.', path)) : notedPath('.', path);
+  return found === resolve(path) ? source : found;
 }

@@ -1,7 +1,8 @@
+// Plain JavaScript, since harness/bin uses it before anything is built.
 import {renameSync, rmSync, writeFileSync} from 'node:fs';
 
 /**
- * By renaming, so that a process that is starting never reads half a file.
+ * Writes a file under another name and renames it, so that no other process reads half of it.
  * @param {string} file
  * @param {string | Buffer} content
  */

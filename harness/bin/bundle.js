@@ -1,17 +1,12 @@
-// Usage: bundle.js PROGRAM
+// Usage: bundle.js OUTPUT
 // Joins efirig and its libraries into one script, since Node spends most of a start on finding and linking files.
-import {spawnSync} from 'node:child_process';
 import {readdirSync, readFileSync} from 'node:fs';
 import {join} from 'node:path';
+import {fileURLToPath} from 'node:url';
 import {build} from 'esbuild';
-import {packageRoot} from './program.js';
-import {replaceFile} from './replace-file.js';
+import {replaceFile} from '../host/replace-file.js';
 
-// A module is evaluated when it is first imported, so a command pays only for what it uses.
-const entry = `
-exports.api = () => require('./harness/index.ts');
-exports.cli = () => require('./harness/cli/main.ts');
-`;
+const packageRoot = fileURLToPath(new URL('../..', import.meta.url));
 
 /**
  * zod's `z` holds its messages in some sixty languages, which are half of its size.
@@ -42,7 +37,7 @@ function licences(inputs) {
 }
 
 const {outputFiles, metafile} = await build({
-  stdin: {contents: entry, resolveDir: packageRoot},
+  entryPoints: ['harness/bin/program.ts'],
   absWorkingDir: packageRoot,
   bundle: true,
   write: false,
@@ -52,7 +47,7 @@ const {outputFiles, metafile} = await build({
   format: 'cjs',
   // An installed package has no tsconfig.json, and that of the project around it must not apply.
   tsconfigRaw: {compilerOptions: {verbatimModuleSyntax: true}},
-  // A script that comes from V8's code cache cannot use import(). jiti needs that, so it stays outside.
+  // A script that node:vm runs cannot use import(). jiti needs that, so it stays outside.
   supported: {'dynamic-import': false},
   // Each byte is read at every start, and few commands use the last three.
   external: ['jiti', 'fast-check', 'pngjs', 'tar-stream'],
@@ -60,8 +55,8 @@ const {outputFiles, metafile} = await build({
   lineLimit: 200,
   legalComments: 'none',
   define: {'import.meta.url': 'programUrl'},
-  banner: {js: "(function (require, programUrl) {'use strict'; const exports = {};"},
-  footer: {js: 'return exports;})'},
+  banner: {js: "(function (require, programUrl) {'use strict'; const module = {};"},
+  footer: {js: 'return module.exports;})'},
   logOverride: {'empty-import-meta': 'error'},
   plugins: [englishOnly],
 });
@@ -74,8 +69,3 @@ const source = (outputFiles[0]?.text ?? '').replace(
 );
 replaceFile(`${file}.licences.txt`, licences(Object.keys(metafile.inputs)).join('\n\n'));
 replaceFile(file, source);
-// If this fails, the program only starts more slowly.
-spawnSync(process.execPath, ['launch/rehearse.js', file, 'list', 'scenarios'], {
-  cwd: packageRoot,
-  stdio: 'ignore',
-});
