@@ -13,7 +13,8 @@ export async function bareShell(
   output: string,
   devices: readonly string[] = [],
 ): Promise<void> {
-  const [qemu, firmware] = await Promise.all([findQemu(), findFirmware()]);
+  const firmware = await findFirmware();
+  const qemu = await findQemu(firmware);
   const vars = join(temporaryFolder(), 'vars.fd');
   await execa('expect', [
     ...[script, vars, firmware.varsPath, command, output, qemu.path],

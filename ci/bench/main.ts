@@ -1,5 +1,7 @@
 // Runs the benchmarks that are named, or all, and prints a Markdown table. Run it on an idle machine.
+
 import {availableParallelism, cpus} from 'node:os';
+import {defaultPlatform} from '../../harness/platform/default-platform.ts';
 import {findQemu} from '../../harness/qemu/binary.ts';
 import type {Row} from './row.ts';
 
@@ -27,7 +29,7 @@ if (unknown !== undefined) {
   process.exit(2);
 }
 
-const {version, accelerator} = await findQemu();
+const {version, accelerator} = await findQemu({platform: defaultPlatform});
 console.log(
   `${availableParallelism()} cores of ${cpus()[0]?.model}, QEMU ${version} (${accelerator}), Node ${process.version}\n`,
 );

@@ -4,6 +4,7 @@ import {mkdtemp, rm, writeFile} from 'node:fs/promises';
 import {tmpdir} from 'node:os';
 import {join} from 'node:path';
 import {boot, network, virtioNet} from '../../harness/index.ts';
+import {defaultPlatform} from '../../harness/platform/default-platform.ts';
 import {findIpxe} from '../../harness/platform/ipxe-files.ts';
 import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
@@ -23,7 +24,7 @@ const script = (urls: string[]): string =>
 
 /** One iPXE has a NIC on each network, so that both servers have the same client. */
 export async function run(): Promise<Row[]> {
-  const ipxe = await findIpxe();
+  const ipxe = await findIpxe(undefined, defaultPlatform);
   assert(ipxe, 'The network benchmark needs ipxe.efi; install the ipxe package');
   const folder = await mkdtemp(join(tmpdir(), 'efirig-bench-'));
   try {

@@ -31,17 +31,18 @@ async function examine(flags: FirmwareFlags): Promise<void> {
   };
 
   const firmware = (await import('../platform/firmware.ts')).findFirmware(flags);
-  firmware.catch(() => {});
+  const {defaultPlatform} = await import('../platform/default-platform.ts');
+  // A fault of the firmware has its own line.
+  const guest = await firmware.catch(() => ({platform: defaultPlatform}));
   await check('QEMU', async () => {
-    // A fault of the firmware has its own line.
-    const qemu = await (await import('../qemu/binary.ts')).findQemu(await firmware.catch(() => undefined));
+    const qemu = await (await import('../qemu/binary.ts')).findQemu(guest);
     say('ok', 'QEMU', `${qemu.path}, version ${qemu.version}`);
     say(
       qemu.accelerator === 'kvm' ? 'ok' : 'note',
       'Accelerator',
       `${qemu.accelerator}: ${qemu.acceleratorReason}`,
     );
-    for (const missing of await (await import('../qemu/optional-devices.ts')).missingDevices())
+    for (const missing of await (await import('../qemu/optional-devices.ts')).missingDevices(qemu))
       say('note', 'Devices', `${missing} Until then such scenarios are skipped.`);
   });
   await check('Firmware', async () => {
@@ -50,7 +51,7 @@ async function examine(flags: FirmwareFlags): Promise<void> {
     say('ok', 'Variables', varsPath);
   });
   await check('iPXE', async () => {
-    const path = await (await import('../platform/ipxe-files.ts')).findIpxe(flags.ipxe);
+    const path = await (await import('../platform/ipxe-files.ts')).findIpxe(flags.ipxe, guest.platform);
     if (path !== undefined) say('ok', 'iPXE', path);
     else
       say(

@@ -1,4 +1,6 @@
 // Recognises edk2's reports of an ASSERT and of a CPU exception.
+import {defaultPlatform} from '../platform/default-platform.ts';
+import type {Platform} from '../platform/platform.ts';
 import type {Transcript} from './transcript.ts';
 
 export interface Crash {
@@ -14,16 +16,16 @@ export interface Crash {
 
 // DebugAssert() in every DebugLib: "ASSERT [Module] File.c(12): Expression", the module being optional.
 const assertion = /\bASSERT (?:\[[^\]]*\] )?\S.*\(\d+\): /;
-// CpuExceptionHandlerLib: a heading, the registers, and last the image that holds the address.
-const exception = /!!!! (?:X64|IA32) Exception Type - /;
-const telling = /^(?:[RE]IP {2}- |ExceptionData - |!!!! )/;
-const exceptionEnd = /!!!! (?:Find image based on IP|Can't find image information)/;
-// Some handlers never name the image.
+// Some exception handlers never print the report's last line.
 const longestDumpMs = 2000;
 const longestDump = 40;
 
 /** Gives a function that reports at once an exception whose dump has only begun. */
-export function watchForCrash(transcript: Transcript, onCrash: (crash: Crash) => void): () => void {
+export function watchForCrash(
+  transcript: Transcript,
+  onCrash: (crash: Crash) => void,
+  {exceptionReport}: Platform = defaultPlatform,
+): () => void {
   let dump: {crash: Crash; timer: NodeJS.Timeout} | undefined;
   const finish = (): void => {
     if (dump === undefined) return;
@@ -40,9 +42,9 @@ export function watchForCrash(transcript: Transcript, onCrash: (crash: Crash) =>
     };
     if (dump !== undefined) {
       if (dump.crash.dump.length < longestDump) dump.crash.dump.push(line);
-      if (telling.test(line)) dump.crash.lines.push(line);
-      if (exceptionEnd.test(line)) finish();
-    } else if (exception.test(line)) {
+      if (exceptionReport.quoted.test(line)) dump.crash.lines.push(line);
+      if (exceptionReport.last.test(line)) finish();
+    } else if (exceptionReport.first.test(line)) {
       dump = {
         crash: crash('exception', 'The firmware took a CPU exception'),
         timer: setTimeout(finish, longestDumpMs).unref(),

@@ -1,8 +1,11 @@
 // Stops a guest that has crashed or keeps a step waiting, and works out where it is and how it came there.
+
 import {setTimeout as delay} from 'node:timers/promises';
 import {messageOf} from '../base/errors.ts';
 import type {Crash} from '../console/crash.ts';
-import {type Cpu, readCpu, registersIn} from '../platform/x86-stack.ts';
+import {defaultPlatform} from '../platform/default-platform.ts';
+import type {Platform} from '../platform/platform.ts';
+import type {Cpu} from '../platform/processor.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {type Image, Images} from '../symbols/images.ts';
 import {GuestMemory} from '../symbols/memory.ts';
@@ -14,6 +17,7 @@ import {type Frame, type Snapshot, stackSize, unwind} from './unwind.ts';
 /** What a trace needs of a machine. */
 export interface Subject {
   qmp: Qmp;
+  platform?: Platform;
   drivers: readonly Driver[];
   places: SymbolPlaces;
 }
@@ -22,7 +26,7 @@ export interface Trace {
   /** `dead` is a halt that no interrupt will end. `ran-on` is an ASSERT that did not stop the guest. */
   state: Crash['kind'] | 'ran-on' | 'spinning' | 'busy' | 'idle' | 'dead' | 'paused';
   frames: (Frame & {lines?: SourceLine[] | undefined})[];
-  /** The first frame whose module is not merely serving its caller. */
+  /** The index of the first frame outside the modules that only stall, poll, copy or print for their callers. */
   suspect: number;
   samples: Frame[][];
   /** The registers that go with `frames`. */
@@ -41,18 +45,19 @@ const sampleGapMs = 13;
 const deepRecursion = 24;
 
 /** Modules that stall, poll, copy or print for others. A loop that calls them spends most of its time there. */
-const servant =
+const serviceModule =
   /^(?:DxeCore|PeiCore|ResetSystemRuntimeDxe|Metronome|Cpu(?:Io2)?Dxe|\w*Timer(?:Dxe)?|Pci(?:HostBridge|Bus)Dxe|PcRtc|(?:Pci)?(?:Sio)?SerialDxe|TerminalDxe|ConSplitterDxe)$/;
 
 type Sample = Cpu & Snapshot;
 
 /** Leaves the guest running if it was. */
 export async function takeTrace(subject: Subject, crash: Crash | undefined): Promise<Trace> {
-  const {qmp, drivers, places} = subject;
+  const {qmp, platform = defaultPlatform, drivers, places} = subject;
   const {running} = await qmp.execute<{running: boolean}>('query-status');
-  const memory = await GuestMemory.open(qmp);
+  const memory = await GuestMemory.open(qmp, platform);
   try {
-    const fault = crash?.kind === 'exception' ? registersIn(crash.dump.join('\n')) : undefined;
+    const fault =
+      crash?.kind === 'exception' ? platform.processor.registersIn(crash.dump.join('\n')) : undefined;
     const samples = await sample(qmp, memory, !running || fault !== undefined);
     if (fault !== undefined) {
       // The handler has stopped below the frames of the fault, or on a stack of its own.
@@ -64,7 +69,7 @@ export async function takeTrace(subject: Subject, crash: Crash | undefined): Pro
     for (const each of samples) stacks.push(await unwind(each, images, memory));
 
     const {state, index} = classify(samples, stacks);
-    const {isInSmm, sp, stack, lines: registers} = samples[index] as Sample;
+    const {notes, sp, stack, lines: registers} = samples[index] as Sample;
     const frames = stacks[index] ?? [];
     // CpuDeadLoop() calls next to nothing.
     const isStill =
@@ -77,7 +82,7 @@ export async function takeTrace(subject: Subject, crash: Crash | undefined): Pro
       samples: stacks,
       registers,
       images: images.all,
-      notes: isInSmm ? ['The CPU is in SMM, whose memory is hidden.'] : [],
+      notes,
       isStackOverflow: crash !== undefined && isRecursion(frames, stack),
     };
     await addLines(trace, places, memory);
@@ -93,7 +98,7 @@ async function sample(qmp: Qmp, memory: GuestMemory, isOneEnough: boolean): Prom
   const samples: Sample[] = [];
   for (;;) {
     await qmp.execute('stop');
-    const cpu = await readCpu(qmp);
+    const cpu = await memory.platform.processor.readCpu(qmp);
     samples.push({...cpu, stack: await memory.copy(cpu.sp, cpu.canUnwind ? stackSize : 0)});
     const isClear = samples.length >= fewSamples && samples.every(({sp}) => Math.abs(sp - cpu.sp) < 512);
     // On a slow host an idle guest spends much of its time in timer events, but a loop never halts.
@@ -114,8 +119,8 @@ function isRecursion(frames: readonly Frame[], stack: Buffer): boolean {
 }
 
 function suspectIn(frames: readonly Frame[]): number {
-  const index = frames.findIndex(({image}) => image !== undefined && !servant.test(image.name));
-  // What the probe calls, the scenario has called.
+  const index = frames.findIndex(({image}) => image !== undefined && !serviceModule.test(image.name));
+  // The probe only makes the scenario's calls, so the innermost frame is the one to look at.
   return frames[index]?.image?.name === 'probe' ? 0 : Math.max(0, index);
 }
 
@@ -148,7 +153,7 @@ async function addLines({frames, notes}: Trace, places: SymbolPlaces, memory: Gu
       ({address, kind}) => Number(address) - found.offset - (kind === 'call' ? 1 : 0),
     );
     try {
-      const lines = await sourceLines(found.path, addresses);
+      const lines = await sourceLines(found.path, addresses, memory.platform.processor.toolPrefixes);
       for (const [index, frame] of own.entries()) frame.lines = lines[index];
     } catch (error) {
       notes.push(`${found.path} has the lines of ${image.name}, but ${messageOf(error)}.`);

@@ -58,7 +58,7 @@ export const qemuDeviceShape = {
   properties: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).optional(),
 };
 
-/** Any device of `qemu-system-x86_64 -device help`. One named `usb-…` gets a port and can be hot-plugged. */
+/** Any device that QEMU's `-device help` lists. One named `usb-…` gets a port and can be hot-plugged. */
 export function qemuDevice(driver: string, properties: Properties = {}): Device {
   validate(keys(qemuDeviceShape), {driver, properties}, 'qemuDevice()');
   const {bootindex, id, ...rest} = properties;

@@ -32,7 +32,10 @@ export async function imageInBuildTree(folder: string): Promise<string> {
   );
 }
 
+/** The file, relative to the image's folder, that only a Build tree made with SMM_REQUIRE has. */
+export const smmMarker = '../X64/PiSmmCore.efi';
+
 /** Whether the image lies in a Build tree that was made with SMM_REQUIRE. */
 export function builtWithSmm(image: string): boolean {
-  return existsSync(join(dirname(image), '../X64/PiSmmCore.efi'));
+  return existsSync(join(dirname(image), smmMarker));
 }

@@ -4,7 +4,7 @@ import {readdir, readFile} from 'node:fs/promises';
 import {delimiter, join, resolve} from 'node:path';
 import {z} from 'zod';
 import {inHome} from '../host/home.ts';
-import {x86} from './x86.ts';
+import type {Platform} from './platform.ts';
 
 export interface InstalledFirmware {
   code: string;
@@ -13,49 +13,34 @@ export interface InstalledFirmware {
 }
 
 const flashFile = z.object({filename: z.string(), format: z.enum(['raw', 'qcow2'])});
-const fitsBoard = ({architecture, machines}: {architecture: string; machines: string[]}): boolean =>
-  architecture === x86.architecture && machines.some(glob => glob.includes(x86.machineType));
 const descriptorSchema = z.object({
   'interface-types': z.array(z.string()).refine(types => types.includes('uefi')),
   mapping: z.object({device: z.literal('flash'), executable: flashFile, 'nvram-template': flashFile}),
-  targets: z
-    .array(z.object({architecture: z.string(), machines: z.array(z.string())}))
-    .refine(targets => targets.some(fitsBoard)),
+  targets: z.array(z.object({architecture: z.string(), machines: z.array(z.string())})),
   features: z.array(z.string()),
 });
 
 /** First the one that QEMU was installed with: with Nix, Homebrew or a build of one's own it can be anywhere. */
-function shareFolders(): string[] {
-  const name = process.env.EFIRIG_QEMU || x86.binaries[0];
+function shareFolders({emulator}: Platform): string[] {
+  const name = process.env.EFIRIG_QEMU || emulator.binaries[0];
   const folders = name.includes('/') ? ['.'] : (process.env.PATH ?? '').split(delimiter);
   const binary = folders.map(folder => resolve(folder, name)).find(path => existsSync(path));
   const own = binary === undefined ? [] : [join(realpathSync(binary), '../../share')];
   return [...own, '/opt/homebrew/share', '/usr/local/share', '/usr/share'];
 }
 
-const usualPairs = [
-  ['OVMF/OVMF_CODE_4M.fd', 'OVMF/OVMF_VARS_4M.fd'],
-  ['OVMF/OVMF_CODE.fd', 'OVMF/OVMF_VARS.fd'],
-  ['edk2/ovmf/OVMF_CODE_4M.qcow2', 'edk2/ovmf/OVMF_VARS_4M.qcow2'],
-  ['edk2/ovmf/OVMF_CODE.fd', 'edk2/ovmf/OVMF_VARS.fd'],
-  ['edk2/x64/OVMF_CODE.4m.fd', 'edk2/x64/OVMF_VARS.4m.fd'],
-  ['edk2/x64/OVMF_CODE.fd', 'edk2/x64/OVMF_VARS.fd'],
-  ['qemu/ovmf-x86_64-4m-code.bin', 'qemu/ovmf-x86_64-4m-vars.bin'],
-  ['qemu/edk2-x86_64-code.fd', 'qemu/edk2-i386-vars.fd'],
-] as const;
-
 /** In order of priority. */
-export async function installedFirmware(): Promise<InstalledFirmware[]> {
-  const shares = shareFolders();
-  const usual = usualPairs.flatMap(([code, vars]) =>
+export async function installedFirmware(platform: Platform): Promise<InstalledFirmware[]> {
+  const shares = shareFolders(platform);
+  const usual = platform.usualFirmware.flatMap(([code, vars]) =>
     [...new Set(shares)].map(share => ({code: join(share, code), vars: join(share, vars), features: []})),
   );
-  return [...(await described(shares)), ...usual].filter(
+  return [...(await described(shares, platform)), ...usual].filter(
     ({code, vars}) => existsSync(code) && existsSync(vars),
   );
 }
 
-async function described(shares: string[]): Promise<InstalledFirmware[]> {
+async function described(shares: string[], platform: Platform): Promise<InstalledFirmware[]> {
   // A file in a later folder replaces one of the same name, and the names give the priority.
   const files = new Map<string, string>();
   const own = process.env.XDG_CONFIG_HOME || inHome('.config');
@@ -72,7 +57,11 @@ async function described(shares: string[]): Promise<InstalledFirmware[]> {
       .then(JSON.parse)
       .catch(() => undefined);
     const {data} = descriptorSchema.safeParse(json);
-    if (data === undefined) continue;
+    const fitsBoard = data?.targets.some(
+      ({architecture, machines}) =>
+        architecture === platform.architecture && machines.some(glob => glob.includes(platform.machineType)),
+    );
+    if (data === undefined || !fitsBoard) continue;
     const {executable, 'nvram-template': template} = data.mapping;
     found.push({code: executable.filename, vars: template.filename, features: data.features});
   }

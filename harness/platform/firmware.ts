@@ -9,10 +9,10 @@ import {identifyFile} from '../../images/file-kind.ts';
 import {readVariables, variableVolumeLength} from '../../images/variable-store.ts';
 import {HostError, InputError, messageOf} from '../base/errors.ts';
 import {builtWithSmm, imageInBuildTree} from './build-tree.ts';
+import {defaultPlatform} from './default-platform.ts';
 import {type InstalledFirmware, installedFirmware} from './descriptors.ts';
 import {fitTogether, readFlashBytes, readFlashFile} from './flash-file.ts';
 import type {Platform} from './platform.ts';
-import {x86} from './x86.ts';
 
 export interface Firmware {
   platform: Platform;
@@ -33,7 +33,8 @@ export interface FirmwareChoice {
 }
 
 export async function findFirmware({firmware, vars}: FirmwareChoice = {}): Promise<Firmware> {
-  const installed = await installedFirmware();
+  const platform = defaultPlatform;
+  const installed = await installedFirmware(platform);
   const path = firmware === undefined ? systemDefault(installed) : await imageAt(resolve(firmware));
   const image = await readFlashFile(path);
   if (image.code === undefined) {
@@ -73,7 +74,7 @@ export async function findFirmware({firmware, vars}: FirmwareChoice = {}): Promi
     );
   }
   return {
-    platform: x86,
+    platform,
     path,
     sha256: createHash('sha256')
       .update(image.vars ?? '')

@@ -4,53 +4,43 @@ import {existsSync, readFileSync} from 'node:fs';
 import {resolve} from 'node:path';
 import {identifyFile, wrongFileMessage} from '../../images/file-kind.ts';
 import {efiImageIn, isOptionRom} from '../../images/option-rom.ts';
-import {architectureOf, peMachines} from '../../images/pe.ts';
+import {architectureOf} from '../../images/pe.ts';
 import {InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
+import {defaultPlatform} from './default-platform.ts';
+import type {Platform} from './platform.ts';
 
 export const ipxeKinds = ['ipxe.efi', 'snponly.efi', 'rom'] as const;
 export type IpxeKind = (typeof ipxeKinds)[number];
 
-// Debian 12, later Debian and Ubuntu, Fedora and openSUSE, and Arch, in that order.
-const usualPaths = {
-  'ipxe.efi': [
-    '/usr/lib/ipxe/ipxe.efi',
-    '/usr/lib/ipxe/ipxe-amd64.efi',
-    '/usr/share/ipxe/ipxe-x86_64.efi',
-    '/usr/share/ipxe/x86_64/ipxe.efi',
-  ],
-  'snponly.efi': ['/usr/lib/ipxe/snponly.efi', '/usr/share/ipxe/ipxe-snponly-x86_64.efi'],
-};
-
 const e1000Id = '8086:100e';
 const kinds = new Map<string, IpxeKind>();
 
-export function systemIpxe(kind: keyof typeof usualPaths): string | undefined {
-  return usualPaths[kind].find(path => existsSync(path));
-}
-
-export function isSystemIpxe(path: string): boolean {
-  return path === systemIpxe('ipxe.efi');
+export function systemIpxe(
+  kind: Exclude<IpxeKind, 'rom'>,
+  {ipxe}: Platform = defaultPlatform,
+): string | undefined {
+  return ipxe.usualPaths[kind].find(path => existsSync(path));
 }
 
 /** The path of the user's iPXE binary, or else of the system's ipxe.efi if there is one. */
-export async function findIpxe(given?: string): Promise<string | undefined> {
-  const path = given === undefined ? systemIpxe('ipxe.efi') : resolve(given);
-  if (path !== undefined) kindOfIpxe(path);
+export async function findIpxe(given?: string, platform = defaultPlatform): Promise<string | undefined> {
+  const path = given === undefined ? systemIpxe('ipxe.efi', platform) : resolve(given);
+  if (path !== undefined) checkIpxe(path, platform);
   return path;
 }
 
-/** By its content, since a file can have any name. */
+/** Of a file that `findIpxe()` gave. By its content, since a file can have any name. */
 export function kindOfIpxe(path: string): IpxeKind {
-  const kind = kinds.get(path) ?? classify(path);
+  const kind = kinds.get(path) ?? classify(read(path));
   kinds.set(path, kind);
   return kind;
 }
 
 /** The absolute path of an option ROM that can drive QEMU's e1000. */
-export function findE1000Rom(path: string, baseDir: string): string {
+export function findE1000Rom(path: string, baseDir: string, platform = defaultPlatform): string {
   const absolute = inputPath(baseDir, path);
-  checkRom(absolute, read(absolute));
+  checkRom(absolute, read(absolute), platform);
   return absolute;
 }
 
@@ -62,28 +52,34 @@ function read(path: string): Buffer {
   }
 }
 
-function classify(path: string): IpxeKind {
-  const bytes = read(path);
-  if (!isOptionRom(bytes)) {
-    const kind = identifyFile(bytes);
-    // SNPONLY is the name of the driver that only that build has.
-    if (kind.program?.architecture === 'X64') return bytes.includes('SNPONLY\0') ? 'snponly.efi' : 'ipxe.efi';
-    const cure = 'Give a build such as bin-x86_64-efi/ipxe.efi, snponly.efi or 8086100e.efirom.';
-    throw new InputError(wrongFileMessage(path, kind, 'an EFI program or option ROM for X64', cure));
-  }
-  checkRom(path, bytes);
-  return 'rom';
+function classify(bytes: Buffer): IpxeKind {
+  if (isOptionRom(bytes)) return 'rom';
+  // SNPONLY is the name of the driver that only that build has.
+  return bytes.includes('SNPONLY\0') ? 'snponly.efi' : 'ipxe.efi';
 }
 
-function checkRom(path: string, bytes: Buffer): void {
-  const cure = 'Give bin-x86_64-efi/8086100e.efirom.';
+function checkIpxe(path: string, platform: Platform): void {
+  const {efiArchitecture, ipxe} = platform;
+  const bytes = read(path);
+  const kind = identifyFile(bytes);
+  if (isOptionRom(bytes)) checkRom(path, bytes, platform);
+  else if (kind.program?.architecture !== efiArchitecture) {
+    const cure = `Give a build such as ${ipxe.buildFolder}/ipxe.efi, snponly.efi or 8086100e.efirom.`;
+    throw new InputError(
+      wrongFileMessage(path, kind, `an EFI program or option ROM for ${efiArchitecture}`, cure),
+    );
+  }
+}
+
+function checkRom(path: string, bytes: Buffer, {efiArchitecture, ipxe}: Platform): void {
+  const cure = `Give ${ipxe.buildFolder}/8086100e.efirom.`;
   if (!isOptionRom(bytes))
     throw new InputError(wrongFileMessage(path, identifyFile(bytes), 'an option ROM', cure));
   const image = efiImageIn(bytes);
   if (image === undefined) throw new InputError(`${path} holds no whole EFI image of an option ROM. ${cure}`);
-  if (image.machine !== peMachines.X64)
+  if (architectureOf(image.machine) !== efiArchitecture)
     throw new InputError(
-      `${path} is an option ROM for ${architectureOf(image.machine)}, not for X64. ${cure}`,
+      `${path} is an option ROM for ${architectureOf(image.machine)}, not for ${efiArchitecture}. ${cure}`,
     );
   const id = [image.VendorId, image.DeviceId].map(each => each.toString(16).padStart(4, '0')).join(':');
   // A ROM that was built for a driver, not for a device, has no ids.

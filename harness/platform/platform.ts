@@ -1,4 +1,112 @@
-// What depends on the processor, the board or the family of firmware.
-import type {x86} from './x86.ts';
+// All that depends on the processor, the board or the family of firmware. Other folders ask this, and never which
+// platform it is.
+import type {Emulator} from '../qemu/binary.ts';
+import type {ArgumentRules} from '../qemu/extra-arguments.ts';
+import type {Part, Properties} from '../qemu/parts.ts';
+import type {Qmp} from '../qemu/qmp.ts';
+import type {Processor} from './processor.ts';
 
-export type Platform = typeof x86;
+export const usbControllers = ['xhci', 'ehci', 'uhci'] as const;
+export type UsbController = (typeof usbControllers)[number];
+
+/** A root port, as QEMU's `bus` and `port` properties name it. */
+export interface UsbPort {
+  bus: string;
+  port: string;
+}
+
+export interface Board {
+  accelerator: string;
+  memoryMiB: number;
+  /** A file for the guest's memory. Unless it is shared, the guest's writes never reach it. */
+  ram?: {path: string; isShared: boolean} | undefined;
+  codePath: string;
+  varsPath: string;
+  requiresSmm: boolean;
+  debugPath: string;
+}
+
+/** Of guest addresses. `end` is the first one after it. */
+export interface Range {
+  start: number;
+  end: number;
+}
+
+/** Access to the guest through the probe. An aligned access of 2, 4 or 8 bytes reaches a device as one. */
+export interface GuestAccess {
+  read(address: number, size: number): Promise<Buffer>;
+  write(address: number, bytes: Buffer): Promise<void>;
+}
+
+export interface Platform {
+  /** QEMU's name for the processor. */
+  architecture: string;
+  /** edk2's name for it, which is also that of the folder of modules in a Build tree. */
+  efiArchitecture: string;
+  machineType: string;
+  emulator: Emulator;
+  /** Extra arguments for QEMU that go badly with this board. */
+  argumentRules: ArgumentRules;
+
+  /** Code and variable files, relative to a `share` folder and in order of preference, for where no descriptor lists any. */
+  usualFirmware: readonly (readonly [code: string, vars: string])[];
+  ipxe: {
+    usualPaths: Record<'ipxe.efi' | 'snponly.efi', readonly string[]>;
+    /** Where iPXE's build puts its programs for this platform. */
+    buildFolder: string;
+  };
+  /** What BDS starts from a disk when the option names no file (UEFI 2.10, 3.5.1.1). */
+  defaultLoader: string;
+  /** The probe's files in guest/. */
+  probePrograms: Record<'driver' | 'application', string>;
+
+  /** The machine with its memory, flash, serial console and debug log, and no other device. */
+  board(board: Board): {flags: string[]; parts: Part[]};
+  /** The slots for a scenario's PCI devices; the others are the board's. */
+  pciSlots: {first: number; last: number};
+  /** The names of QEMU's buses for SATA devices, one for each port. */
+  sataBuses: readonly string[];
+  usb(controller: UsbController): {parts: Part[]; ports: UsbPort[]};
+  /** Of the PCI device that carries the probe's option ROM. */
+  probeIds: {VendorId: number; DeviceId: number};
+  /** That device, the mailbox and the doorbell, given the paths of their files and socket. */
+  probe(paths: {rom: string; mailbox: string; mailboxSize: number; doorbell: string}): Part[];
+
+  /** The UEFI device path of a PCI slot or a SATA port. */
+  firmwarePath(placement: Properties): string;
+  /** The same for a USB root port, on which the speeds of a device decide the controller and the number. */
+  usbFirmwarePath(placement: Properties, speeds: readonly string[]): string;
+  /** Flags for the boot menu's time-out, with which the firmware overwrites the Timeout variable. */
+  bootTimeoutFlags(seconds: number): string[];
+  /** An entry for QEMU's boot order that the firmware cannot connect, so that it connects everything. */
+  unconnectableBootEntry(bootindex: number): Part[];
+  /** An entry for QEMU's boot order that connects nothing new and boots nothing. */
+  idleBootEntry(bootindex: number): Part[];
+
+  /** Where RAM of this many bytes lies, from the lowest address up. */
+  ramRanges(size: number): Range[];
+  flashRange: Range;
+  /** Where the firmware keeps its volumes once it has unpacked them. */
+  unpackedVolumes: Range;
+
+  /** The hardware timer behind the firmware's ticks. */
+  timer: {
+    /** Whether the firmware uses the timer that the probe can step. */
+    isInUse(guest: GuestAccess): Promise<boolean>;
+    /** What to tell the user if it does not. */
+    notInUse: string;
+    setMasked(guest: GuestAccess, isMasked: boolean): Promise<void>;
+    /** Runs `change`, which reprograms the timer, and then gives the timer its former rate. */
+    keepingRate(guest: GuestAccess, change: () => Promise<unknown>): Promise<void>;
+  };
+
+  processor: Processor;
+  /** The lines of edk2's report of a CPU exception: the first, those that a message quotes, and the last. */
+  exceptionReport: Record<'first' | 'quoted' | 'last', RegExp>;
+  /** Flags that have QEMU log what `hasTripleFaulted()` needs, and the log's path: `ownPath`, unless `qemuArgs` name one. */
+  resetLog(qemuArgs: readonly string[], ownPath: string): {flags: string[]; path: string};
+  /** For a machine that is held at a reset by the guest: whether a fault caused that, and not a request. */
+  hasTripleFaulted(qmp: Qmp, accelerator: string, logPath: string): Promise<boolean>;
+  /** Where the processor waits for an interrupt, if it does, by the monitor's `info registers`. */
+  haltedAt(registers: string): number | undefined;
+}

@@ -3,8 +3,9 @@ import {join} from 'node:path';
 import test from 'ava';
 import {execa} from 'execa';
 import {folder} from '../vm/testing/machines.ts';
-import {callAtEnd, longestCall} from './x86-stack.ts';
+import {processor} from './x86-stack.ts';
 
+const {callAtEnd, longestCall} = processor;
 const withAssembler = process.platform === 'linux' && process.arch === 'x64' ? test : test.skip;
 
 withAssembler('every form of call is told from other instructions (needs binutils for x86-64)', async t => {

@@ -1,23 +1,14 @@
-// All of a trace that is specific to x86: registers, calls, and the frames on the stack.
+// The registers, calls and stack frames of x86-64.
 import {struct, u64} from '../../images/struct.ts';
 import type {Qmp} from '../qemu/qmp.ts';
-
-export interface Registers {
-  /** Exact also in an operating system, whose addresses do not fit a number. */
-  pc: bigint;
-  sp: number;
-  fp: number;
-}
-
-export interface Cpu extends Registers {
-  isHalted: boolean;
-  takesInterrupts: boolean;
-  /** Whether its stack is one that can be read and walked: it is in 64-bit mode, and not in SMM. */
-  canUnwind: boolean;
-  isInSmm: boolean;
-  /** As QEMU shows them. */
-  lines: string[];
-}
+import {
+  type Cpu,
+  largeFunction,
+  type Processor,
+  type Registers,
+  type Return,
+  type StackView,
+} from './processor.ts';
 
 const RFLAGS_IF = 0x200n;
 
@@ -27,12 +18,12 @@ function register(text: string, name: string): bigint | undefined {
   return digits === undefined ? undefined : BigInt(`0x${digits}`);
 }
 
-export function registersIn(text: string): Registers | undefined {
+function registersIn(text: string): Registers | undefined {
   const [pc, sp, fp] = ['IP', 'SP', 'BP'].map(name => register(text, name));
   return pc === undefined ? undefined : {pc, sp: Number(sp ?? -1), fp: Number(fp ?? -1)};
 }
 
-export async function readCpu(qmp: Qmp): Promise<Cpu> {
+async function readCpu(qmp: Qmp): Promise<Cpu> {
   // QMP has no command of its own for this.
   const text = await qmp.execute<string>('human-monitor-command', {'command-line': 'info registers'});
   const registers = registersIn(text);
@@ -43,15 +34,13 @@ export async function readCpu(qmp: Qmp): Promise<Cpu> {
     isHalted: text.includes('HLT=1'),
     takesInterrupts: ((register(text, 'FL') ?? 0n) & RFLAGS_IF) !== 0n,
     canUnwind: text.includes('RIP=') && !isInSmm,
-    isInSmm,
+    notes: isInSmm ? ['The CPU is in SMM, whose memory is hidden.'] : [],
     lines: text.split(/\r?\n/).filter(line => /^(?:[RE][A-Z]{2}|R\d+ ?|CR0)=/.test(line)),
   };
 }
 
-/** What a frame pointer points at. */
-export const StackFrame = struct({callersFp: u64, returnAddress: u64});
-/** The same in CpuExceptionHandlerLib's entry for all vectors: its own words, then the CPU's (SDM vol. 3, 6.14.2). */
-export const InterruptFrame = struct({
+/** What the frame pointer points at in CpuExceptionHandlerLib's entry: its own words, then the CPU's (SDM vol. 3, 6.14.2). */
+const InterruptFrame = struct({
   fp: u64,
   vector: u64,
   errorCode: u64,
@@ -61,11 +50,16 @@ export const InterruptFrame = struct({
   sp: u64,
 });
 
-export const longestCall = 7;
+function interruptedAt(frame: Buffer, handlersFp: number): Registers | undefined {
+  if (frame.length < InterruptFrame.size) return undefined;
+  const {vector, cs, pc, sp, fp} = InterruptFrame.read(frame, 0);
+  return vector < 256 && cs < 256 && sp > handlersFp ? {pc: BigInt(pc), sp, fp} : undefined;
+}
+
+const longestCall = 7;
 const [CALL_RELATIVE, GROUP_5, CALL_INDIRECT] = [0xe8, 0xff, 2];
 
-/** The call that `code` ends with, if any. A direct one has the distance from its end to its target. */
-export function callAtEnd(code: Buffer): {distance?: number} | undefined {
+function callAtEnd(code: Buffer): {distance?: number} | undefined {
   const end = code.length;
   // SDM vol. 2, 2.1.5: the length follows from ModR/M and SIB.
   for (let length = 2; length <= longestCall; length++) {
@@ -85,6 +79,49 @@ const isNearCall = (code: Buffer): boolean =>
   code.at(-5) === CALL_RELATIVE && Math.abs(code.readInt32LE(code.length - 4)) < 2 ** 24;
 
 /** mov %rsp,%rbp, which GCC may put some instructions after the push %rbp. */
-export const setFramePointer = Buffer.from([0x48, 0x89, 0xe5]);
-export const prologue = Buffer.from([0x55, ...setFramePointer]);
-export const [PUSH_FP, RETURN] = [0x55, 0xc3];
+const setFramePointer = Buffer.from([0x48, 0x89, 0xe5]);
+const [PUSH_FP, RETURN] = [0x55, 0xc3];
+
+/** A call pushes its return address, so that is at or near the top of the stack. */
+async function callerOfLeaf(
+  {pc: exact, sp, fp}: Registers,
+  stack: StackView,
+): ReturnType<Processor['callerOfLeaf']> {
+  const pc = Number(exact);
+  const from = ({slot, address}: Return, isGuess: boolean) => ({
+    pc: BigInt(address),
+    sp: slot + u64.size,
+    fp,
+    isGuess,
+  });
+  const top = await stack.returnAt(sp);
+  // A call through a bad pointer has pushed its return address and no more.
+  if (!stack.isInImage(pc)) return top && from(top, false);
+  const code = await stack.read(pc - largeFunction, largeFunction + 1);
+  if (top && (code.at(-1) === RETURN || (code.at(-1) === PUSH_FP && top.target === undefined)))
+    return from(top, false);
+  // How far back the nearest code is that sets up a frame. A call to anywhere after that went to a function without one.
+  const sinceFrame = largeFunction - code.subarray(0, -1).lastIndexOf(setFramePointer);
+  const pushed = await stack.returnsIn(sp, Math.min(fp > sp ? fp : Infinity, sp + 16 * u64.size));
+  const direct = pushed.find(({target = Infinity}) => target <= pc && pc - target < sinceFrame);
+  if (direct) return from(direct, !(await stack.keepsFrames(pc)));
+  const hasFrame = sinceFrame < largeFunction - code.subarray(0, -1).lastIndexOf(RETURN);
+  if (top === undefined || hasFrame) return undefined;
+  // The RET in between may be an early one of the same function. The call that made the newest frame then went there.
+  const target = (await stack.returnAt(fp + u64.size))?.target ?? Infinity;
+  return target <= pc - sinceFrame && pc - sinceFrame - target < 32 ? undefined : from(top, true);
+}
+
+const [R_X86_64_64, R_X86_64_RELATIVE] = [1, 8];
+
+export const processor: Processor = {
+  readCpu,
+  registersIn,
+  longestCall,
+  callAtEnd,
+  prologue: Buffer.from([PUSH_FP, ...setFramePointer]),
+  callerOfLeaf,
+  interruptedAt,
+  wideRelocations: [R_X86_64_64, R_X86_64_RELATIVE],
+  toolPrefixes: ['x86_64-linux-gnu-', 'x86_64-elf-'],
+};

@@ -1,25 +1,14 @@
-// All that is specific to the x86 machine.
+// OVMF for X64 on QEMU's q35 board.
+import {u32} from '../../images/struct.ts';
 import {optionList, type Part, type Properties} from '../qemu/parts.ts';
+import type {GuestAccess, Platform, UsbPort} from './platform.ts';
+import {hasTripleFaulted, resetLog} from './triple-fault.ts';
+import {processor} from './x86-stack.ts';
+import {trial} from './x86-trial.ts';
 
-export const usbControllers = ['xhci', 'ehci', 'uhci'] as const;
-export type UsbController = (typeof usbControllers)[number];
+export {type Board, type UsbController, type UsbPort, usbControllers} from './platform.ts';
 
-/** A root port, as QEMU's `bus` and `port` properties name it. */
-export interface UsbPort {
-  bus: string;
-  port: string;
-}
-
-export interface Board {
-  accelerator: string;
-  memoryMiB: number;
-  /** A file for the guest's memory. Unless it is shared, the guest's writes never reach it. */
-  ram?: {path: string; isShared: boolean} | undefined;
-  codePath: string;
-  varsPath: string;
-  requiresSmm: boolean;
-  debugPath: string;
-}
+const [MiB, GiB] = [2 ** 20, 2 ** 30];
 
 const device = (id: string, driver: string, properties: Properties): Part => ({
   kind: 'device',
@@ -55,53 +44,69 @@ const uhciFunctions = (properties: (index: number) => Properties): Part[] =>
     }),
   );
 
-/** Real-mode code that leaves 0x15 in AL only if the processor has entered SMM and come back. */
-const throughSmm = [
-  // The handler goes to the default SMBASE + 0x8000. It is: mov byte [0x500], 0x15; rsm
-  'b80038 8ec0', // mov ax, 0x3800; mov es, ax
-  '2666c7060000 c6060005 2666c7060400 150faa00', // mov dword es:[0], …; mov dword es:[4], …
-  'baf80c 66b840f80080 66ef b2fc 66b801060000 66ef', // The LPC bridge's PMBASE = 0x600
-  'b2f8 66b844f80080 66ef b2fc b080 ee', // Its ACPI_CNTL = ACPI_EN
-  'ba3006 66b821000000 66ef', // SMI_EN = APMC_EN | GBL_SMI_EN
-  'e6b2', // out APM_CNT, al, which raises the SMI
-  '31c9 a00005 84c0 e1f9', // xor cx, cx; again: mov al, [0x500]; test al, al; loopz again
-];
+// SDM vol. 3, 11.5.1: the local APIC's timer. The probe's tick() raises this vector.
+const [LVT_TIMER, INITIAL_COUNT] = [0xfee0_0320, 0xfee0_0380];
+const [MASKED, TIMER_VECTOR] = [1 << 16, 32];
 
-export const x86 = {
-  /** RHEL keeps its QEMU outside PATH. */
-  binaries: ['qemu-system-x86_64', '/usr/libexec/qemu-kvm'],
+const readApic = async (guest: GuestAccess, register: number): Promise<number> =>
+  u32.read(await guest.read(register, u32.size), 0);
+
+function writeApic(guest: GuestAccess, register: number, value: number): Promise<void> {
+  const bytes = Buffer.alloc(u32.size);
+  u32.write(bytes, 0, value);
+  return guest.write(register, bytes);
+}
+
+export const x86: Platform = {
   architecture: 'x86_64',
+  efiArchitecture: 'X64',
   machineType: 'q35',
-  /** What BDS starts from a disk when the option names no file (UEFI 2.10, 3.5.1.1). */
-  defaultLoader: 'EFI/BOOT/BOOTX64.EFI',
-  /** The slots for a scenario's PCI devices; those above are the board's. */
-  pciSlots: {first: 0x02, last: 0x1b},
-
-  /** The least guest that shows whether an accelerator can run firmware. */
-  trial: {
-    rom(withSmm: boolean): Buffer {
-      const rom = Buffer.alloc(0x10000);
-      const code = [
-        // A paravirtual KVM interprets all code that is not a kernel of its own, and lacks the x87 instructions,
-        // with which OVMF's SEC phase begins.
-        '9bdbe3', // finit
-        ...(withSmm ? throughSmm : ['b015']), // mov al, 0x15
-        'e6f4 f4', // out 0xf4, al; hlt
-      ];
-      rom.write(code.join('').replaceAll(' ', ''), 'hex');
-      rom.write('e90d00', 0xfff0, 'hex'); // At the reset vector: jmp 0
-      return rom;
-    },
-    flags: (romPath: string, withSmm: boolean): string[] => [
-      ...['-machine', withSmm ? 'q35,smm=on' : 'q35', '-m', '16'],
-      ...['-nodefaults', '-no-user-config', '-display', 'none', '-no-reboot'],
-      ...['-bios', romPath, '-device', 'isa-debug-exit,iobase=0xf4'],
+  emulator: {
+    // RHEL keeps its QEMU outside PATH.
+    binaries: ['qemu-system-x86_64', '/usr/libexec/qemu-kvm'],
+    packageName: 'qemu-system-x86',
+    trial,
+  },
+  argumentRules: {
+    doubts: [
+      [
+        /^-global (isa-debugcon\.iobase=|.*isa-debugcon.*value=)0x402\b/,
+        "a second debug console on this port takes the firmware's log, so efirig would miss an ASSERT; remove it and -debugcon, since that log is kept as debug.log",
+      ],
     ],
-    /** What isa-debug-exit makes of that byte. */
-    exitCode: 0x15 * 2 + 1,
+    slotTakers: [
+      [/^-(machine|M) (.*,type=|type=)?pc(-i440fx-[\w.-]+)?(,|$)/, "efirig's board is a q35; remove this"],
+      [/^-vga (?!none)/, "this takes the PCI slot of efirig's probe; use the device vga instead"],
+    ],
   },
 
-  board(board: Board): {flags: string[]; parts: Part[]} {
+  usualFirmware: [
+    ['OVMF/OVMF_CODE_4M.fd', 'OVMF/OVMF_VARS_4M.fd'],
+    ['OVMF/OVMF_CODE.fd', 'OVMF/OVMF_VARS.fd'],
+    ['edk2/ovmf/OVMF_CODE_4M.qcow2', 'edk2/ovmf/OVMF_VARS_4M.qcow2'],
+    ['edk2/ovmf/OVMF_CODE.fd', 'edk2/ovmf/OVMF_VARS.fd'],
+    ['edk2/x64/OVMF_CODE.4m.fd', 'edk2/x64/OVMF_VARS.4m.fd'],
+    ['edk2/x64/OVMF_CODE.fd', 'edk2/x64/OVMF_VARS.fd'],
+    ['qemu/ovmf-x86_64-4m-code.bin', 'qemu/ovmf-x86_64-4m-vars.bin'],
+    ['qemu/edk2-x86_64-code.fd', 'qemu/edk2-i386-vars.fd'],
+  ],
+  ipxe: {
+    // Debian 12, later Debian and Ubuntu, Fedora and openSUSE, and Arch, in that order.
+    usualPaths: {
+      'ipxe.efi': [
+        '/usr/lib/ipxe/ipxe.efi',
+        '/usr/lib/ipxe/ipxe-amd64.efi',
+        '/usr/share/ipxe/ipxe-x86_64.efi',
+        '/usr/share/ipxe/x86_64/ipxe.efi',
+      ],
+      'snponly.efi': ['/usr/lib/ipxe/snponly.efi', '/usr/share/ipxe/ipxe-snponly-x86_64.efi'],
+    },
+    buildFolder: 'bin-x86_64-efi',
+  },
+  defaultLoader: 'EFI/BOOT/BOOTX64.EFI',
+  probePrograms: {driver: 'probe-driver.efi', application: 'probe.efi'},
+
+  board(board) {
     const machine = {
       pflash0: 'code',
       pflash1: 'vars',
@@ -125,9 +130,7 @@ export const x86 = {
         ...['-chardev', optionList('file', {id: 'debug', path: board.debugPath})],
       ],
       parts: [
-        ...(board.ram
-          ? [memoryFile('ram', board.ram.path, board.memoryMiB * 2 ** 20, board.ram.isShared)]
-          : []),
+        ...(board.ram ? [memoryFile('ram', board.ram.path, board.memoryMiB * MiB, board.ram.isShared)] : []),
         flash('code', board.codePath, true),
         flash('vars', board.varsPath, false),
         device('debugcon', 'isa-debugcon', {iobase: 0x402, chardev: 'debug'}),
@@ -135,20 +138,12 @@ export const x86 = {
     };
   },
 
-  /** Of QEMU's pci-testdev, which no driver binds to. */
+  pciSlots: {first: 0x02, last: 0x1b},
+  sataBuses: [0, 1, 2, 3, 4, 5].map(port => `ide.${port}`),
+  // QEMU's pci-testdev, which no driver binds to.
   probeIds: {VendorId: 0x1b36, DeviceId: 0x0005},
 
-  probe({
-    rom,
-    mailbox,
-    mailboxSize,
-    doorbell,
-  }: {
-    rom: string;
-    mailbox: string;
-    mailboxSize: number;
-    doorbell: string;
-  }): Part[] {
+  probe({rom, mailbox, mailboxSize, doorbell}) {
     return [
       // In the first slot, so that its ROM runs before any other.
       device('probe', 'pci-testdev', {addr: '1.0', romfile: rom}),
@@ -160,7 +155,7 @@ export const x86 = {
     ];
   },
 
-  usb(controller: UsbController): {parts: Part[]; ports: UsbPort[]} {
+  usb(controller) {
     switch (controller) {
       case 'xhci':
         return {
@@ -184,14 +179,12 @@ export const x86 = {
     }
   },
 
-  /** The UEFI device path of a PCI slot or a SATA port. */
-  firmwarePath({addr, bus}: Properties): string {
+  firmwarePath({addr, bus}) {
     if (addr !== undefined) return `PciRoot(0)/Pci(0x${String(addr).replace('.', ',')})`;
     return `PciRoot(0)/Pci(0x1F,2)/Sata(${String(bus).split('.')[1]},0xFFFF,0)`;
   },
 
-  /** The same for a root port, on which the speeds of a device decide the controller and the number. */
-  usbFirmwarePath({bus, port}: Properties, speeds: readonly string[]): string {
+  usbFirmwarePath({bus, port}, speeds) {
     const index = Number(port) - 1;
     const at = (controller: number, number: number): string =>
       `PciRoot(0)/Pci(0x1D,${controller})/USB(${number},0)`;
@@ -200,31 +193,56 @@ export const x86 = {
     return at(Number(/\d/.exec(String(bus))), index);
   },
 
-  /** Where the processor waits for an interrupt, if it does, by the monitor's `info registers`. */
-  haltedAt(registers: string): number | undefined {
-    const address = /\b[ER]IP=(\w+) .*\bHLT=1\b/.exec(registers)?.[1];
-    return address === undefined ? undefined : Number.parseInt(address, 16);
-  },
+  bootTimeoutFlags: seconds => ['-boot', `menu=on,splash-time=${seconds * 1000}`],
 
-  /** OVMF overwrites the Timeout variable with this. */
-  bootTimeoutFlags: (seconds: number): string[] => ['-boot', `menu=on,splash-time=${seconds * 1000}`],
-
-  /**
-   * A boot order entry that OVMF cannot connect: a PCI function without a function 0, which no
-   * enumeration finds. ConnectDevicesFromQemu() then fails, and BDS connects everything.
-   */
-  unconnectableBootEntry(bootindex: number): Part[] {
+  // A PCI function without a function 0, which no enumeration finds. ConnectDevicesFromQemu() then fails.
+  unconnectableBootEntry(bootindex) {
     return [
       {kind: 'blockdev', id: 'nowhere-medium', options: {driver: 'null-co', 'read-zeroes': true}},
       device('nowhere', 'virtio-blk-pci', {addr: '1c.7', drive: 'nowhere-medium', bootindex}),
     ];
   },
 
-  /**
-   * A boot order entry that connects nothing new and boots nothing: an empty drive on an ISA controller,
-   * which OVMF does not look for. It takes the entry for the LPC bridge, which the consoles have connected.
-   */
-  idleBootEntry(bootindex: number): Part[] {
+  // An empty drive on an ISA controller, which OVMF does not look for. It takes the entry for the LPC bridge, which
+  // the consoles have connected.
+  idleBootEntry(bootindex) {
     return [device('idle', 'isa-ide', {}), device('idle-drive', 'ide-cd', {bus: 'idle.0', bootindex})];
   },
-} as const;
+
+  ramRanges(size) {
+    // From 2.75 GB on, q35 puts all but 2 GB above the PCI hole.
+    const low = size < 2.75 * GiB ? size : 2 * GiB;
+    return [{start: 0, end: low}, ...(size > low ? [{start: 4 * GiB, end: 4 * GiB + size - low}] : [])];
+  },
+  flashRange: {start: 4 * GiB - 4 * MiB, end: 4 * GiB},
+  // OVMF's MEMFD.
+  unpackedVolumes: {start: 8 * MiB, end: 32 * MiB},
+
+  timer: {
+    isInUse: async guest => ((await readApic(guest, LVT_TIMER)) & 0xff) === TIMER_VECTOR,
+    notInUse: "this firmware's timer is not the local APIC's; that needs an OVMF from 2022 or later",
+    async setMasked(guest, isMasked) {
+      const entry = await readApic(guest, LVT_TIMER);
+      await writeApic(guest, LVT_TIMER, isMasked ? entry | MASKED : entry & ~MASKED);
+    },
+    async keepingRate(guest, change) {
+      const count = await readApic(guest, INITIAL_COUNT);
+      await change();
+      await writeApic(guest, INITIAL_COUNT, count);
+    },
+  },
+
+  processor,
+  // CpuExceptionHandlerLib prints a heading, the registers, and last the image that holds the address.
+  exceptionReport: {
+    first: /!!!! (?:X64|IA32) Exception Type - /,
+    quoted: /^(?:[RE]IP {2}- |ExceptionData - |!!!! )/,
+    last: /!!!! (?:Find image based on IP|Can't find image information)/,
+  },
+  resetLog,
+  hasTripleFaulted,
+  haltedAt(registers) {
+    const address = /\b[ER]IP=(\w+) .*\bHLT=1\b/.exec(registers)?.[1];
+    return address === undefined ? undefined : Number.parseInt(address, 16);
+  },
+};

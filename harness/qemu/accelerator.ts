@@ -4,8 +4,8 @@ import {release} from 'node:os';
 import {createInterface} from 'node:readline';
 import {execa} from 'execa';
 import {HostError, InputError} from '../base/errors.ts';
+import {sha256Of} from '../base/sha256.ts';
 import {reaper, sharedFile} from '../host/temporary.ts';
-import {x86} from '../platform/x86.ts';
 
 export interface Acceleration {
   accelerator: 'kvm' | 'tcg';
@@ -13,19 +13,30 @@ export interface Acceleration {
   acceleratorReason: string;
 }
 
-export async function chooseAccelerator(qemuPath: string, withSmm: boolean): Promise<Acceleration> {
+/** The least guest that shows whether an accelerator can run some firmware. */
+export interface Trial {
+  /** Completes "KVM cannot run …". */
+  standsFor: string;
+  rom: Buffer;
+  /** For its board. */
+  flags: readonly string[];
+  /** QEMU's, if the guest has run to its end. */
+  exitCode: number;
+}
+
+export async function chooseAccelerator(qemuPath: string, trial: Trial): Promise<Acceleration> {
   const wanted = process.env.EFIRIG_ACCEL || undefined;
   if (wanted === 'tcg') return {accelerator: 'tcg', acceleratorReason: 'EFIRIG_ACCEL asks for it'};
   if (wanted !== undefined && wanted !== 'kvm') {
     throw new InputError(`EFIRIG_ACCEL is "${wanted}"; it must be kvm or tcg.`);
   }
-  const obstacle = await obstacleToKvm(qemuPath, withSmm);
+  const obstacle = await obstacleToKvm(qemuPath, trial);
   if (obstacle === undefined) return {accelerator: 'kvm', acceleratorReason: 'KVM ran a trial guest'};
   if (wanted === 'kvm') throw new HostError(`EFIRIG_ACCEL is kvm, but ${obstacle}. Unset it to use TCG.`);
   return {accelerator: 'tcg', acceleratorReason: `the CPU is emulated, which is slower, since ${obstacle}`};
 }
 
-async function obstacleToKvm(qemuPath: string, withSmm: boolean): Promise<string | undefined> {
+async function obstacleToKvm(qemuPath: string, trial: Trial): Promise<string | undefined> {
   try {
     await access('/dev/kvm', constants.R_OK | constants.W_OK);
   } catch (error) {
@@ -33,22 +44,24 @@ async function obstacleToKvm(qemuPath: string, withSmm: boolean): Promise<string
       ? 'there is no /dev/kvm'
       : 'you may not open /dev/kvm (join its group, usually kvm, and log in again)';
   }
-  const complaint = await runTrial(qemuPath, 'kvm', withSmm);
-  return complaint && `this host's KVM cannot run firmware${withSmm ? ' that uses SMM' : ''} (${complaint})`;
+  const complaint = await runTrial(qemuPath, 'kvm', trial);
+  return complaint && `this host's KVM cannot run ${trial.standsFor} (${complaint})`;
 }
 
 /**
  * Gives QEMU's complaint, or nothing if the trial guest ran to its end. That /dev/kvm opens is not enough:
  * it may serve another architecture, be held by another hypervisor, or run only paravirtual kernels.
- * And a kernel may be built without KVM's SMM, or offer it and fail at the first SMI, as nested ones have.
  */
 export async function runTrial(
   qemuPath: string,
   accelerator: string,
-  withSmm = false,
+  trial: Trial,
 ): Promise<string | undefined> {
-  const romPath = sharedFile(withSmm ? 'trial-smm.rom' : 'trial.rom', x86.trial.rom(withSmm));
-  const flags = ['-accel', accelerator, ...x86.trial.flags(romPath, withSmm)];
+  const flags = [
+    ...['-accel', accelerator, ...trial.flags],
+    ...['-nodefaults', '-no-user-config', '-display', 'none', '-no-reboot'],
+    ...['-bios', sharedFile(`trial-${sha256Of(trial.rom)}.rom`, trial.rom)],
+  ];
   const child = execa(qemuPath, flags, {stdin: 'ignore', reject: false, timeout: 20_000});
   const forget = child.pid === undefined ? undefined : reaper().watch(child.pid);
   let complaint: string | undefined;
@@ -60,7 +73,7 @@ export async function runTrial(
   }
   const {exitCode} = await child;
   forget?.();
-  return exitCode === x86.trial.exitCode ? undefined : (complaint ?? 'a trial guest did not finish');
+  return exitCode === trial.exitCode ? undefined : (complaint ?? 'a trial guest did not finish');
 }
 
 /**

@@ -1,10 +1,20 @@
 // A scenario's qemuArgs, which are often pasted from a command line that started QEMU by itself.
+
 import {existsSync} from 'node:fs';
 import {dirname, isAbsolute, resolve} from 'node:path';
 import {z} from 'zod';
+import {defaultPlatform} from '../platform/default-platform.ts';
 
 /** Each is tried on a flag with its value, such as `-serial stdio`. */
 type Rules = readonly (readonly [RegExp, string])[];
+
+/** The rules that depend on the board. */
+export interface ArgumentRules {
+  /** More of the kind of `doubts` below. */
+  doubts: Rules;
+  /** These take the probe's PCI slot, so they work only on a machine without it. */
+  slotTakers: Rules;
+}
 
 /** With these QEMU does not start, or runs something other than what is to be tested. */
 const clashes: Rules = [
@@ -29,16 +39,6 @@ const doubts: Rules = [
     /^-(netdev|nic|net) (?!.*\brestrict=(on|yes|y|true)\b)(.*,type=|type=)?(user|tap|bridge|passt|vmnet-\w+)\b/,
     "this joins the guest to the host's network, where efirig neither captures nor checks its traffic; for the lab, use a device such as virtio-net",
   ],
-  [
-    /^-global (isa-debugcon\.iobase=|.*isa-debugcon.*value=)0x402\b/,
-    "a second debug console on this port takes the firmware's log, so efirig would miss an ASSERT; remove it and -debugcon, since that log is kept as debug.log",
-  ],
-];
-
-/** These take the probe's PCI slot, so they work only on a machine without it. */
-const slotTakers: Rules = [
-  [/^-(machine|M) (.*,type=|type=)?pc(-i440fx-[\w.-]+)?(,|$)/, "efirig's board is a q35; remove this"],
-  [/^-vga (?!none)/, "this takes the PCI slot of efirig's probe; use the device vga instead"],
 ];
 
 interface Flag {
@@ -84,14 +84,19 @@ export const qemuArgsSchema = z
   })
   .readonly();
 
-export function doubtsAbout(words: readonly string[]): string[] {
-  return breaches(doubts, words).map(({message}) => `Note: in qemuArgs, ${message}.`);
+export function doubtsAbout(words: readonly string[], rules = defaultPlatform.argumentRules): string[] {
+  return breaches([...doubts, ...rules.doubts], words).map(({message}) => `Note: in qemuArgs, ${message}.`);
 }
 
 /** Lines to add to the words of a QEMU that would not start. */
-export function explainArguments(words: readonly string[], stderr: string, baseDir: string): string[] {
+export function explainArguments(
+  words: readonly string[],
+  stderr: string,
+  baseDir: string,
+  rules = defaultPlatform.argumentRules,
+): string[] {
   return [
-    ...breaches(slotTakers, words).map(({message}) => `In qemuArgs, ${message}.`),
+    ...breaches(rules.slotTakers, words).map(({message}) => `In qemuArgs, ${message}.`),
     ...explainRelativePaths(words, stderr, baseDir),
   ];
 }

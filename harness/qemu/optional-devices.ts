@@ -1,14 +1,11 @@
 // The devices that efirig uses and some distributions leave out of QEMU, or package apart.
 import {execa} from 'execa';
 import {HostError, Skip} from '../base/errors.ts';
-import {findQemu} from './binary.ts';
+import {findQemu, type Qemu} from './binary.ts';
 import type {Part} from './parts.ts';
 
-const leftOutOfRhel =
-  "RHEL's qemu-kvm leaves it out, and no package adds it. Set EFIRIG_QEMU to a full build, such as Fedora's qemu-system-x86";
-
-/** By QEMU's name: what needs the device, and how to get it. */
-const optionalDevices: Record<string, {neededBy: string; cure: string}> = {
+/** By QEMU's name: what needs the device, and how to get it unless only RHEL leaves it out. */
+const optionalDevices: Record<string, {neededBy: string; cure?: string}> = {
   'usb-redir': {
     neededBy: 'every USB device that is written in TypeScript',
     cure:
@@ -18,25 +15,25 @@ const optionalDevices: Record<string, {neededBy: string; cure: string}> = {
   },
   'isa-ide': {
     neededBy: 'the policies "fast-boot" and "no-usb", unless a device has a bootIndex',
-    cure: leftOutOfRhel,
   },
-  nvme: {neededBy: 'nvme()', cure: leftOutOfRhel},
-  'usb-audio': {neededBy: 'usbAudio()', cure: leftOutOfRhel},
-  'usb-net': {neededBy: 'usbNet()', cure: leftOutOfRhel},
+  nvme: {neededBy: 'nvme()'},
+  'usb-audio': {neededBy: 'usbAudio()'},
+  'usb-net': {neededBy: 'usbNet()'},
 };
 
-let listing: Promise<string | undefined> | undefined;
+const listings = new WeakMap<Qemu, Promise<string | undefined>>();
 
 /** A sentence or two on each of `drivers` that is optional and that this QEMU lacks. */
-export async function missingDevices(drivers = Object.keys(optionalDevices)): Promise<string[]> {
+export async function missingDevices(qemu: Qemu, drivers = Object.keys(optionalDevices)): Promise<string[]> {
   const wanted = Object.entries(optionalDevices).filter(([driver]) => drivers.includes(driver));
   if (wanted.length === 0) return [];
-  listing ??= listDevices();
-  const devices = await listing;
+  if (!listings.has(qemu)) listings.set(qemu, listDevices(qemu));
+  const devices = await listings.get(qemu);
+  const leftOutOfRhel = `RHEL's qemu-kvm leaves it out, and no package adds it. Set EFIRIG_QEMU to a full build, such as Fedora's ${qemu.packageName}`;
   return wanted
     .filter(([driver]) => devices?.includes(`name "${driver}"`) === false)
     .map(
-      ([driver, {neededBy, cure}]) =>
+      ([driver, {neededBy, cure = leftOutOfRhel}]) =>
         `This QEMU has no ${driver} device, which is needed for ${neededBy}. ${cure}.`,
     );
 }
@@ -47,13 +44,15 @@ export async function missingDevices(drivers = Object.keys(optionalDevices)): Pr
  */
 export async function skipIfDeviceIsMissing(parts: readonly Part[], error: unknown): Promise<never> {
   if (!(error instanceof HostError)) throw error;
-  const missing = await missingDevices(parts.flatMap(part => (part.kind === 'device' ? part.driver : [])));
+  const missing = await missingDevices(
+    await findQemu(),
+    parts.flatMap(part => (part.kind === 'device' ? part.driver : [])),
+  );
   throw missing.length > 0 ? new Skip(missing.join(' '), {cause: error}) : error;
 }
 
 /** Nothing if QEMU gives no list, which shows no device to be missing. */
-async function listDevices(): Promise<string | undefined> {
-  const {path} = await findQemu();
+async function listDevices({path}: Qemu): Promise<string | undefined> {
   const {stdout, failed} = await execa(path, ['-device', 'help'], {reject: false, stdin: 'ignore'});
   return failed || stdout === '' ? undefined : stdout;
 }

@@ -41,11 +41,12 @@ export async function prepareBench({
     ...(firmware !== undefined && {firmware: resolve(firmware)}),
     ...(vars !== undefined && {vars: resolve(vars)}),
   };
-  const ipxePath = await findIpxe(ipxe === undefined ? undefined : resolve(ipxe));
+  const found = await findFirmware(files);
+  const ipxePath = await findIpxe(ipxe, found.platform);
   const rom = ipxePath !== undefined && kindOfIpxe(ipxePath) === 'rom' && {e1000Rom: ipxePath};
   return {
-    firmware: await findFirmware(files),
-    drivers: await Promise.all(driver.map(file => readDriver(file, process.cwd()))),
+    firmware: found,
+    drivers: await Promise.all(driver.map(file => readDriver(file, process.cwd(), found.platform))),
     ipxe: ipxePath,
     defaults: {...files, ...rom, timeout, cold, updateScreenshots, cacheDir: cacheDir && resolve(cacheDir)},
   };

@@ -1,6 +1,8 @@
 // Tells firmware, drivers and iPXE apart, for the commands that take any of them.
+
 import {readFileSync, statSync} from 'node:fs';
 import {InputError} from '../base/errors.ts';
+import {defaultPlatform} from '../platform/default-platform.ts';
 import {findFirmware} from '../platform/firmware.ts';
 import {findIpxe} from '../platform/ipxe-files.ts';
 import {readDriver} from '../uefi/drivers.ts';
@@ -19,7 +21,7 @@ export async function kindOfBinary(path: string, vars: string | undefined): Prom
   const bytes = status.isFile() ? readFileSync(path) : Buffer.alloc(0);
   const magic = bytes.toString('hex', 0, 2);
   if (magic === '55aa') {
-    await findIpxe(path);
+    await findIpxe(path, defaultPlatform);
     return 'ipxe';
   }
   if (magic !== '4d5a' && !/\.efi$/i.test(path)) {
@@ -27,7 +29,7 @@ export async function kindOfBinary(path: string, vars: string | undefined): Prom
     return 'firmware';
   }
   try {
-    await readDriver(path, process.cwd());
+    await readDriver(path, process.cwd(), defaultPlatform);
     return 'driver';
   } catch (error) {
     if (magic === '4d5a' && bytes.includes('iPXE')) return 'ipxe';

@@ -1,7 +1,7 @@
 // The modules that a scenario can need, by the BASE_NAME in edk2's INF file. The list is closed, so that a misspelt
 // name is refused and does not skip its scenario for ever.
 
-/** Each with what OvmfPkgX64.dsc needs in order to build it in, if it has a switch for that. */
+/** Each with what OVMF's .dsc file needs in order to build it in, if it has a switch for that. */
 export const buildSwitches = {
   Shell: 'BUILD_SHELL and without SECURE_BOOT_ENABLE',
   TftpDynamicCommand: 'BUILD_SHELL and NETWORK_ENABLE',

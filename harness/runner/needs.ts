@@ -41,7 +41,7 @@ async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltIn>
   });
   try {
     const vm = await scope.run(() => scope.boot({to: 'early'}));
-    const memory = await GuestMemory.open(machineOf(vm).qmp);
+    const memory = await GuestMemory.open(machineOf(vm).qmp, firmware.platform);
     const modules = await modulesInVolumes(memory).finally(() => memory.close());
     const names = new Set(modules.map(({name}) => name.toLowerCase()));
     // Without this one, the volumes are not where OVMF has them, or their files have no names.
@@ -71,7 +71,9 @@ export async function skipWithout(
   bench: Bench,
   {file, drivers: declared = []}: Declaration,
 ): Promise<void> {
-  const own = await Promise.all(declared.map(driver => readDriver(driver, dirname(file))));
+  const own = await Promise.all(
+    declared.map(driver => readDriver(driver, dirname(file), bench.firmware.platform)),
+  );
   const drivers = [...bench.drivers, ...own];
   const notGiven = needed.filter(module => !drivers.some(driver => isBuildOf(module, driver)));
   if (notGiven.length === 0) return;

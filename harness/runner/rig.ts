@@ -3,7 +3,8 @@ import {basename, join} from 'node:path';
 import {HostError, InputError, messageOf, Skip} from '../base/errors.ts';
 import {oneOf, validate} from '../input/validate.ts';
 import type {BootOptions} from '../machine/options.ts';
-import {type IpxeKind, ipxeKinds, isSystemIpxe, kindOfIpxe, systemIpxe} from '../platform/ipxe-files.ts';
+import type {Firmware} from '../platform/firmware.ts';
+import {type IpxeKind, ipxeKinds, kindOfIpxe, systemIpxe} from '../platform/ipxe-files.ts';
 import type {Scope} from '../vm/scope.ts';
 import type {Vm} from '../vm/vm.ts';
 import type {ModuleName} from './module-names.ts';
@@ -32,7 +33,8 @@ export interface Rig {
   attach(name: string, content: string | Uint8Array): string;
 }
 
-interface RigParts extends Pick<Rig, 'variant' | 'firmware'> {
+interface RigParts extends Pick<Rig, 'variant'> {
+  firmware: Firmware;
   scope: Scope;
   skipWithout(modules: ModuleName[]): Promise<void>;
   ipxe: string | undefined;
@@ -55,12 +57,15 @@ export function createRig({
   const ipxeKind = ipxe === undefined ? 'rom' : kindOfIpxe(ipxe);
   const needIpxe = (kind: IpxeKind): string | undefined => {
     validate(oneOf(ipxeKinds), kind, 'rig.needIpxe()');
-    const isUsers = ipxe !== undefined && !isSystemIpxe(ipxe);
+    const isUsers = ipxe !== undefined && ipxe !== systemIpxe('ipxe.efi', firmware.platform);
     if (isUsers && kind !== ipxeKind)
       skip(`This needs ${kindNames[kind]}, and --ipxe gave ${kindNames[ipxeKind]}`);
     if (kind === 'rom') return undefined;
     if (isUsers) return ipxe;
-    return systemIpxe(kind) ?? skip(`There is no ${kind}: install the ipxe package, or give --ipxe FILE`);
+    return (
+      systemIpxe(kind, firmware.platform) ??
+      skip(`There is no ${kind}: install the ipxe package, or give --ipxe FILE`)
+    );
   };
   return {
     boot: (options = {}) => scope.boot(options),

@@ -26,7 +26,6 @@ const Section = struct({
 const Rela = struct({offset: u64, type: u32, symbol: u32, addend: u64});
 const littleEndian64 = '\x7fELF\x02\x01';
 const [SHT_PROGBITS, SHT_RELA, SHF_EXECINSTR] = [1, 4, 4];
-const [R_X86_64_64, R_X86_64_RELATIVE] = [1, 8];
 
 export function isElf(file: Buffer): boolean {
   return file.length >= Header.size && Header.read(file, 0).magic === littleEndian64;
@@ -61,7 +60,7 @@ export async function loadOffset(
       for (let at = 0; at + Rela.size <= table.length; at += Rela.size) {
         const {offset: address, type} = Rela.read(table, at);
         const place = address - section.addr;
-        const size = type === R_X86_64_64 || type === R_X86_64_RELATIVE ? 8 : 4;
+        const size = memory.platform.processor.wideRelocations.includes(type) ? 8 : 4;
         if (place >= 0 && place < expected.length) expected.copy(loaded, place, place, place + size);
       }
     }

@@ -2,18 +2,13 @@
 import {readFile, rm} from 'node:fs/promises';
 import {join} from 'node:path';
 import {temporaryFolder} from '../host/temporary.ts';
+import type {Platform, Range} from '../platform/platform.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 
-export interface Range {
-  start: number;
-  end: number;
-}
-
-const GiB = 2 ** 30;
 const chunkSize = 2 ** 17;
-const flash: Range = {start: 4 * GiB - 2 ** 22, end: 4 * GiB};
 
 export class GuestMemory {
+  readonly platform: Platform;
   /** From the lowest address up. */
   readonly ram: readonly Range[];
   readonly #qmp: Qmp;
@@ -21,28 +16,29 @@ export class GuestMemory {
   readonly #chunks = new Map<number, Promise<Buffer>>();
   #files = 0;
 
-  private constructor(qmp: Qmp, size: number) {
+  private constructor(qmp: Qmp, platform: Platform, size: number) {
     this.#qmp = qmp;
-    // From 2.75 GB on, q35 puts all but 2 GB above the PCI hole.
-    const low = size < 2.75 * GiB ? size : 2 * GiB;
-    this.ram = [{start: 0, end: low}, ...(size > low ? [{start: 4 * GiB, end: 4 * GiB + size - low}] : [])];
+    this.platform = platform;
+    this.ram = platform.ramRanges(size);
   }
 
-  static async open(qmp: Qmp): Promise<GuestMemory> {
+  static async open(qmp: Qmp, platform: Platform): Promise<GuestMemory> {
     const sizes = await qmp.execute<{'base-memory': number}>('query-memory-size-summary');
-    return new GuestMemory(qmp, sizes['base-memory']);
+    return new GuestMemory(qmp, platform, sizes['base-memory']);
   }
 
-  /** As it is now. It ends where memory does, since reading a device's register may change the device. */
+  /** Reads memory as it is now. The result is cut off where RAM or flash ends, since reading a device's register may change the device. */
   async copy(address: number, size: number): Promise<Buffer> {
-    const range = [...this.ram, flash].find(({start, end}) => start <= address && address < end);
+    const range = [...this.ram, this.platform.flashRange].find(
+      ({start, end}) => start <= address && address < end,
+    );
     if (range === undefined || size <= 0) return Buffer.alloc(0);
     const filename = join(this.#folder, String(++this.#files));
     await this.#qmp.execute('pmemsave', {val: address, size: Math.min(size, range.end - address), filename});
     return readFile(filename);
   }
 
-  /** As it was when it was first read, so this is for a guest that stays stopped. What is no memory reads as zero. */
+  /** Reads through a cache, so this is for a guest that stays stopped. Addresses outside RAM and flash read as zero. */
   readonly read = async (address: number, size: number): Promise<Buffer> => {
     const bytes = Buffer.alloc(size);
     if (address < 0 || !Number.isSafeInteger(address + size)) return bytes;

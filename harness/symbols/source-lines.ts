@@ -8,16 +8,15 @@ export interface SourceLine {
   place: string | undefined;
 }
 
-// LLVM's comes first: with link-time optimisation, which edk2 uses, binutils loses the file of some lines.
-const tools = [
-  ['llvm-symbolizer', '--output-style=GNU'],
-  ['addr2line'],
-  ['x86_64-linux-gnu-addr2line'],
-  ['x86_64-elf-addr2line'],
-] as const;
-
 /** For each address its line, followed by those into which that was inlined. Throws if no tool can tell. */
-export async function sourceLines(path: string, addresses: readonly number[]): Promise<SourceLine[][]> {
+export async function sourceLines(
+  path: string,
+  addresses: readonly number[],
+  toolPrefixes: readonly string[],
+): Promise<SourceLine[][]> {
+  // LLVM's comes first: with link-time optimisation, which edk2 uses, binutils loses the file of some lines.
+  const tools: [string, ...string[]][] = [['llvm-symbolizer', '--output-style=GNU'], ['addr2line']];
+  for (const prefix of toolPrefixes) tools.push([`${prefix}addr2line`]);
   const words = ['-a', '-f', '-i', '-e', path, ...addresses.map(address => `0x${address.toString(16)}`)];
   let problem = 'neither llvm-symbolizer nor addr2line is on PATH; install binutils';
   for (const [tool, ...flags] of tools) {

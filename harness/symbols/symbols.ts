@@ -6,7 +6,7 @@ import type {Image} from './images.ts';
 import type {GuestMemory} from './memory.ts';
 
 export interface SymbolPlaces {
-  /** Such as Build/OvmfX64/DEBUG_GCC. */
+  /** The folder of an edk2 build that holds FV/. */
   buildTree: string;
   /** The paths of .efi files that may have their symbols beside them, under whatever name they were linked. */
   programs: readonly string[];
@@ -31,12 +31,16 @@ const largestFile = 2 ** 28;
 const withExtensions = (path: string): string[] =>
   extensions.map(extension => path.replace(/\.(dll|debug|efi|efidrv|efirom)$/i, '') + extension);
 
-function namedFor({name, linkedAs = ''}: Image, {buildTree, folders}: SymbolPlaces): string[] {
+function namedFor(
+  {name, linkedAs = ''}: Image,
+  {buildTree, folders}: SymbolPlaces,
+  architecture: string,
+): string[] {
   // The tree may have moved since it was built. Two modules of one name differ only in this longer path.
-  const [inTree] = /\/X64\/.*/.exec(linkedAs) ?? [];
+  const [inTree] = new RegExp(`/${architecture}/.*`).exec(linkedAs) ?? [];
   return [
     ...(inTree === undefined ? [] : [join(buildTree, inTree)]),
-    ...[join(buildTree, 'X64'), ...folders].map(folder => join(folder, name)),
+    ...[join(buildTree, architecture), ...folders].map(folder => join(folder, name)),
   ]
     .flatMap(withExtensions)
     .concat(isAbsolute(linkedAs) ? [...withExtensions(linkedAs), linkedAs] : []);
@@ -47,7 +51,7 @@ export async function findSymbols(
   places: SymbolPlaces,
   memory: GuestMemory,
 ): Promise<SymbolSearch> {
-  const named = namedFor(image, places);
+  const named = namedFor(image, places, memory.platform.efiArchitecture);
   let stale: string | undefined;
   for (const path of new Set([...named, ...places.programs.flatMap(withExtensions)])) {
     const elf = await readRegularFile(path);

@@ -17,8 +17,7 @@ const FileHeader = struct({name: guid, integrityCheck: u16, type: u8, attributes
 const SectionHeader = struct({size: u24, type: u8});
 const [SECTION_PE32, SECTION_USER_INTERFACE] = [0x10, 0x15];
 
-/** OVMF unpacks its volumes from the flash into this range (MEMFD), where they stay. */
-const unpacked = {start: 0x80_0000, size: 0x180_0000, alignment: 0x1000};
+const volumeAlignment = 0x1000;
 
 export interface Module {
   name: string;
@@ -27,9 +26,10 @@ export interface Module {
 }
 
 export async function modulesInVolumes(memory: GuestMemory): Promise<Module[]> {
-  const all = await memory.copy(unpacked.start, unpacked.size);
+  const {start, end} = memory.platform.unpackedVolumes;
+  const all = await memory.copy(start, end - start);
   const modules: Module[] = [];
-  for (let at = 0; at + VolumeHeader.size <= all.length; at += unpacked.alignment) {
+  for (let at = 0; at + VolumeHeader.size <= all.length; at += volumeAlignment) {
     if (all.toString('latin1', at, at + VolumeHeader.size).indexOf('_FVH') < 0) continue;
     const {signature, fvLength, headerLength} = VolumeHeader.read(all, at);
     if (signature === '_FVH') modules.push(...modulesIn(all.subarray(at, at + fvLength), headerLength));

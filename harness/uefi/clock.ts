@@ -1,12 +1,14 @@
 // Firmware time. edk2's timers advance only on the timer interrupt, so masking that stops them, and
 // raising it by software steps them.
+
 import {z} from 'zod';
 import {type Duration, milliseconds} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
 import {validate} from '../input/validate.ts';
+import {defaultPlatform} from '../platform/default-platform.ts';
+import type {Platform} from '../platform/platform.ts';
 import {call} from './abi/call.ts';
-import {load, save} from './abi/type.ts';
-import {func, method, out, POINTER, protocol, UINT32, UINT64} from './efi.ts';
+import {func, method, out, POINTER, protocol, UINT64} from './efi.ts';
 import {allInstances, type Instance} from './instances.ts';
 import type {Probe} from './probe/probe.ts';
 import type {ProbeGuest} from './probe-guest.ts';
@@ -26,12 +28,6 @@ export interface Clock {
   resume(): Promise<void>;
 }
 
-// SDM vol. 3, 11.5.1: the local APIC's timer entry. The probe's tick() raises this vector.
-const LVT_TIMER = 0xfee0_0320;
-const INITIAL_COUNT = 0xfee0_0380;
-const MASKED = 1 << 16;
-const TIMER_VECTOR = 32;
-
 // PI 1.8 vol. 2, 12.10.
 const TimerArch = protocol({
   name: 'TimerArch',
@@ -49,26 +45,27 @@ export class FirmwareClock implements Clock {
   isFrozen = false;
   readonly #guest: ProbeGuest;
   readonly #probe: Probe;
+  readonly #hardware: Platform['timer'];
   readonly #isHeld: () => boolean;
   /** In units of 100 ns. */
   #period = 0;
   #carried = 0;
   #factor = 1;
 
-  constructor(guest: ProbeGuest, probe: Probe, isHeld: () => boolean) {
+  constructor(guest: ProbeGuest, probe: Probe, isHeld: () => boolean, {timer}: Platform = defaultPlatform) {
     this.#guest = guest;
     this.#probe = probe;
+    this.#hardware = timer;
     this.#isHeld = isHeld;
   }
 
   freeze(): Promise<void> {
     return this.#guest.step('clock.freeze', {}, async () => {
-      // Elsewhere it is the timer that gives the probe control.
+      // While anything else runs, the probe gets control from a timer event, which a frozen clock would never fire.
       if (!this.#isHeld())
         throw new InputError('the clock stops only while the probe has control; boot to "probe"');
-      const {entry, period} = await this.#timer();
-      this.#period = period;
-      await save(this.#guest, UINT32, LVT_TIMER, entry | MASKED);
+      this.#period = (await this.#timer()).period;
+      await this.#hardware.setMasked(this.#guest, true);
       this.isFrozen = true;
     });
   }
@@ -91,27 +88,24 @@ export class FirmwareClock implements Clock {
       if (this.isFrozen) throw new InputError('the clock is frozen; call clock.resume() first');
       // More interrupts instead would overflow the stack of an OVMF from before 2023 on a slow host.
       const {timer, period} = await this.#timer();
-      const count = await load(this.#guest, UINT32, INITIAL_COUNT);
-      await timer.setTimerPeriod({timerPeriod: (period / this.#factor) * factor});
-      await save(this.#guest, UINT32, INITIAL_COUNT, count);
+      const timerPeriod = (period / this.#factor) * factor;
+      await this.#hardware.keepingRate(this.#guest, () => timer.setTimerPeriod({timerPeriod}));
       this.#factor = factor;
     });
   }
 
-  async #timer(): Promise<{timer: Instance<typeof TimerArch>; period: number; entry: number}> {
+  async #timer(): Promise<{timer: Instance<typeof TimerArch>; period: number}> {
     const [timer] = await allInstances(this.#guest, TimerArch);
     const period = (await timer?.getTimerPeriod())?.timerPeriod ?? 0;
-    const entry = await load(this.#guest, UINT32, LVT_TIMER);
-    if (timer !== undefined && period !== 0 && (entry & 0xff) === TIMER_VECTOR) return {timer, period, entry};
-    throw new InputError(
-      "this firmware's timer is not the local APIC's; that needs an OVMF from 2022 or later",
-    );
+    if (timer !== undefined && period !== 0 && (await this.#hardware.isInUse(this.#guest)))
+      return {timer, period};
+    throw new InputError(this.#hardware.notInUse);
   }
 
   async resume(): Promise<void> {
     if (!this.isFrozen) return;
     await this.#guest.step('clock.resume', {}, async () => {
-      await save(this.#guest, UINT32, LVT_TIMER, (await load(this.#guest, UINT32, LVT_TIMER)) & ~MASKED);
+      await this.#hardware.setMasked(this.#guest, false);
       this.isFrozen = false;
       this.#carried = 0;
     });

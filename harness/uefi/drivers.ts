@@ -4,6 +4,8 @@ import {readFile} from 'node:fs/promises';
 import {identifyFile, wrongFileMessage} from '../../images/file-kind.ts';
 import {FirmwareFailure, InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
+import {defaultPlatform} from '../platform/default-platform.ts';
+import type {Platform} from '../platform/platform.ts';
 import type {ProbeGuest} from './probe-guest.ts';
 
 export interface Driver {
@@ -11,7 +13,11 @@ export interface Driver {
   bytes: Buffer;
 }
 
-export async function readDriver(driver: string | Uint8Array, baseDir: string): Promise<Driver> {
+export async function readDriver(
+  driver: string | Uint8Array,
+  baseDir: string,
+  {efiArchitecture}: Platform = defaultPlatform,
+): Promise<Driver> {
   const name = typeof driver === 'string' ? driver : `the driver of ${driver.length} bytes`;
   const bytes =
     typeof driver === 'string'
@@ -20,9 +26,9 @@ export async function readDriver(driver: string | Uint8Array, baseDir: string): 
         })
       : Buffer.from(driver);
   const kind = identifyFile(bytes);
-  if (kind.program?.architecture !== 'X64') {
-    const cure = 'Give a file such as Build/…/X64/MyDxe.efi.';
-    throw new InputError(wrongFileMessage(name, kind, 'an EFI driver for X64', cure));
+  if (kind.program?.architecture !== efiArchitecture) {
+    const cure = `Give a file such as Build/…/${efiArchitecture}/MyDxe.efi.`;
+    throw new InputError(wrongFileMessage(name, kind, `an EFI driver for ${efiArchitecture}`, cure));
   }
   if (kind.program.role !== 'driver') {
     throw new InputError(`${name} is an application, not a driver. Put it on a disk and boot that.`);

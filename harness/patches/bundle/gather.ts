@@ -1,4 +1,5 @@
 // Collects, from a result folder and the host, all that it takes to run some of its cases elsewhere.
+
 import {existsSync, readFileSync, realpathSync, statSync} from 'node:fs';
 import {basename, join, resolve} from 'node:path';
 import {variableVolumeLength} from '../../../images/variable-store.ts';
@@ -10,8 +11,10 @@ import {InputError} from '../../base/errors.ts';
 import {sha256Of} from '../../base/sha256.ts';
 import {packageRoot} from '../../host/package-root.ts';
 import {InputLog, stampOf} from '../../input/host-files.ts';
+import {smmMarker} from '../../platform/build-tree.ts';
+import {defaultPlatform} from '../../platform/default-platform.ts';
 import {findFirmware} from '../../platform/firmware.ts';
-import {isSystemIpxe} from '../../platform/ipxe-files.ts';
+import {systemIpxe} from '../../platform/ipxe-files.ts';
 import {isInside, shown} from '../../runner/location.ts';
 
 export interface GatherOptions {
@@ -86,7 +89,10 @@ export async function gather(
     timeout: invocation.timeout,
     cold: invocation.cold,
     ...(await takeFirmware(holdings, record.firmware, varsSha256, invocation, options.withFirmware)),
-    ipxe: ipxe === undefined || isSystemIpxe(ipxe.path) ? ipxe : takeBinary('ipxe', ipxe),
+    ipxe:
+      ipxe === undefined || ipxe.path === systemIpxe('ipxe.efi', defaultPlatform)
+        ? ipxe
+        : takeBinary('ipxe', ipxe),
     drivers: drivers.map((driver, index) => takeBinary(`drivers/${index + 1}`, driver)),
     changed: [...holdings.changed],
   };
@@ -165,7 +171,7 @@ async function takeFirmware(
     const file = `firmware/FV/${basename(found.path)}`;
     holdings.files.set(file, found.path).set(vars.file, found.vars);
     // By this name findFirmware() knows an image that needs SMM.
-    if (found.requiresSmm) holdings.files.set('firmware/X64/PiSmmCore.efi', Buffer.alloc(0));
+    if (found.requiresSmm) holdings.files.set(join('firmware/FV', smmMarker), Buffer.alloc(0));
     return {firmware: {...recorded, file}, vars};
   }
   if (given === undefined) return {firmware: recorded, vars: {...vars, file: undefined}};

@@ -3,7 +3,7 @@
 import * as fs from 'node:fs';
 import {basename, dirname, isAbsolute, join, normalize, relative} from 'node:path';
 import {InputError} from '../../base/errors.ts';
-import {builtWithSmm, imageInBuildTree} from '../../platform/build-tree.ts';
+import {builtWithSmm, imageInBuildTree, smmMarker} from '../../platform/build-tree.ts';
 import {type Binary, kindOfBinary} from '../../runner/binaries.ts';
 import {isInside} from '../../runner/location.ts';
 
@@ -75,7 +75,7 @@ export async function keepOutputs(
       const stores = fs
         .readdirSync(dirname(file))
         .filter(name => /vars/i.test(name) && name !== basename(file));
-      for (const name of [...stores, ...(builtWithSmm(file) ? ['../X64/PiSmmCore.efi'] : [])]) {
+      for (const name of [...stores, ...(builtWithSmm(file) ? [smmMarker] : [])]) {
         const source = join(dirname(file), name);
         if (fs.statSync(source, {throwIfNoEntry: false})?.isFile()) keep(source, name);
       }

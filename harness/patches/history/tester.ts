@@ -6,6 +6,7 @@ import {bootCaseId} from '../../../reports/comparison.ts';
 import {untestedDrivers} from '../../../reports/driver-starts.ts';
 import type {Result, Results} from '../../../reports/results.ts';
 import {takeOut} from '../../host/lock.ts';
+import {defaultPlatform} from '../../platform/default-platform.ts';
 import {findFirmware} from '../../platform/firmware.ts';
 import {findIpxe} from '../../platform/ipxe-files.ts';
 import {findQemu} from '../../qemu/binary.ts';
@@ -68,7 +69,7 @@ export class Tester {
   static async open(options: TesterOptions): Promise<Tester> {
     const {run, say} = options;
     const cases = select(await loadCases(run.paths, run.policies), run);
-    const {version, accelerator} = await findQemu();
+    const {version, accelerator} = await findQemu({platform: defaultPlatform});
     await checkGivenBinaries(run);
     const builder = await Builder.open(options.repository, options.build);
     takeOut(run.out);
@@ -188,7 +189,7 @@ export class Tester {
 
 // --vars alone is left for later: it may be meant for the firmware that is yet to be built.
 async function checkGivenBinaries({firmware, vars, ipxe, driver = []}: FirmwareFlags): Promise<void> {
-  if (firmware !== undefined) await findFirmware({firmware, vars});
-  await findIpxe(ipxe);
-  await Promise.all(driver.map(file => readDriver(file, process.cwd())));
+  const platform = firmware === undefined ? defaultPlatform : (await findFirmware({firmware, vars})).platform;
+  await findIpxe(ipxe, platform);
+  await Promise.all(driver.map(file => readDriver(file, process.cwd(), platform)));
 }

@@ -1,8 +1,10 @@
 // The programs of ours that run in the guest. They come compiled, so that a user needs no compiler.
+
 import {readFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {HostError, messageOf} from '../../base/errors.ts';
 import {packageRoot} from '../../host/package-root.ts';
+import {defaultPlatform} from '../../platform/default-platform.ts';
 
 export function guestProgram(name: string): Buffer {
   try {
@@ -14,5 +16,5 @@ export function guestProgram(name: string): Buffer {
 
 /** An EFI application that gives control to `vm.uefi`, wherever it is started from. See `expectChained()`. */
 export function probeImage(): Uint8Array {
-  return guestProgram('probe.efi');
+  return guestProgram(defaultPlatform.probePrograms.application);
 }
