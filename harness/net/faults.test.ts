@@ -71,3 +71,29 @@ test('nothing crosses a link that is down, and other NICs go on', async t => {
     message: /no NIC has/,
   });
 });
+
+const toGuest = {direction: 'to-guest'};
+for (const [title, faults, replies] of [
+  ['an action strikes once', [{action: 'drop'}], [2, 3, 4, 5]],
+  ['nth and times', [{action: 'drop', nth: 2, times: 2}], [1, 4, 5]],
+  ['always', [{action: 'duplicate', nth: 4, times: 'always'}], [1, 2, 3, 4, 4, 5, 5]],
+  ['a probability has no limit', [{action: 'drop', nth: 3, probability: 1}], [1, 2]],
+  ['reorder', [{action: 'reorder', nth: 2}], [1, 3, 2, 4, 5]],
+  ['delay', [{action: 'delay', duration: '1h'}], [2, 3, 4, 5]],
+  ['change', [{action: 'change', change: {41: 9}, nth: 5}], [1, 2, 3, 4, 9]],
+  ['nth counts a frame that is dropped', [{action: 'drop'}, {action: 'drop', nth: 2}], [3, 4, 5]],
+  ['the short form has no limit', [{drop: true, skip: 2}], [1, 2]],
+  [
+    'skip does not count a frame that is dropped',
+    [
+      {drop: true, times: 1},
+      {drop: true, skip: 1},
+    ],
+    [2],
+  ],
+]) {
+  test(`counting frames: ${title}`, async t => {
+    const {ping} = await pinger(t, {faults: faults.map(fault => ({when: toGuest, ...fault}))});
+    t.deepEqual(ping(1, 2, 3, 4, 5), replies);
+  });
+}

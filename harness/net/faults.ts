@@ -4,32 +4,47 @@ import {createHash} from 'node:crypto';
 import {z} from 'zod';
 import {type Duration, durationSchema, milliseconds} from '../base/duration.ts';
 import {byKind} from '../input/by-kind.ts';
-import {keys} from '../input/validate.ts';
+import {checkParameters, FaultCounter} from '../input/faults.ts';
 import type {Direction, Frame} from './frame.ts';
 import {framePatternSchema} from './match.ts';
-import {type Choice, choiceShape, chooser} from './rules.ts';
+import {type NetworkFault, networkFaultSchema} from './rules.ts';
 
-export interface FrameFault extends Choice<Frame> {
-  /** The share of the matches that it acts on, from 0 to 1. */
+const actions = ['drop', 'delay', 'duplicate', 'reorder', 'change'] as const;
+
+export interface FrameFault extends NetworkFault<Frame>, Effects {
+  /** `reorder` lets the next frame go first. */
+  action?: (typeof actions)[number] | undefined;
+  /** For `delay`. */
+  duration?: Duration | undefined;
+  /** The share of the matches that it strikes, from 0 to 1. With this, `times` is `always` by default. */
   probability?: number | undefined;
+}
+
+/** The short form of `action`, in which one fault can do several things. */
+interface Effects {
   drop?: true | undefined;
   delay?: Duration | undefined;
   duplicate?: true | undefined;
-  /** Lets the next frame go first. */
   reorder?: true | undefined;
   /** `true` flips one bit; a map sets the bytes at some offsets; a function gives other bytes. */
   change?: true | Record<number, number> | ((frame: Frame) => Uint8Array | undefined) | undefined;
 }
 
-const actions = ['drop', 'delay', 'duplicate', 'reorder', 'change'] as const;
+function effectsOf(fault: FrameFault): Effects {
+  const {action, duration, change = true} = fault;
+  if (action === undefined) return fault;
+  if (action === 'delay') return {delay: duration};
+  return action === 'change' ? {change} : {[action]: true};
+}
+
 const flag = z.literal(true, 'expected true; to do without it, leave it out').optional();
 const patchSchema = z.record(z.string().regex(/^\d+$/), z.int().min(0).max(0xff), {
   error: 'expected true, a function, or bytes by their offset such as {23: 0xff}',
 });
 
 export const faultsSchema = z.array(
-  keys({
-    ...choiceShape(framePatternSchema),
+  networkFaultSchema(framePatternSchema, actions, {
+    duration: durationSchema.optional(),
     probability: z.number().min(0).max(1).optional(),
     drop: flag,
     delay: durationSchema.optional(),
@@ -38,7 +53,16 @@ export const faultsSchema = z.array(
     change: byKind(value =>
       value === true || typeof value === 'function' ? undefined : patchSchema,
     ).optional(),
-  }).refine(fault => actions.some(name => fault[name] !== undefined), `give one of ${actions.join(', ')}`),
+  })
+    .superRefine(checkParameters({delay: 'duration'}))
+    .superRefine((fault, context) => {
+      const given = actions.filter(name => fault[name] !== undefined);
+      if (fault.action === undefined && given.length === 0)
+        context.addIssue(`give one of ${actions.join(', ')} as the "action"`);
+      const other = given.find(name => name !== 'change' || fault.action !== 'change');
+      if (fault.action !== undefined && other !== undefined)
+        context.addIssue(`"${other}" cannot go with "action"; give each action a fault of its own`);
+    }),
 ) as z.ZodType<readonly FrameFault[]>;
 
 // Past this, frames are lost, as in a real switch.
@@ -49,9 +73,9 @@ const longestOvertakeMs = 100;
 // The IP packet's limit, in a frame with a VLAN tag.
 export const longestFrame = 0xffff + 18;
 
-interface Rule {
-  fault: FrameFault;
-  takes: (frame: Frame, isLucky: () => boolean) => boolean;
+interface Rule extends Effects {
+  probability: number;
+  counter: FaultCounter<Frame>;
 }
 
 /** The faults of a network. Their counts are shared by its NICs. */
@@ -64,7 +88,11 @@ export class FaultPlan {
   }
 
   set(faults: readonly FrameFault[]): void {
-    this.rules = faults.map(fault => ({fault, takes: chooser(fault)}));
+    this.rules = faults.map(fault => ({
+      ...effectsOf(fault),
+      probability: fault.probability ?? 1,
+      counter: new FaultCounter(fault),
+    }));
   }
 
   /** From 0 up to 1. It depends on nothing but the seed and `name`, so the timing of other traffic cannot move it. */
@@ -95,21 +123,24 @@ export class Lane {
     this.#options = options;
   }
 
-  /** Every rule that takes the frame acts on it. */
+  /** Every fault that is due acts on the frame, until one drops it. */
   carry(frame: Frame): void {
     const {plan, guard} = this.#options;
     let {bytes} = frame;
-    let [copies, delayMs, isOvertaken] = [1, 0, false];
+    let [copies, delayMs, isOvertaken, isDropped] = [1, 0, false, false];
     for (const [index, rule] of plan.rules.entries()) {
-      const {probability = 1, drop, delay, duplicate, reorder, change} = rule.fault;
+      const {counter, probability, drop, delay, duplicate, reorder, change} = rule;
       const draw = (): number => this.#draw(rule, index);
-      if (!guard(() => rule.takes(frame, () => probability === 1 || draw() < probability))) continue;
-      if (drop) return;
+      const isLucky = (): boolean => probability === 1 || draw() < probability;
+      if (!guard(() => counter.strikes(frame, isDropped, isLucky))) continue;
+      isDropped = drop === true;
+      if (isDropped) continue;
       if (change) bytes = guard(() => changed({...frame, bytes: Buffer.from(bytes)}, change, draw)) ?? bytes;
       if (duplicate) copies++;
       if (delay !== undefined) delayMs += milliseconds(delay);
       isOvertaken ||= reorder === true;
     }
+    if (isDropped) return;
     const frames = Array<Buffer>(copies).fill(bytes);
     if (delayMs === 0) this.#send(frames, isOvertaken);
     else this.#delay(frames, delayMs, isOvertaken);

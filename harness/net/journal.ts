@@ -1,4 +1,5 @@
-import {describeNearest, type Matcher, matches} from './match.ts';
+import {type Matcher, matches} from '../input/match.ts';
+import {describeNearest} from './match.ts';
 
 interface JournalOptions<T> {
   /** Such as `frame`. */

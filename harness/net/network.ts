@@ -1,6 +1,7 @@
 import {z} from 'zod';
 import {type Duration, durationSchema} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
+import type {Matcher} from '../input/match.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import {
   checkDescription,
@@ -13,7 +14,7 @@ import {type FrameFault, faultsSchema, longestFrame} from './faults.ts';
 import type {Frame} from './frame.ts';
 import type {Journal} from './journal.ts';
 import {Lab} from './lab.ts';
-import {framePatternSchema, type Matcher, requestPatternSchema} from './match.ts';
+import {framePatternSchema, requestPatternSchema} from './match.ts';
 import type {NicOptions, NicPort} from './nic.ts';
 import {type NetworkOptions, networkSchema} from './options.ts';
 import {type PingOptions, ping} from './ping.ts';

@@ -16,7 +16,7 @@ import {type FrameFault, faultsSchema} from './faults.ts';
 import {questionPatternSchema} from './match.ts';
 import {isInSubnet} from './packets/address.ts';
 import type {Question} from './request.ts';
-import {choiceShape, type Service, serviceSchema} from './rules.ts';
+import {networkFaultSchema, type Service, serverActions, serviceSchema} from './rules.ts';
 import {servedName} from './services/served-files.ts';
 
 type Server<Name extends Protocol> = Service<Question<Name>, Answer<Name>> | undefined;
@@ -51,7 +51,9 @@ export interface NetworkOptions {
 
 function serverSchema<Name extends Protocol>(protocol: Name): z.ZodOptional<z.ZodType<Server<Name>>> {
   const shape: z.ZodRawShape = answerSchemas[protocol].shape;
-  return serviceSchema<Server<Name>>(keys({...choiceShape(questionPatternSchema(protocol)), ...shape}));
+  return serviceSchema<Server<Name>>(
+    networkFaultSchema(questionPatternSchema(protocol), serverActions, shape),
+  );
 }
 
 const remoteHostSchema = ipSchema.refine(address => {

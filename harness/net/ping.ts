@@ -1,9 +1,9 @@
 import type {Duration} from '../base/duration.ts';
+import type {Pattern} from '../input/match.ts';
 import {server} from './address-plan.ts';
 import type {CheckedDescription} from './description.ts';
 import type {Frame} from './frame.ts';
 import type {Lab} from './lab.ts';
-import type {Pattern} from './match.ts';
 
 export interface PingOptions {
   /** Bytes of data, 56 unless given. More than 1472 makes fragments. */

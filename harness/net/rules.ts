@@ -1,53 +1,46 @@
-// Rules that pick some requests or frames: which ones, and how many of them.
-
+// The rules by which a scenario replaces a server's answers. They are faults, in the language of input/faults.ts.
 import {z} from 'zod';
 import {byKind} from '../input/by-kind.ts';
-import {validate} from '../input/validate.ts';
-import {type Matcher, matches} from './match.ts';
+import {type Fault, Faults, faultShape} from '../input/faults.ts';
+import {keys, oneOf, validate} from '../input/validate.ts';
 
-export interface Choice<Item> {
-  /** By default, all. */
-  when?: Matcher<Item> | undefined;
-  /** How many matches pass untouched first. */
+export interface NetworkFault<Occasion> extends Fault<Occasion> {
+  /** Instead of `nth`: how many matches pass untouched first. */
   skip?: number | undefined;
-  /** How often the rule acts; by default, always. */
-  times?: number | undefined;
 }
 
-const isFunction = (value: unknown): boolean => typeof value === 'function';
-
-export function choiceShape(pattern: z.ZodType): z.ZodRawShape {
-  return {
-    when: byKind(value => (isFunction(value) ? undefined : pattern)).optional(),
+/** The schema of a fault of frames or requests that has one of `actions`, and the further keys of `shape`. */
+export function networkFaultSchema(
+  pattern: z.ZodType,
+  actions: readonly [string, ...string[]],
+  shape: z.ZodRawShape,
+): z.ZodType<Record<string, unknown>> {
+  const schema: z.ZodType<Record<string, unknown>> = keys({
+    ...faultShape(pattern),
     skip: z.int().min(0).optional(),
-    times: z.int().min(1).optional(),
-  };
+    action: oneOf(actions).optional(),
+    ...shape,
+  });
+  return schema.refine(
+    ({nth, skip}) => nth === undefined || skip === undefined,
+    'give "nth" or "skip", not both',
+  );
 }
 
-/** Keeps a rule's count. `isLucky` is asked only of the matches that remain. */
-export function chooser<Item>({
-  when = () => true,
-  skip = 0,
-  times = Number.POSITIVE_INFINITY,
-}: Choice<Item>): (item: Item, isLucky?: () => boolean) => boolean {
-  let [skipped, acted] = [0, 0];
-  return (item, isLucky = () => true) => {
-    if (acted >= times || !matches(when, item) || skipped++ < skip || !isLucky()) return false;
-    acted++;
-    return true;
-  };
-}
+export const serverActions = ['drop', 'answer'] as const;
+
+type Rule<Request> = NetworkFault<Request> & {action?: (typeof serverActions)[number] | undefined};
 
 /** `false` turns a server off. A function gives an answer, or nothing for the usual one. */
 export type Service<Request, Answer> =
   | boolean
   | ((request: Request) => Answer | undefined)
-  | (Choice<Request> & Answer)
-  | readonly (Choice<Request> & Answer)[];
+  | (Rule<Request> & Answer)
+  | readonly (Rule<Request> & Answer)[];
 
 export function serviceSchema<T>(rule: z.ZodType): z.ZodOptional<z.ZodType<T, T>> {
   return byKind<T>(value => {
-    if (typeof value === 'boolean' || isFunction(value)) return undefined;
+    if (typeof value === 'boolean' || typeof value === 'function') return undefined;
     return Array.isArray(value) ? z.array(rule) : rule;
   }).optional();
 }
@@ -69,9 +62,8 @@ export function answerer<Request, Answer extends object>(
       return answer;
     };
   }
-  const rules = ([service].flat() as (Choice<Request> & Answer)[]).map(rule => ({
-    rule,
-    takes: chooser(rule),
-  }));
-  return request => rules.find(({takes}) => takes(request))?.rule;
+  const rules = new Faults<Request, Rule<Request> & Answer>();
+  for (const rule of [service].flat() as (Rule<Request> & Answer)[])
+    rules.add(rule.action === 'drop' ? {...rule, drop: true} : rule);
+  return request => rules.strike(request);
 }

@@ -5,20 +5,21 @@ import {InputError} from '../base/errors.ts';
 import {type Attachment, mainPart, type Site, type UsbIdentity} from '../devices/device.ts';
 import {UsbCapture} from '../devices/usb-capture.ts';
 import type {RunStep} from '../host/steps.ts';
+import {Faults} from '../input/faults.ts';
 import {Journal} from '../net/journal.ts';
 import {openChannel} from '../qemu/channel.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import type {Behaviour, Port} from './behaviour.ts';
 import type {Descriptors} from './descriptors.ts';
 import type {DeviceState} from './device-state.ts';
-import {Faults, type UsbFault} from './faults.ts';
+import type {UsbFaults} from './faults.ts';
 import {DeviceDescriptor, descriptorTypes, padded} from './layout.ts';
 import {asMessage, Outbox} from './outbox.ts';
 import {Session} from './session.ts';
 import {summariseTransfer, type UsbAnswer, type UsbTransfer} from './transfer.ts';
 
 export class Instance<B extends Behaviour> implements Port {
-  readonly faults = new Faults<UsbFault>();
+  readonly faults: UsbFaults = new Faults();
   readonly log = new Journal<UsbTransfer>({
     noun: 'transfer',
     mostItems: 10_000,

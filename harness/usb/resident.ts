@@ -2,14 +2,14 @@
 import {InputError, thrownBy} from '../base/errors.ts';
 import {wrongValue} from '../uefi/abi/type.ts';
 import type {Behaviour} from './behaviour.ts';
-import {type Faults, matchesTransfer, type UsbFault} from './faults.ts';
+import type {UsbFault, UsbFaults} from './faults.ts';
 import type {Outbox} from './outbox.ts';
 import type {UsbAnswer, UsbTransfer} from './transfer.ts';
 
-/** What lasts from one stay to the next. */
+/** The part of a device that lasts while it is unplugged and plugged in again. */
 export interface Resident {
   behaviour: Behaviour;
-  faults: Faults<UsbFault>;
+  faults: UsbFaults;
   outbox(endpoint: number): Outbox;
   log(transfer: UsbTransfer): void;
   fail(error: unknown): void;
@@ -20,7 +20,7 @@ const verdicts = ['ok', 'stall', 'error', 'babble', 'hang'];
 
 export function strike(resident: Resident, transfer: UsbTransfer): UsbFault | undefined {
   try {
-    return resident.faults.strike(fault => matchesTransfer(fault, transfer));
+    return resident.faults.strike(transfer);
   } catch (error) {
     resident.fail(thrownBy('The "when" of a USB fault', error));
     return undefined;

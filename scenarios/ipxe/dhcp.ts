@@ -32,7 +32,7 @@ scenario('a DHCPREQUEST that gets no answer is sent again', {tags}, async rig =>
   const {vm, lan} = await startIpxe(rig, {
     dhcp: [
       {when: {userClass: 'iPXE', type: 'discover'}, address: first},
-      {when: {userClass: 'iPXE', type: 'request'}, times: 1, drop: true},
+      {when: {userClass: 'iPXE', type: 'request'}, action: 'drop'},
     ],
   });
   await vm.ipxe.run('dhcp');

@@ -20,12 +20,12 @@ async function boot(rig: Rig, protocol: 'tftp' | 'http', options: NetworkOptions
 
 const losses = {
   tftp: [
-    {when: {tftp: {block: 3}, direction: 'to-guest'}, times: 1, drop: true},
-    {when: {tftp: {block: 40}, direction: 'to-guest'}, times: 1, duplicate: true},
+    {when: {tftp: {block: 3}, direction: 'to-guest'}, action: 'drop'},
+    {when: {tftp: {block: 40}, direction: 'to-guest'}, action: 'duplicate'},
   ],
   http: [
-    {when: {tcp: {}, direction: 'to-guest'}, skip: 10, probability: 0.03, drop: true},
-    {when: {tcp: {}, direction: 'to-guest'}, skip: 10, probability: 0.03, reorder: true},
+    {when: {tcp: {}, direction: 'to-guest'}, nth: 11, probability: 0.03, action: 'drop'},
+    {when: {tcp: {}, direction: 'to-guest'}, nth: 11, probability: 0.03, action: 'reorder'},
   ],
 } as const;
 
@@ -61,7 +61,9 @@ const knownIssue = {ref: 'edk2 69139e39bc', match: '"failed to load Boot1000" ap
 
 scenario('an HTTP boot that is cut off halfway resumes', {tags, knownIssue}, async rig => {
   const cutAfter = loader.length / 2;
-  const lan = await boot(rig, 'http', {http: {when: {method: 'GET'}, times: 1, cutAfter, cut: 'stall'}});
+  const lan = await boot(rig, 'http', {
+    http: {when: {method: 'GET'}, action: 'answer', cutAfter, cut: 'stall'},
+  });
   const last = lan.requests.at(-1);
   assert.match((last?.protocol === 'http' && last.headers.range) || 'no Range', /^bytes=[1-9]\d*-/);
 });

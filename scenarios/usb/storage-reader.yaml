@@ -7,8 +7,8 @@ devices:
       - null
       - { label: CARD, readOnly: true, files: { hello.txt: read in spite of it all } }
     faults:
-      - { command: TEST UNIT READY, lun: 1, action: sense, sense: becoming-ready, times: 3 }
-      - { command: READ(10), action: stall-data, nth: 2 }
+      - { when: { command: TEST UNIT READY, lun: 1 }, action: sense, sense: becoming-ready, times: 3 }
+      - { when: { command: READ(10) }, action: stall-data, nth: 2 }
       - { when: { name: CSW }, action: stall, nth: 3 }
 steps:
   - { expectTransfer: { name: CSW, outcome: stall }, device: reader }

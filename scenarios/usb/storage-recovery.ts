@@ -30,11 +30,11 @@ function assertResetRecovery(transfers: string[], after: string[]) {
 
 scenario('a stall in the data or status phase is cleared, and the CSW read', {tags}, async rig => {
   const {device, blockIo, data, read, transfers} = await bootWithData(rig);
-  device.fault({command: READ, action: 'stall-data'});
+  device.fault({when: {command: READ}, action: 'stall-data'});
   assert.deepEqual((await read()).buffer, data);
-  device.fault({command: READ, action: 'stall-status'});
+  device.fault({when: {command: READ}, action: 'stall-status'});
   assert.deepEqual((await read()).buffer, data);
-  device.fault({command: WRITE, action: 'stall-data'});
+  device.fault({when: {command: WRITE}, action: 'stall-data'});
   const buffer = randomBytes(data.length);
   assert.equal((await blockIo.writeBlocks({lba, buffer})).status, 'EFI_SUCCESS');
   assert.deepEqual(transfers(), [
@@ -52,7 +52,7 @@ for (const [action, title, after] of [
 ] as const) {
   scenario(`${title} leads to Reset Recovery`, {tags}, async rig => {
     const {device, data, read, transfers} = await bootWithData(rig);
-    device.fault({command: READ, action});
+    device.fault({when: {command: READ}, action});
     assert.deepEqual((await read()).buffer, data);
     assertResetRecovery(transfers(), [...after]);
   });
@@ -61,14 +61,14 @@ for (const [action, title, after] of [
 const tagIgnored = {ref: 'Bulk-Only Transport 1.0, 6.3.1 and 6.5', match: 'No Reset Recovery, but: nothing'};
 scenario('a CSW with a bad tag leads to Reset Recovery', {tags, knownIssue: tagIgnored}, async rig => {
   const {device, data, read, transfers} = await bootWithData(rig);
-  device.fault({command: READ, action: 'bad-tag'});
+  device.fault({when: {command: READ}, action: 'bad-tag'});
   assert.deepEqual((await read()).buffer, data);
   assertResetRecovery(transfers(), goodRead);
 });
 
 scenario('the stalled CBW of a write leads to Reset Recovery', {tags}, async rig => {
   const {device, blockIo, data, read, transfers} = await bootWithData(rig);
-  device.fault({command: WRITE, action: 'stall-command'});
+  device.fault({when: {command: WRITE}, action: 'stall-command'});
   await blockIo.writeBlocks({lba, buffer: data});
   assertResetRecovery(transfers(), ['WRITE(10): stall']);
   assert.deepEqual((await read()).buffer, data);
@@ -81,7 +81,7 @@ const onlyWrites = orFreedByReset({
 });
 scenario('the stalled CBW of a read leads to Reset Recovery', {tags, knownIssue: onlyWrites}, async rig => {
   const {device, data, read, transfers} = await bootWithData(rig);
-  device.fault({command: READ, action: 'stall-command'});
+  device.fault({when: {command: READ}, action: 'stall-command'});
   await read();
   assertResetRecovery(transfers(), ['READ(10): stall']);
   assert.deepEqual((await read()).buffer, data);
@@ -91,7 +91,7 @@ scenario('the stalled CBW of a read leads to Reset Recovery', {tags, knownIssue:
 const lostWrite = {ref: 'UEFI 2.10, 13.9: WriteBlocks()', match: 'EFI_SUCCESS, but the old data'};
 scenario('a write whose CBW stalled is repeated, or fails', {tags, knownIssue: lostWrite}, async rig => {
   const {device, blockIo, data, read} = await bootWithData(rig);
-  device.fault({command: WRITE, action: 'stall-command'});
+  device.fault({when: {command: WRITE}, action: 'stall-command'});
   const {status} = await blockIo.writeBlocks({lba, buffer: randomBytes(data.length)});
   const {buffer} = await read();
   assert.ok(status !== 'EFI_SUCCESS' || !data.equals(buffer), `${status}, but the old data is on the disk`);
@@ -104,7 +104,7 @@ const residueIgnored = {
 };
 scenario('a read with a residue is completed, or fails', {tags, knownIssue: residueIgnored}, async rig => {
   const {device, data, read, transfers} = await bootWithData(rig);
-  device.fault({command: READ, action: 'residue', residue: 512});
+  device.fault({when: {command: READ}, action: 'residue', residue: 512});
   const {status, buffer} = await read();
   assert.deepEqual(transfers().slice(0, 5), [READ, 'READ(10) data', 'CSW: stall', 'clear IN', 'CSW']);
   assert.deepEqual((await read()).buffer, data);
@@ -114,18 +114,18 @@ scenario('a read with a residue is completed, or fails', {tags, knownIssue: resi
 const failsForGood = {...everyTransport, knownIssue: freedByReset};
 scenario('a failed command is followed by REQUEST SENSE, and tried again', failsForGood, async rig => {
   const {device, data, read, transfers} = await bootWithData(rig, {transport: transportOf(rig)});
-  device.fault({command: READ, action: 'sense', sense: 'becoming-ready', times: 2});
+  device.fault({when: {command: READ}, action: 'sense', sense: 'becoming-ready', times: 2});
   assert.deepEqual((await read()).buffer, data);
   const commands = transfers().flatMap(each => /^(READ\(10\)|REQUEST SENSE)(?! data)/.exec(each)?.[0] ?? []);
   assert.deepEqual(commands, [READ, 'REQUEST SENSE', READ, 'REQUEST SENSE', READ]);
 
-  device.fault({command: READ, action: 'sense', sense: 'hardware-error', times: 'always'});
+  device.fault({when: {command: READ}, action: 'sense', sense: 'hardware-error', times: 'always'});
   assert.equal((await read()).status, 'EFI_DEVICE_ERROR');
 });
 
 scenario('a read succeeds after one medium error', {tags}, async rig => {
   const {device, data, read} = await bootWithData(rig);
-  const fault = device.fault({command: READ, action: 'sense', sense: 'medium-error'});
+  const fault = device.fault({when: {command: READ}, action: 'sense', sense: 'medium-error'});
   assert.deepEqual((await read()).buffer, data);
   assert.equal(fault.count, 1);
 });
@@ -136,7 +136,7 @@ scenario(
   {tags, knownIssue: noRetry},
   async rig => {
     const {device, data, read} = await bootWithData(rig);
-    device.fault({command: READ, action: 'sense', sense: 'medium-error', until: 'reset'});
+    device.fault({when: {command: READ}, action: 'sense', sense: 'medium-error', until: 'reset'});
     const {status, buffer} = await read();
     await device.expectTransfer({name: 'Bulk-Only Mass Storage Reset'});
     assert.equal(status, 'EFI_SUCCESS', `The read gave ${status}`);

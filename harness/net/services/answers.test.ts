@@ -31,6 +31,30 @@ test('bad rules are refused by name', t => {
   refused({hosts: {'a b': '192.0.2.1'}}, /expected a host name/);
   refused({remoteHost: '192.0.2.9'}, /outside 192.0.2.0\/24/);
   refused({faults: [{probability: 0.5}]}, /give one of drop/);
+  refused({faults: [{action: 'dorp'}]}, /did you mean "drop"/);
+  refused({faults: [{action: 'delay'}]}, /needs "duration"/);
+  refused({faults: [{action: 'drop', duplicate: true}]}, /"duplicate" cannot go with "action"/);
+  refused({dns: {nth: 2, skip: 1}}, /"nth" or "skip"/);
+});
+
+test('nth counts every request that matches, and skip only those that reach its rule', async t => {
+  const codes = async rules => {
+    const {dns} = await client(t, {hosts: {a: '192.0.2.1'}, dns: rules});
+    return [1, 2, 3, 4].map(() => dns('a')?.dns.code ?? 'none').join(' ');
+  };
+  const refusal = {error: 'refused'};
+  t.is(
+    await codes([{action: 'drop'}, {action: 'answer', nth: 2, ...refusal}]),
+    'none refused noerror noerror',
+  );
+  t.is(await codes({action: 'drop', nth: 3, times: 'always'}), 'noerror noerror none none');
+  t.is(
+    await codes([
+      {drop: true, times: 1},
+      {skip: 1, ...refusal},
+    ]),
+    'none noerror refused refused',
+  );
 });
 
 test('DHCP rules offer another address, refuse it, and change options', async t => {

@@ -20,7 +20,10 @@ export class Hardware {
 
   constructor(source: YamlSource, networkOptions: unknown) {
     this.#source = source;
-    this.network = network(source.check(networkSchema, networkOptions ?? {}, ['network']));
+    const options = source.check(networkSchema, networkOptions ?? {}, ['network']);
+    for (const [index, fault] of options.faults?.entries() ?? [])
+      checkFaultDuration(source, fault, ['network', 'faults', index]);
+    this.network = network(options);
   }
 
   add(description: unknown, path: Path): Device {

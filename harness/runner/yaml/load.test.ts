@@ -97,6 +97,7 @@ const refusals: [string, string, number, RegExp][] = [
   ],
   ['a device for a fault', onKey('{fault: {action: stall}, device: kye}'), 4, /did you mean "key"/],
   ['an action', onKey('{fault: {action: stal}, device: key}'), 4, /did you mean "stall"/],
+  ['a delay of frames with no unit', top('network: {faults: [{action: delay, duration: 2}]}'), 3, /write 2s/],
   ['a delay with no unit', onKey('{fault: {action: delay, duration: 2}, device: key}'), 4, /write 2s/],
   [
     'the same on a device',

@@ -2,16 +2,10 @@
 
 import {z} from 'zod';
 import {byKind} from '../../input/by-kind.ts';
+import {type ArmedFault, checkParameters, type Fault, Faults, faultShape} from '../../input/faults.ts';
+import {matches} from '../../input/match.ts';
 import {keys, oneOf} from '../../input/validate.ts';
-import {
-  type ArmedFault,
-  actions,
-  Faults,
-  faultSchema,
-  type Schedule,
-  scheduleShape,
-  type UsbFault,
-} from '../faults.ts';
+import {actions, faultSchema, type UsbFault} from '../faults.ts';
 import {type Command, type CommandName, commandNames, type Sense, senses} from './scsi.ts';
 
 const commandActions = [
@@ -27,9 +21,17 @@ const commandActions = [
 
 type SenseName = keyof typeof senses;
 
-export interface CommandFault extends Schedule {
-  /** The default is every command. */
+/** What `when` sees of a command. */
+interface StorageCommand {
+  /** Undefined if the device does not know the opcode. */
+  command: CommandName | undefined;
+  lun: number;
+}
+
+export interface CommandFault extends Fault<StorageCommand> {
+  /** Short for `when: {command}`. */
   command?: CommandName | undefined;
+  /** Short for `when: {lun}`. */
   lun?: number | undefined;
   action: (typeof commandActions)[number];
   /** For `sense`: why the command fails. */
@@ -49,21 +51,26 @@ const byte = z.int().min(0).max(0xff);
 const senseName = oneOf(Object.keys(senses) as [SenseName, ...SenseName[]]);
 const senseCodes = keys({key: byte.max(0xf), asc: byte.optional(), ascq: byte.optional()});
 
+const commandShape = {command: oneOf(commandNames).optional(), lun: byte.max(15).optional()};
+const commandPattern = byKind(
+  name => (name instanceof RegExp ? z.instanceof(RegExp) : oneOf(commandNames)),
+  ['', /./],
+);
+
 const commandFaultSchema = keys({
-  command: oneOf(commandNames).optional(),
-  lun: byte.max(15).optional(),
+  ...faultShape(keys({...commandShape, command: commandPattern.optional()})),
+  ...commandShape,
   action: oneOf(commandActions),
   sense: byKind(sense => (typeof sense === 'object' ? senseCodes : senseName)).optional(),
   residue: z.int().min(1).optional(),
   until: oneOf(['reset']).optional(),
-  ...scheduleShape,
-}).superRefine((fault, context) => {
-  for (const key of ['sense', 'residue'] as const) {
-    if ((fault.action === key) === (fault[key] !== undefined)) continue;
-    const message = `the action "${key}" needs "${key}", and no other takes it`;
-    context.addIssue({code: 'custom', path: [key], message});
-  }
-});
+})
+  .superRefine(checkParameters({sense: 'sense', residue: 'residue'}))
+  .refine(
+    (fault: Record<string, unknown>) =>
+      fault.when === undefined || (fault.command ?? fault.lun) === undefined,
+    'put "command" and "lun" inside "when"',
+  );
 
 const anyAction = z.looseObject({action: oneOf([...commandActions, ...actions])});
 const noCommand = z.looseObject({
@@ -83,32 +90,37 @@ export const storageFaultSchema = byKind<StorageFault>(
 export const senseOf = ({sense = 'no-sense'}: CommandFault): Sense =>
   typeof sense === 'string' ? senses[sense] : sense;
 
+/** A fault's `when`, also where it is given in short. */
+export function whenOf({when, command, lun}: CommandFault): NonNullable<CommandFault['when']> {
+  return when ?? {...(command !== undefined && {command}), ...(lun !== undefined && {lun})};
+}
+
+type Occasion = StorageCommand & {hasData: boolean};
+type Armed = Omit<CommandFault, 'when'> & {when(occasion: Occasion): boolean};
+
 export class CommandFaults {
-  readonly #faults = new Faults<CommandFault>();
-  readonly #untilReset = new Set<CommandFault>();
+  readonly #faults = new Faults<Occasion, Armed>();
+  readonly #untilReset = new Set<Armed>();
 
   add(given: CommandFault): ArmedFault {
-    const fault = {...given};
-    const armed = this.#faults.add(fault);
-    const remove = (): void => {
-      armed.remove();
-      this.#untilReset.delete(fault);
+    const when = whenOf(given);
+    const needsData = given.action === 'stall-data' || given.action === 'residue';
+    // The guest could not learn the sense code if the command that fetches it failed too.
+    const sparesRequestSense =
+      given.action === 'sense' && (typeof when === 'function' || when.command !== 'REQUEST SENSE');
+    const fault: Armed = {
+      ...given,
+      when: ({command, lun, hasData}) =>
+        (hasData || !needsData) &&
+        !(sparesRequestSense && command === 'REQUEST SENSE') &&
+        matches(when, {command, lun}),
     };
-    return {
-      get count(): number {
-        return armed.count;
-      },
-      remove,
-    };
+    return this.#faults.add(fault, () => this.#untilReset.delete(fault));
   }
 
-  strike({name, lun}: Command, hasData: boolean): CommandFault | undefined {
-    const matches = (fault: CommandFault): boolean =>
-      (fault.lun ?? lun) === lun &&
-      // The guest could not learn the sense code if the command that fetches it failed too.
-      (fault.command ? fault.command === name : fault.action !== 'sense' || name !== 'REQUEST SENSE') &&
-      (hasData || (fault.action !== 'stall-data' && fault.action !== 'residue'));
-    const fault = [...this.#untilReset].find(matches) ?? this.#faults.strike(matches);
+  strike({name, lun}: Command, hasData: boolean): Omit<CommandFault, 'when'> | undefined {
+    const occasion = {command: name, lun, hasData};
+    const fault = [...this.#untilReset].find(({when}) => when(occasion)) ?? this.#faults.strike(occasion);
     if (fault?.until === 'reset') this.#untilReset.add(fault);
     return fault;
   }

@@ -69,6 +69,21 @@ test.serial('commands that edk2 does not send, and hosts that disagree with thei
   t.is(await senseAfter('2a00 00000fff 00 0002 00', Buffer.alloc(1024)), '1: 052100');
   t.is(await senseAfter('0000 0000 0000', 0, 3), '1: 052500');
 
+  // Each spelling spares REQUEST SENSE, which senseAfter() sends.
+  for (const choice of [
+    {command: 'TEST UNIT READY', lun: 0},
+    {when: {command: 'TEST UNIT READY', lun: 0}},
+    {when: {command: /^(TEST|REQUEST)/}},
+    {when: ({command}) => command !== 'INQUIRY'},
+  ]) {
+    const fault = device.fault({...choice, action: 'sense', sense: 'medium-error', nth: 2, times: 'always'});
+    t.is(await senseAfter('0000 0000 0000'), '0: 000000');
+    t.is(await senseAfter('1200 0000 0000'), '0: 000000');
+    t.is(await senseAfter('0000 0000 0000'), '1: 031100');
+    t.is(fault.count, 1);
+    fault.remove();
+  }
+
   // Cases 2, 7, 8, 10 and 13 of the specification's thirteen.
   const [read, write] = ['2800 000007d0 00 0002 00', '2a00 000007d0 00 0002 00'];
   for (const [block, data] of [
@@ -129,6 +144,9 @@ test('options that cannot be meant are refused by name', t => {
     [{faults: [{action: 'sense'}]}, /needs "sense"/],
     [{faults: [{action: 'sense', sense: {key: 16}}]}, /sense.key/],
     [{faults: [{action: 'bad-tag', lun: 1}]}, /no LUN 1/],
+    [{faults: [{action: 'bad-tag', when: {lun: 1}}]}, /no LUN 1/],
+    [{faults: [{action: 'bad-tag', when: {command: 'READ10'}}]}, /did you mean "READ\(10\)"/],
+    [{faults: [{action: 'bad-tag', when: {}, lun: 0}]}, /inside "when"/],
     [{faults: [{action: 'bad-tag'}], transport: 'cb'}, /is for the transport "bulk-only"/],
   ])
     t.throws(() => usbMassStorage({disk, ...options}), {message});

@@ -4,14 +4,21 @@ import {z} from 'zod';
 import {InputError} from '../../base/errors.ts';
 import {Disk, diskKeys, diskSchema, makeDisk, withDiskKeys} from '../../devices/disk.ts';
 import {byKind} from '../../input/by-kind.ts';
+import type {ArmedFault} from '../../input/faults.ts';
 import {keys, oneOf, validate} from '../../input/validate.ts';
 import type {Port} from '../behaviour.ts';
 import type {Description, EndpointDescription} from '../description.ts';
-import type {ArmedFault, UsbFault} from '../faults.ts';
+import type {UsbFault} from '../faults.ts';
 import {UsbDevice, type UsbOptions, usbOptionsShape} from '../usb-device.ts';
 import {BulkOnly} from './bulk-only.ts';
 import {Cbi} from './cbi.ts';
-import {type CommandFault, isCommandFault, type StorageFault, storageFaultSchema} from './command-faults.ts';
+import {
+  type CommandFault,
+  isCommandFault,
+  type StorageFault,
+  storageFaultSchema,
+  whenOf,
+} from './command-faults.ts';
 import type {Drive, LogicalUnit, Slot} from './logical-unit.ts';
 import {BULK_IN, BULK_OUT, INTERRUPT_IN, type Target} from './target.ts';
 
@@ -78,7 +85,9 @@ function describe(transport: TransportName, {commandSet}: Drive): Description {
   };
 }
 
-function checkFault({action, lun = 0}: CommandFault, transport: TransportName, luns: number): void {
+function checkFault(fault: CommandFault, transport: TransportName, luns: number): void {
+  const {action} = fault;
+  const {lun = 0} = whenOf(fault) as {lun?: number};
   if (transport !== 'bulk-only' && action !== 'sense') {
     throw new InputError(
       `usb-mass-storage: the action "${action}" is for the transport "bulk-only". On "${transport}" use "sense", or a fault of a transfer.`,
