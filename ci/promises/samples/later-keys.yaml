@@ -5,3 +5,12 @@ steps:
   - send: "reset\r"
   - {expect: reset, echo: true}
   - {expectReset: requested, timeout: 10s}
+network:
+  faults:
+    - {when: {direction: to-guest}, nth: 2, times: always, action: delay, duration: 10ms}
+    - {action: change, change: {23: 0xff}}
+  dhcp: {nth: 2, action: drop}
+  http: {times: always, action: answer, status: 503}
+devices:
+  - type: usb-mass-storage
+    faults: [{when: {command: READ(10), lun: 0}, action: stall-data}]
