@@ -1,21 +1,19 @@
 // Which addresses and masks are valid for what (RFC 1122, 3.2.1.3).
-import {broadcastMac, groupMacOf, ipBytes, readIp, zeroIp} from '../../net/packets/address.ts';
+import {broadcastMac, groupMacOf, ipNumber, readIp, zeroIp} from '../../net/packets/address.ts';
 import type {Station} from './state.ts';
 
 export const hostMask = '255.255.255.255';
 
-const bitsOf = (address: string): number => ipBytes(address).readUInt32BE();
-
-export const prefixLength = (mask: string): number => Math.clz32(~bitsOf(mask));
+export const prefixLength = (mask: string): number => Math.clz32(~ipNumber(mask));
 
 export function isMask(mask: string): boolean {
-  const hostBits = ~bitsOf(mask) >>> 0;
+  const hostBits = ~ipNumber(mask) >>> 0;
   return (hostBits & (hostBits + 1)) === 0;
 }
 
 export function subnetOf({address, mask}: Station): string {
   const bytes = Buffer.alloc(4);
-  bytes.writeInt32BE(bitsOf(address) & bitsOf(mask));
+  bytes.writeInt32BE(ipNumber(address) & ipNumber(mask));
   return readIp(bytes, 0);
 }
 
@@ -27,8 +25,8 @@ export function isHostAddress(address: string): boolean {
 
 /** All zeros or all ones in the host part, which a /31 or /32 does not reserve (RFC 3021). */
 export function isReserved({address, mask}: Station): boolean {
-  const hostBits = ~bitsOf(mask);
-  return prefixLength(mask) < 31 && [0, hostBits].includes(bitsOf(address) & hostBits);
+  const hostBits = ~ipNumber(mask);
+  return prefixLength(mask) < 31 && [0, hostBits].includes(ipNumber(address) & hostBits);
 }
 
 export function isUnicast(station: Station): boolean {
