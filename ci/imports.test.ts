@@ -1,102 +1,95 @@
-import {existsSync, readdirSync, readFileSync} from 'node:fs';
-import {dirname, join} from 'node:path';
-import test from 'ava';
-import {packageRoot} from '../harness/host/package-root.ts';
+// Which file may import which, checked by Biome; and what nothing imports, found by Knip (see knip.json).
+import {readdirSync, rmSync, writeFileSync} from 'node:fs';
+import {basename} from 'node:path';
+import test, {type ExecutionContext} from 'ava';
+import {execa} from 'execa';
 
-/** A part imports only from those that come after it. A file that lies directly in harness/ is a part by itself. */
-const order = [
-  'ci',
-  'scenarios',
-  ...'cli history bundle index.ts runner vm screen trace nvram usb devices audio oracle console uefi net qemu input'
-    .split(' ')
-    .map(name => `harness/${name}`),
-  'reports',
-  'images',
+/** Each of these imports only from those after it. So the core, machine, imports none of the features before it. */
+const harnessOrder = [
+  ...['bin', 'cli', 'patches', 'index.ts', 'runner', 'checks', 'vm'],
+  ...['debug', 'policy', 'ipxe', 'screen', 'audio', 'oracle', 'symbols'],
+  'machine',
+  ...['nvram', 'usb', 'devices', 'console', 'uefi', 'net'],
+  ...['platform', 'qemu', 'input', 'host', 'base'],
 ];
-/** The loader hands the public API to a scenario that imports 'efirig'. */
-const exceptions = ['harness/runner/load-modules.ts imports harness/index.ts'];
+const order = ['ci', 'scenarios', ...harnessOrder.map(name => `harness/${name}`), 'reports', 'images'];
 
-const sources = new Map(
-  ['ci', 'harness', 'images', 'launch', 'reports', 'scenarios']
-    .flatMap(top => readdirSync(join(packageRoot, top), {recursive: true}).map(name => join(top, name)))
-    .filter(file => /\.[jt]s$/.test(file))
-    .map(file => [file, readFileSync(join(packageRoot, file), 'utf8')]),
-);
-const shipped = [...sources.keys()].filter(file => !/\.test\.ts$|\/testing\/|^launch\//.test(file));
-
-function importsOf(file) {
-  const statements = /^(?:import|export)\b[^;'`]*?(?:\bfrom |(?<=import ))'([^']+)'|\bimport\('([^']+)'\)/gm;
-  return [...sources.get(file).matchAll(statements)]
-    .map(([, fixed, dynamic]) => fixed ?? dynamic)
-    .map(name => (name.startsWith('.') ? join(dirname(file), name) : name));
+/** A Biome override by which these files, but for tests and their support, may not import what `group` matches. */
+function forbid(files: string, group: string[], message: string) {
+  return {
+    includes: [files, '!**/*.test.ts', '!**/testing/**', '!**/samples/**'],
+    linter: {
+      rules: {style: {noRestrictedImports: {level: 'error', options: {patterns: [{group, message}]}}}},
+    },
+  };
 }
 
-const partOf = file => file.split('/', file.startsWith('harness/') ? 2 : 1).join('/');
-const edges = shipped.flatMap(file =>
-  importsOf(file)
-    .filter(target => sources.has(target) && partOf(target) !== partOf(file))
-    .map(target => ({from: partOf(file), to: partOf(target), text: `${file} imports ${target}`}))
-    .filter(({text}) => !exceptions.includes(text)),
-);
+// Biome matches an import as it is written. One that leaves its part starts with "../", and names the other part.
+const importsOf = (part: string) =>
+  part === 'harness/index.ts'
+    ? ['../index.ts', '../../index.ts', '../../../index.ts', '../**/harness/index.ts']
+    : [`../**/${basename(part)}/**`];
 
-test('imports go one way', t => {
-  const folders = [...new Set(shipped.map(partOf))].filter(part => !part.endsWith('.ts'));
-  t.deepEqual(
-    folders.filter(folder => !order.includes(folder)),
-    [],
-    'give each new folder its place in the order',
+const biomeConfiguration = {
+  linter: {
+    rules: {suspicious: {noImportCycles: {level: 'error', options: {ignoreTypes: false}}}},
+  },
+  overrides: [
+    ...order.map((part, place) =>
+      forbid(
+        part.endsWith('.ts') ? part : `${part}/**`,
+        ['efirig', ...order.slice(0, place).flatMap(importsOf)],
+        `${part} may import only what comes after it in the order of ci/imports.test.ts`,
+      ),
+    ),
+    forbid(
+      'scenarios/**',
+      [
+        '**',
+        '!efirig',
+        '!node:*',
+        '!node:*/*',
+        '!./**',
+        '!../**',
+        ...['ci', 'harness', 'reports', 'images'].flatMap(importsOf),
+      ],
+      "Scenarios import only 'efirig', Node's modules and each other",
+    ),
+  ],
+};
+
+async function passes(t: ExecutionContext, tool: string, ...words: string[]) {
+  const {failed, all} = await execa(tool, words, {preferLocal: true, all: true, reject: false});
+  t.false(failed, all);
+}
+
+test('everything in harness/ has its place in the order', t => {
+  t.deepEqual(readdirSync('harness').sort(), harnessOrder.toSorted());
+});
+
+test.serial('imports follow the order and make no cycle, not even through types', async t => {
+  // Biome takes the folder of its configuration for the project, and finds nothing wrong outside that.
+  const file = 'imports.biome.json';
+  writeFileSync(file, JSON.stringify(biomeConfiguration));
+  t.teardown(() => rmSync(file));
+  const flags = [
+    '--only=noImportCycles',
+    '--only=noRestrictedImports',
+    '--reporter=concise',
+    '--max-diagnostics=none',
+  ];
+  await passes(
+    t,
+    'biome',
+    'lint',
+    `--config-path=${file}`,
+    ...flags,
+    'ci',
+    'scenarios',
+    'harness',
+    'reports',
+    'images',
   );
-  const rank = part => order.indexOf(part);
-  const isBackwards = ({from, to}) =>
-    rank(from) >= 0 && rank(to) >= 0 ? rank(to) < rank(from) : !from.startsWith('harness/') && from !== 'ci';
-  t.deepEqual(
-    edges.filter(isBackwards).map(({text}) => text),
-    [],
-  );
 });
 
-test('no part leads back to itself, not even through a file of its own in harness/', t => {
-  // What remains, once all that leads nowhere or comes from nowhere has gone, is the cycles.
-  let left = edges;
-  for (let count = 0; count !== left.length; ) {
-    count = left.length;
-    const [starts, ends] = ['from', 'to'].map(end => new Set(left.map(edge => edge[end])));
-    left = left.filter(({from, to}) => starts.has(to) && ends.has(from));
-  }
-  t.deepEqual(
-    left.map(({text}) => text),
-    [],
-  );
-});
-
-test("scenarios import only 'efirig', Node's modules and each other", t => {
-  const isAllowed = name =>
-    /^(efirig$|node:)/.test(name) || (name.startsWith('scenarios/') && existsSync(join(packageRoot, name)));
-  const wrong = shipped
-    .filter(file => file.startsWith('scenarios/'))
-    .flatMap(file => importsOf(file).flatMap(name => (isAllowed(name) ? [] : `${file} imports ${name}`)));
-  t.deepEqual(wrong, []);
-});
-
-test('every export is named in a file that imports its module', t => {
-  const exports = /^export (?:async |abstract )?(const|function\*?|class|type|interface) (\w+)/gm;
-  const words = new Map();
-  for (const [file, text] of sources) {
-    const own = new Set(text.match(/[\w$]+/g));
-    for (const target of importsOf(file)) words.set(target, [...(words.get(target) ?? []), own]);
-  }
-  // The benchmarks are loaded by their names, and the report's page by the names of its compiled files.
-  const dead = shipped
-    .filter(file => !/^(ci\/bench|reports\/html\/page)\//.test(file))
-    .flatMap(file => {
-      const text = sources.get(file);
-      // A type may be exported for the sake of a signature beside it.
-      const isUsed = ([, kind, name]) =>
-        words.get(file)?.some(set => set.has(name)) ||
-        (/type|interface/.test(kind) && text.match(new RegExp(`\\b${name}\\b`, 'g')).length > 1);
-      return [...text.matchAll(exports)]
-        .filter(each => !isUsed(each))
-        .map(([, , name]) => `${file}: ${name}`);
-    });
-  t.deepEqual(dead, []);
-});
+test.serial('no file, export or dependency is unused', passes, 'knip');

@@ -1,11 +1,15 @@
 import type {Duration} from '../base/duration.ts';
 import {HostError} from '../base/errors.ts';
 import type {GivenFile} from '../input/given-file.ts';
-import {Lane} from './faults.ts';
+import type {Answer, Protocol} from './answers.ts';
+import type {CheckedDescription} from './description.ts';
+import {type FaultPlan, Lane} from './faults.ts';
 import {type Direction, type Frame, FrameDecoder} from './frame.ts';
-import type {Lab} from './lab.ts';
+import type {Journal} from './journal.ts';
+import type {NetworkOptions} from './options.ts';
 import {zeroIp} from './packets/address.ts';
 import {CaptureFile} from './pcapng.ts';
+import type {NetworkRequest, Question} from './request.ts';
 import {Host} from './services/host.ts';
 import {ServedFiles} from './services/served-files.ts';
 
@@ -45,6 +49,23 @@ export interface NicPort {
   close(): Promise<void>;
 }
 
+/** What a NIC needs of the `Lab` that it is plugged into, which explains each member. */
+interface Switch {
+  readonly options: NetworkOptions;
+  readonly frames: Journal<Frame>;
+  readonly requests: Journal<NetworkRequest>;
+  readonly faults: FaultPlan;
+  readonly broken: AbortSignal;
+  guard<T>(option: string, action: () => T): T | undefined;
+  answer<Name extends Protocol>(protocol: Name, question: Question<Name>): Answer<Name>;
+  detach(nic: Nic): void;
+  inTurn(task: () => void): void;
+  forward(bytes: Buffer, sender: Nic): void;
+  sendDescribed(description: CheckedDescription): void;
+  sendFrames(frames: Buffer[]): void;
+  nextIdentification(): number;
+}
+
 const now = (): number => performance.timeOrigin + performance.now();
 
 /** One port of the lab's switch. All that passes it is decoded and captured. */
@@ -56,7 +77,7 @@ export class Nic implements NicPort {
   address: string;
   /** The MAC address that the guest last sent from, since a driver can set another. */
   stationMac: string;
-  readonly #lab: Lab;
+  readonly #lab: Switch;
   readonly #transmit: NicOptions['transmit'];
   readonly #onFrame: NicOptions['onFrame'];
   readonly #decoder: FrameDecoder;
@@ -70,7 +91,7 @@ export class Nic implements NicPort {
   #capture: CaptureFile | undefined;
   #isOpen = false;
 
-  constructor(lab: Lab, lease: string, {mac, baseDir, wait, transmit, setLink, onFrame}: NicOptions) {
+  constructor(lab: Switch, lease: string, {mac, baseDir, wait, transmit, setLink, onFrame}: NicOptions) {
     this.mac = this.stationMac = mac;
     this.lease = this.address = lease;
     this.wait = wait;

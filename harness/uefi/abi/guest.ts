@@ -1,9 +1,13 @@
-import type {Block} from './block.ts';
-
 /** Where a function is: at `address`, or where the pointer at `address` leads at the time of the call. */
 export interface Target {
   address: number;
   isIndirect: boolean;
+}
+
+/** Bytes whose inner pointers are filled in once their address in the guest is known, as a `Block`'s are. */
+interface Relocatable {
+  readonly size: number;
+  at(address: number): Buffer;
 }
 
 /** What values and calls need of a machine. */
@@ -14,8 +18,8 @@ export interface Guest {
   /** From the firmware's pool. */
   allocate(size: number): Promise<number>;
   free(address: number): Promise<void>;
-  /** The block starts with the arguments. It is lent to the function, and comes back as that left it. */
-  invoke(target: Target, block: Block): Promise<{result: Buffer; bytes: Buffer}>;
+  /** The block starts with the arguments. Gives the result, and the block's bytes as the function left them. */
+  invoke(target: Target, block: Relocatable): Promise<{result: Buffer; bytes: Buffer}>;
   /** An address that the guest can call. One `key` gets one address. */
   thunk(key: object, callback: (words: Buffer) => Promise<Buffer>): number;
   /** Runs one call of the scenario's, so that it is logged, and is named if it hangs or crashes. */
