@@ -12,7 +12,14 @@ export const intelHdaSchema = keys({model: oneOf(['ich6', 'ich9']).optional()});
 /** One second of 48 kHz stereo. The usual 32 ms overflow when QEMU catches up with its USB frames. */
 const usbBufferSize = 192_000;
 
-function recorded(site: Site, devices: (audiodev: string) => Part[]): Attachment {
+interface SoundAttachment extends Attachment {
+  recorder?: Recorder;
+}
+
+/** Undefined for a device that makes no sound. */
+export const recorderOf = ({recorder}: SoundAttachment): Recorder | undefined => recorder;
+
+function recorded(site: Site, devices: (audiodev: string) => Part[]): SoundAttachment {
   const id = `${site.id}-sound`;
   const recorder = new Recorder(site.id, id, site.artifact('wav'), site.workspace);
   // At the recording's rate, so that QEMU converts a stream once at most.

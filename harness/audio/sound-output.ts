@@ -1,4 +1,5 @@
 // `vm.sound`: what the guest plays.
+
 import type {z} from 'zod';
 import {type Duration, durationSchema, milliseconds} from '../base/duration.ts';
 import {FirmwareFailure, InputError} from '../base/errors.ts';
@@ -6,6 +7,7 @@ import {type Device, deviceSchema} from '../devices/device.ts';
 import {keys, validate} from '../input/validate.ts';
 import type {Machine} from '../machine/machine.ts';
 import type {Uefi} from '../uefi/uefi.ts';
+import {recorderOf} from './devices.ts';
 import {dbfs, type SoundExpectation} from './expectation.ts';
 import {HdaPlayer} from './hda/player.ts';
 import {Listener} from './listener.ts';
@@ -66,7 +68,8 @@ export function createSoundOutput(machine: Machine, uefi: () => Uefi): SoundOutp
   const outputs = hardware.devices.flatMap((device): Output[] => {
     const {attachment, placement} = hardware.placed(device) ?? {};
     const slot = Number.parseInt(String(placement?.addr), 16);
-    return attachment?.recorder ? [{device, recorder: attachment.recorder, slot}] : [];
+    const recorder = attachment && recorderOf(attachment);
+    return recorder ? [{device, recorder, slot}] : [];
   });
 
   const choose = (
@@ -92,7 +95,7 @@ export function createSoundOutput(machine: Machine, uefi: () => Uefi): SoundOutp
   ): Promise<void> => {
     if (!health.life.aborted) {
       try {
-        return await machine.act(title, action, options);
+        return await machine.operate(title, action, options);
       } catch (error) {
         if (!machine.poweredOff) throw error;
       }

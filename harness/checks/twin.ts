@@ -60,18 +60,16 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
     devices: [device],
   });
   const machine = machineOf(vm);
-  const {qmp, hardware, surroundings} = machine;
+  const {qmp, hardware, workspace} = machine;
   const guest = machine.control?.guest as ProbeGuest;
-  const path = devicePathToText(
-    devicePathFromText(await optionPath({device}, hardware, surroundings.workspace)),
-  );
+  const path = devicePathToText(devicePathFromText(await optionPath({device}, hardware, workspace)));
   if (device instanceof UsbAdapter) await connectAdapter(vm.uefi, path);
   const {controller, handle} = await connectNic(guest, path.replace(/\/MAC\(.*/, ''), device.type);
   const byDriver = await driverReceiver(guest, handle);
   let receiver = byDriver;
   if (device.type === 'e1000') receiver = await e1000Receiver(guest, controller, byDriver);
   if (device instanceof UsbAdapter) {
-    const adapter = surroundings.workspace.run(() => device.behaviour);
+    const adapter = workspace.run(() => device.behaviour);
     receiver = await adapterReceiver(vm.uefi, adapter, byDriver);
   }
   await vm.uefi.clock.freeze();
@@ -86,7 +84,7 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
       step: (title, action) => machine.wait(title, action, {isTransient: true}),
       onStep: (step, {outputs: {status}, events, frames}) =>
         machine.artifacts.log('twin.log', JSON.stringify({step, status, events, frames: frames.length})),
-      onQuirk: quirk => machine.quirks.set(quirk.name, quirk),
+      onQuirk: quirk => scope.noteQuirk(quirk),
     },
     subjects[subject] as (typeof subjects)[string],
   );

@@ -3,7 +3,8 @@ import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
 import {InputError, messageOf} from '../base/errors.ts';
 import {shellWord} from '../base/shell-word.ts';
-import type {Machine} from '../machine/machine.ts';
+import type {Feature} from '../machine/feature.ts';
+import type {FeatureClass, Machine} from '../machine/machine.ts';
 import type {BootOptions} from '../machine/options.ts';
 import type {FirmwareFlags} from '../runner/bench.ts';
 import {firmwareOptions, readFirmwareFlags} from './firmware-flags.ts';
@@ -56,7 +57,7 @@ async function bootMachine(argv: BootArguments): Promise<void> {
   }
   const baseDir = argv.scenario === undefined ? process.cwd() : dirname(resolve(argv.scenario));
   const scope = new Scope({baseDir, artifactsDir: temporaryFolder(), defaults, firmware, drivers, ipxe});
-  const machine = await scope.prepare(options);
+  const machine = await scope.prepare(options, stub === undefined ? undefined : await featuresUnderGdb());
   try {
     tell(
       `${firmware.path} is on the serial console.${process.stdin.isTTY ? ` ${leaveKey.name} leaves.` : ''}`,
@@ -69,17 +70,31 @@ async function bootMachine(argv: BootArguments): Promise<void> {
   }
 }
 
+/** Stops the guest for gdb when the firmware's own drivers are loaded, and before the user's are. */
+class StopForGdb implements Feature {
+  #machine: Machine | undefined;
+
+  constructor(machine: Machine) {
+    this.#machine = machine;
+  }
+
+  async beforeConnecting(): Promise<void> {
+    const machine = this.#machine;
+    // Only once: by the next boot gdb may have detached, and nobody would continue the guest.
+    this.#machine = undefined;
+    await machine?.qmp.execute('stop');
+  }
+}
+
+/** Without the one that traces a failed step, since that would stop and continue the guest behind gdb's back. */
+async function featuresUnderGdb(): Promise<FeatureClass[]> {
+  return [StopForGdb, ...(await import('../vm/features.ts')).standardFeatures];
+}
+
 async function offerGdb(machine: Machine, stub: string): Promise<void> {
   const {serveGdb} = await import('../debug/gdb.ts');
   const {subjectOf} = await import('../debug/tracing.ts');
   const script = await serveGdb(subjectOf(machine), stub);
-  // A trace would stop and continue the guest behind gdb's back.
-  machine.onFailure = undefined;
-  machine.preparation.onEarly = async () => {
-    // Only once: by the next boot gdb may have detached, and nobody would continue the guest.
-    machine.preparation.onEarly = undefined;
-    await machine.qmp.execute('stop');
-  };
   tell(
     [
       "The guest is paused until gdb continues it. This runs it until the firmware's drivers are loaded, and loads symbols:",
@@ -113,7 +128,7 @@ async function readMachine(
 async function attend(machine: Machine, underGdb: boolean): Promise<string> {
   const {killedByGdb} = await import('../qemu/process.ts');
   // Under gdb the prompt may be hours away, so nothing waits for it.
-  const byLine = !process.stdin.isTTY && !underGdb && (machine.options.to ?? 'shell') === 'shell';
+  const byLine = !process.stdin.isTTY && !underGdb && machine.spec.to === 'shell';
   const {left, detach} = attachConsole(machine, byLine);
   try {
     await Promise.all([left, underGdb || machine.qmp.execute('cont')]);

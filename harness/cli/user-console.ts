@@ -62,7 +62,7 @@ function passKeys(machine: Machine, leave: () => void): void {
 async function typeLines(machine: Machine): Promise<void> {
   const prompt = (): Promise<unknown> =>
     machine.wait('waiting for the shell', signal => machine.prompt.idle(signal));
-  machine.health.shellUsers++;
+  machine.health.expectShell();
   for await (const line of createInterface({input: process.stdin, crlfDelay: Infinity})) {
     await prompt();
     machine.prompt.enter(line);

@@ -1,15 +1,17 @@
 // When a machine gets a crash trace, and where that goes.
+
 import {writeFile} from 'node:fs/promises';
 import {basename, delimiter, dirname, resolve} from 'node:path';
 import {printable} from '../../reports/printable.ts';
 import {FirmwareFailure} from '../base/errors.ts';
+import type {Feature} from '../machine/feature.ts';
 import type {Machine} from '../machine/machine.ts';
 import type {Subject} from './trace.ts';
 
-export function subjectOf({qmp, drivers, surroundings, options}: Machine): Subject {
-  const {firmware, ipxe, workspace} = surroundings;
+export function subjectOf({qmp, spec, workspace}: Machine): Subject {
+  const {firmware, ipxe, drivers, e1000Rom} = spec;
   // The path of a --driver counts from the working folder, and that of a scenario's from its file.
-  const programs = [...drivers.map(({name}) => name), ipxe, options.e1000Rom].flatMap(path =>
+  const programs = [...drivers.map(({name}) => name), ipxe, e1000Rom].flatMap(path =>
     path === undefined ? [] : [resolve(path), resolve(workspace.baseDir, path)],
   );
   const listed = (process.env.EFIRIG_SYMBOLS ?? '').split(delimiter).filter(Boolean);
@@ -27,17 +29,24 @@ function isTraceable({health}: Machine, failure: unknown): boolean {
   );
 }
 
-const latest = new WeakMap<Machine, {failure: unknown; summary: Promise<string>}>();
+/** After a crash or a time-out: keeps trace.txt, and adds its first lines to the failure. */
+export class CrashTrace implements Feature {
+  readonly #machine: Machine;
+  #latest: {failure: unknown; summary: Promise<string>} | undefined;
 
-/** Keeps trace.txt, and gives its first lines. */
-export async function traceFailure(machine: Machine, failure: unknown): Promise<string | undefined> {
-  if (!isTraceable(machine, failure)) return undefined;
-  const earlier = latest.get(machine);
-  if (earlier !== undefined && earlier.failure === failure) return earlier.summary;
-  // Two at once would set the guest running under each other.
-  const summary = Promise.allSettled([earlier?.summary]).then(() => keepTrace(machine));
-  latest.set(machine, {failure, summary});
-  return summary;
+  constructor(machine: Machine) {
+    this.#machine = machine;
+  }
+
+  async examine(failure: unknown): Promise<string | undefined> {
+    if (!isTraceable(this.#machine, failure)) return undefined;
+    const earlier = this.#latest;
+    if (earlier !== undefined && earlier.failure === failure) return earlier.summary;
+    // A trace waits for the one before it, which ends by resuming the CPU that this one is about to read.
+    const summary = Promise.allSettled([earlier?.summary]).then(() => keepTrace(this.#machine));
+    this.#latest = {failure, summary};
+    return summary;
+  }
 }
 
 async function keepTrace(machine: Machine): Promise<string> {

@@ -10,8 +10,6 @@ import type {GivenDisk} from '../devices/given-disk.ts';
 import {type GivenFile, identifyGivenFile} from '../input/given-file.ts';
 import type {Placed} from '../machine/hardware.ts';
 import type {Machine} from '../machine/machine.ts';
-import type {NvramDeclaration} from '../nvram/declaration.ts';
-import {x86} from '../platform/x86.ts';
 import {fullPath} from '../policy/option-path.ts';
 
 export interface WrongFiles {
@@ -46,13 +44,10 @@ export async function findWrongFiles(machine: Machine, failure: unknown): Promis
   }
 }
 
-async function disksOf({hardware, surroundings}: Machine): Promise<PlacedDisk[]> {
+async function disksOf({hardware, workspace}: Machine): Promise<PlacedDisk[]> {
   const disks: PlacedDisk[] = [];
   for (const device of hardware.devices) {
-    const [placed, given] = [
-      hardware.placed(device),
-      await device.definition.disk?.given(surroundings.workspace),
-    ];
+    const [placed, given] = [hardware.placed(device), await device.definition.disk?.given(workspace)];
     if (placed && given) disks.push({...given, placed, name: `the ${device.type}`});
   }
   return disks;
@@ -84,8 +79,8 @@ function refusalsThatEnded(failure: unknown, machine: Machine, disks: PlacedDisk
 }
 
 /** Whether a device or option that the scenario asked the firmware to boot has a loader that could start. */
-function hasSoundLoader({options, hardware}: Machine, disks: PlacedDisk[]): boolean {
-  const {boot = []} = (options.nvram ?? {}) as NvramDeclaration;
+function hasSoundLoader({spec, platform, hardware}: Machine, disks: PlacedDisk[]): boolean {
+  const {boot = []} = spec.nvram ?? {};
   const isSound = (disk: PlacedDisk, path: string): boolean => {
     const file = disk.volumeFault === undefined ? disk.file(path) : undefined;
     return file !== undefined && isProgram(identifyGivenFile(file), 'application');
@@ -96,7 +91,7 @@ function hasSoundLoader({options, hardware}: Machine, disks: PlacedDisk[]): bool
     const isListed =
       device.definition.bootIndex !== undefined || (!hardware.hasBootOrder && boot.length === 0);
     const paths = [...declared.map(({file}) => file), ...(isListed ? [undefined] : [])];
-    return paths.some(path => isSound(disk, path ?? x86.defaultLoader));
+    return paths.some(path => isSound(disk, path ?? platform.defaultLoader));
   });
 }
 
@@ -114,7 +109,7 @@ function faultsBehind(refusal: Refusal, machine: Machine, disks: PlacedDisk[]): 
         return wasDownloaded ? faultsOf(programs.map(fromServer), 'application') : [];
       }
       if (/^(Fv|MemoryMapped)\(/.test(devicePath)) return [];
-      const path = /(?:^|\)\/)([^()]+)$/.exec(devicePath)?.[1] ?? x86.defaultLoader;
+      const path = /(?:^|\)\/)([^()]+)$/.exec(devicePath)?.[1] ?? machine.platform.defaultLoader;
       const named = disks.filter(({placed}) => isNamed(placed));
       const files = named.flatMap(disk => onDisk(disk, disk.file(path)));
       return [...named.flatMap(volumeFault), ...faultsOf(files, 'application')];
@@ -145,8 +140,8 @@ function faultsBehind(refusal: Refusal, machine: Machine, disks: PlacedDisk[]): 
 }
 
 /** BDS says nothing on the console of a driver option that it cannot load. */
-function driverOptionFaults({options}: Machine, disks: PlacedDisk[]): string[] {
-  const {drivers = []} = (options.nvram ?? {}) as NvramDeclaration;
+function driverOptionFaults({spec}: Machine, disks: PlacedDisk[]): string[] {
+  const {drivers = []} = spec.nvram ?? {};
   return drivers.flatMap(({device, file}) => {
     const named = disks.filter(({placed}) => placed.device === (device ?? placed.device));
     return file === undefined

@@ -1,13 +1,21 @@
 import {z} from 'zod';
-import type {Recorder} from '../audio/recorder.ts';
 import type {RunStep} from '../host/steps.ts';
 import type {Workspace} from '../host/workspace.ts';
 import type {GivenFile} from '../input/given-file.ts';
+import type {Frame} from '../net/frame.ts';
 import type {Part, Properties} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import type {Disk} from './disk.ts';
 
-/** Where a device is being attached. */
+/** Sees the traffic of one NIC. */
+export interface LinkWatcher {
+  /** A frame has passed, in either direction. */
+  feed(frame: Frame): void;
+  /** The guest was reset. */
+  reset(): void;
+}
+
+/** A device's site is the slot or port that it is attached to, with all that the machine offers it there. */
 export interface Site {
   /** Unique in the machine, such as `usb-storage-1`. */
   id: string;
@@ -24,6 +32,8 @@ export interface Site {
   fail(error: unknown): void;
   /** Makes a later failure the host's, for this reason. */
   excuse(reason: string): void;
+  /** For a NIC: gives all who want to see its traffic. */
+  watchLink(deviceId: string, mac: string): LinkWatcher[];
   /** The path for a file to keep, given its extension. */
   artifact(extension: string): string;
   /** Adds a line to the device's own log. */
@@ -50,7 +60,6 @@ export interface UsbIdentity
 export interface Attachment {
   parts: Part[];
   keys?: KeySink;
-  recorder?: Recorder;
   /** What a boot option needs to know of a USB device or a NIC. */
   usb?: UsbIdentity;
   mac?: string;
@@ -65,8 +74,6 @@ export interface Attachment {
   lastServed?(): GivenFile | undefined;
   /** What the guest has lately asked of this device's servers, for a failure's message. */
   lastRequests?(): string | undefined;
-  /** What the guest did wrong towards this device. */
-  findings?(): string[];
 }
 
 export interface DeviceDefinition {

@@ -5,8 +5,6 @@ import {macSchema} from '../net/description.ts';
 import {attachNic, isNetwork, type Network, network} from '../net/network.ts';
 import {streamFrames} from '../net/qemu-stream.ts';
 import {summariseFrame} from '../net/summary.ts';
-import {formatFinding} from '../oracle/finding.ts';
-import {WireOracle} from '../oracle/wire-oracle.ts';
 import {findE1000Rom} from '../platform/ipxe-files.ts';
 import {qemuDataFile} from '../qemu/binary.ts';
 import {openChannel} from '../qemu/channel.ts';
@@ -37,9 +35,8 @@ function freeMac(inUse: ReadonlySet<string>): string {
   }
 }
 
-/** A NIC's cable to the lab, with its capture and its oracle. */
-export interface Link
-  extends Required<Pick<Attachment, 'reset' | 'close' | 'findings' | 'lastServed' | 'lastRequests'>> {
+/** A NIC's cable to the lab, with its capture. */
+export interface Link extends Required<Pick<Attachment, 'reset' | 'close' | 'lastServed' | 'lastRequests'>> {
   mac: string;
   /** Takes a frame from the guest. */
   receive(frame: Uint8Array): void;
@@ -58,14 +55,14 @@ export async function joinNetwork(
   if (macs.has(mac)) throw new InputError(`Two NICs have the MAC address ${mac}. Give ${type} another.`);
   macs.add(mac);
   const note = site.track('frame');
-  const oracle = new WireOracle(mac.toLowerCase());
+  const watchers = site.watchLink(site.id, mac);
   const port = await attachNic(options.network ?? network(), {
     mac,
     baseDir,
     capturePath: site.artifact('pcapng'),
     onFrame(frame) {
       note(() => summariseFrame(frame));
-      oracle.feed(frame);
+      for (const watcher of watchers) watcher.feed(frame);
     },
     wait: site.wait,
     transmit,
@@ -80,14 +77,13 @@ export async function joinNetwork(
     lastServed: () => port.lastServed(),
     reset() {
       port.reset();
-      oracle.reset();
+      for (const watcher of watchers) watcher.reset();
     },
     async close() {
       macs.delete(mac);
       await port.close();
     },
     lastRequests: () => port.lastRequests(),
-    findings: () => oracle.findings.map(finding => `${site.id}.pcapng, ${formatFinding(finding)}`),
   };
 }
 

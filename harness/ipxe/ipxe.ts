@@ -29,18 +29,16 @@ const scriptName = 'efirig.ipxe';
 
 export function createIpxe(machine: Machine, prompt: IpxePrompt, uefi: Uefi | undefined): Ipxe {
   const step: RunStep = (title, action, options) => {
-    if (prompt.isIdle) machine.health.stirred();
+    if (prompt.isIdle) machine.health.gotInput();
     return machine.wait(title, action, options);
   };
   const commands = new IpxeConsole(machine.serial, prompt, step, line => machine.noteInput(line));
 
   const bytesOf = async (content: FileContent): Promise<Buffer> => {
     if (typeof content === 'string' || content instanceof Uint8Array) return Buffer.from(content);
-    return readFile(inputPath(machine.surroundings.workspace.baseDir, content.from)).catch(
-      (error: unknown) => {
-        throw new InputError(`ipxe.load(): ${messageOf(error)}`);
-      },
-    );
+    return readFile(inputPath(machine.workspace.baseDir, content.from)).catch((error: unknown) => {
+      throw new InputError(`ipxe.load(): ${messageOf(error)}`);
+    });
   };
 
   const load = async (name: string, content: FileContent): Promise<void> => {

@@ -1,46 +1,45 @@
-// Puts a machine's board, probe, policy and devices together into QEMU's command line.
-
-import {sharedFile} from '../host/temporary.ts';
-import {type Board, x86} from '../platform/x86.ts';
-import {policyParts} from '../policy/policy.ts';
+// Derives QEMU's command line from a machine's spec.
+import {parseSize} from '../../images/size.ts';
+import type {Board} from '../platform/x86.ts';
 import {incomingFlags} from '../qemu/migration.ts';
 import {type Part, partArguments} from '../qemu/parts.ts';
-import type {Machine} from './machine.ts';
+import type {MachineSpec} from './spec.ts';
 
-export interface CommandLine {
-  parts: Part[];
+/** QEMU's flags, with the parts that are still to be written out as flags. */
+export interface Arguments {
   flags: string[];
-  /** The flags for restoring a checkpoint, and the parts that are then plugged in afterwards. */
-  restoring: {flags: string[]; late: Part[]};
+  parts: Part[];
 }
 
-export function commandLineOf(
-  {surroundings: {qemu, firmware}, options, hardware, memoryMiB}: Machine,
-  files: Pick<Board, 'ram' | 'varsPath' | 'debugPath'>,
-  probeParts: readonly Part[],
-): CommandLine {
-  const {policy, nvram, qemuArgs = []} = options;
-  const board = x86.board({
+/** QEMU takes whole mebibytes. */
+export const memoryMiBOf = ({memory}: MachineSpec): number => Math.ceil(parseSize(memory) / 2 ** 20);
+
+/** The machine without the probe and without devices. */
+export function boardOf(
+  spec: MachineSpec,
+  files: Pick<Board, 'ram' | 'codePath' | 'varsPath' | 'debugPath'>,
+): Arguments {
+  const {qemu, firmware} = spec;
+  const {requiresSmm, platform} = firmware;
+  return platform.board({
+    ...spec,
     ...files,
     accelerator: qemu.accelerator,
-    memoryMiB,
-    codePath: sharedFile(`code-${firmware.sha256}.fd`, firmware.code),
-    requiresSmm: firmware.requiresSmm,
+    memoryMiB: memoryMiBOf(spec),
+    requiresSmm,
   });
-  const parts = [
-    ...board.parts,
-    ...probeParts,
-    ...policyParts(policy, hardware.hasBootOrder),
-    ...hardware.parts,
-  ];
-  const timeout = nvram?.timeout === undefined ? [] : x86.bootTimeoutFlags(nvram.timeout);
-  const flagsWith = (some: Part[]): string[] => [
-    ...board.flags,
-    ...timeout,
-    ...some.flatMap(partArguments),
-    ...qemuArgs,
-  ];
-  const late = parts.filter(part => part.kind === 'device' && part.blocksMigration);
-  const early = parts.filter(part => !late.includes(part));
-  return {parts, flags: flagsWith(parts), restoring: {flags: [...flagsWith(early), ...incomingFlags], late}};
+}
+
+export function commandLine({flags, parts}: Arguments, {qemuArgs}: MachineSpec): string[] {
+  return [...flags, ...parts.flatMap(partArguments), ...qemuArgs];
+}
+
+/** QEMU restores no checkpoint beside a device that it cannot migrate, so those are plugged in afterwards. */
+export function forRestoring({flags, parts}: Arguments): Arguments & {pluggedLater: Part[]} {
+  const pluggedLater = parts.filter(part => part.kind === 'device' && part.blocksMigration);
+  return {
+    flags: [...flags, ...incomingFlags],
+    parts: parts.filter(part => !pluggedLater.includes(part)),
+    pluggedLater,
+  };
 }

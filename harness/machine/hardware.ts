@@ -3,12 +3,13 @@
 import {InputError} from '../base/errors.ts';
 import type {Attachment, Device, KeySink, Site} from '../devices/device.ts';
 import {hubPorts, virtioRng} from '../devices/simple.ts';
-import {type UsbController, type UsbPort, x86} from '../platform/x86.ts';
-import {qemuBootIndex} from '../policy/policy.ts';
+import type {Platform} from '../platform/platform.ts';
+import type {UsbController, UsbPort} from '../platform/x86.ts';
 import {skipIfDeviceIsMissing} from '../qemu/optional-devices.ts';
 import {addPart, type Part, type Properties, removePart} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import type {Artifacts} from './artifacts.ts';
+import type {MachineSpec} from './spec.ts';
 import {withUsbHistory} from './usb-history.ts';
 
 export interface Placed {
@@ -35,27 +36,31 @@ function withImplied(devices: readonly Device[]): readonly Device[] {
   return has('nic') && !has('rng') ? [...devices, virtioRng()] : devices;
 }
 
+/** What the machine offers to every device. */
+type Services = Pick<Site, 'workspace' | 'wait' | 'fail' | 'excuse' | 'watchLink'>;
+
 export class Hardware {
-  readonly #surroundings: Pick<Site, 'workspace' | 'wait' | 'fail' | 'excuse' | 'e1000Rom'>;
+  readonly platform: Platform;
+  readonly #services: Services & Pick<Site, 'e1000Rom'>;
   readonly #artifacts: Artifacts;
   readonly #usb: {parts: Part[]; ports: UsbPort[]};
   readonly #rootPort: Site['usbPort'];
   readonly #counts = new Map<string, number>();
-  readonly #findings: string[] = [];
   #placed: Placed[] = [];
 
   constructor(
-    controller: UsbController,
+    {firmware, usbController: controller, e1000Rom}: MachineSpec,
     artifacts: Artifacts,
-    surroundings: Pick<Site, 'workspace' | 'wait' | 'fail' | 'excuse' | 'e1000Rom'>,
+    services: Services,
   ) {
-    this.#usb = x86.usb(controller);
+    this.platform = firmware.platform;
+    this.#usb = this.platform.usb(controller);
     this.#rootPort = {name: `the ${controller} controller`, speeds: usbSpeeds[controller]};
     this.#artifacts = artifacts;
-    this.#surroundings = surroundings;
+    this.#services = {...services, e1000Rom};
   }
 
-  /** Those that QEMU places itself come last, so that they take no slot that another was given. */
+  /** The USB controller and all devices. Those that QEMU places itself come last, so that they take no slot that another was given. */
   get parts(): Part[] {
     const isFree = ({device}: Placed): number => Number(device.definition.bus === 'any');
     const placed = this.#placed.toSorted((a, b) => isFree(a) - isFree(b));
@@ -74,7 +79,7 @@ export class Hardware {
     return this.#usb.parts;
   }
 
-  /** Those of the devices that cannot be plugged in later. */
+  /** The parts of the devices that cannot be plugged in later. */
   get fixedParts(): Part[] {
     return this.#placed
       .filter(({device}) => device.definition.bus !== 'usb')
@@ -90,14 +95,9 @@ export class Hardware {
     return this.#placed.findLast(({attachment}) => attachment.keys !== undefined)?.attachment.keys;
   }
 
-  /** One text for each network that has had any. */
+  /** The last requests to the lab's servers, as one text for each network that has had any. */
   get lastRequests(): string[] {
     return [...new Set(this.#placed.flatMap(({attachment}) => attachment.lastRequests?.() ?? []))];
-  }
-
-  /** Of the devices that have been closed. */
-  get findings(): readonly string[] {
-    return this.#findings;
   }
 
   /** Places the devices that are there at power-on. */
@@ -157,7 +157,6 @@ export class Hardware {
   async #close(leaving: readonly Placed[]): Promise<void> {
     this.#placed = this.#placed.filter(placed => !leaving.includes(placed));
     const outcomes = await Promise.allSettled(leaving.map(({attachment}) => attachment.close?.()));
-    this.#findings.push(...leaving.flatMap(({attachment}) => attachment.findings?.() ?? []));
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
@@ -190,10 +189,11 @@ export class Hardware {
     // Listed before it is attached, so that a device plugged at the same time gets another port.
     this.#placed.push(placed);
     placed.attachment = await device.definition.attach({
-      ...this.#surroundings,
+      ...this.#services,
       id,
       placement: placed.placement,
-      bootindex: qemuBootIndex(bootIndex),
+      // 0 is kept for the entry by which the boot policy steers BDS.
+      bootindex: bootIndex === undefined ? undefined : bootIndex + 1,
       usbPort: hub ? {name: 'a hub', speeds: hubSpeeds} : this.#rootPort,
       log: line => this.#artifacts.log(`${id}.log`, line),
       artifact: extension => this.#artifacts.path(`${id}.${extension}`),
@@ -223,7 +223,7 @@ export class Hardware {
   #places(bus: 'pci' | 'usb' | 'sata', hub: Device | undefined): Properties[] {
     const numbered = (count: number, place: (index: number) => Properties): Properties[] =>
       Array.from({length: count}, (_, index) => place(index));
-    const {first, last} = x86.pciSlots;
+    const {first, last} = this.platform.pciSlots;
     if (bus === 'pci')
       return numbered(last - first + 1, index => ({addr: `${(first + index).toString(16)}.0`}));
     if (bus === 'sata') return numbered(sataPorts, index => ({bus: `ide.${index}`}));

@@ -39,8 +39,8 @@ export class Health {
   /** The first crash of each boot, also if another failure had come before it. */
   readonly #crashes: Fault[] = [];
   readonly #flushers: (() => void)[] = [];
-  /** Set while a step waits for the shell's prompt, to which the firmware may then fall. */
-  shellUsers = 0;
+  /** How many are waiting for the shell's prompt, to which the firmware may then fall. */
+  #shellUsers = 0;
   /** Whether BDS has started an option, or its menu, since the last reset. */
   hasStartedOption = false;
   /** The first since the last reset. */
@@ -71,7 +71,7 @@ export class Health {
     serial.on('change', () => {
       if (!this.#fellToShell || !prompt.isIdle) return;
       this.#fellToShell = false;
-      if (this.shellUsers === 0 && !prompt.ranScript)
+      if (this.#shellUsers === 0 && !prompt.ranScript)
         this.#idle('The firmware found nothing to boot but its own shell');
     });
   }
@@ -131,7 +131,8 @@ export class Health {
     this.#crashed({kind, cause, lines: [], dump: [], wasExpected});
   }
 
-  excuse(reason: string): void {
+  /** Makes a later failure on this machine the host's, for this reason. */
+  blameHost(reason: string): void {
     this.hostFault ??= new HostError(
       `This may be no fault of the firmware: ${reason}. Use fewer jobs, and no long synchronous calls in scenarios.`,
     );
@@ -143,8 +144,15 @@ export class Health {
     this.#progress.abort(reason);
   }
 
-  /** The scenario gave the guest something to act on. */
-  stirred(): void {
+  /** Until the returned function is called, it is no failure that the firmware falls into its shell. */
+  expectShell(): () => void {
+    this.gotInput();
+    this.#shellUsers++;
+    return () => this.#shellUsers--;
+  }
+
+  /** The scenario gave the guest something to act on, so a firmware that had nothing to boot may go on. */
+  gotInput(): void {
     this.#fellToShell = false;
     if (this.#isIdle) this.recover();
   }

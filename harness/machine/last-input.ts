@@ -1,14 +1,14 @@
 // Gives the guest the chance to take the input on which a scenario has ended, so that a crash by it counts.
+
 import {setTimeout as delay} from 'node:timers/promises';
 import {fairNow, fairTimeout} from '../host/fair-time.ts';
-import {isHalted} from '../screen/screen.ts';
+import {haltedIn} from './halted.ts';
 import type {Machine} from './machine.ts';
 
 /** A guest that stays busy, or a command that waits for something, is given this long. That is no failure. */
 const longestMs = 5000;
 /** edk2 looks at its consoles every 20 ms, and at USB ports every 100 ms. */
 const quietMs = 300;
-// QEMU has no event for a processor that halts.
 const pollMs = 10;
 
 /** Never throws: what goes wrong in the guest meanwhile is in the machine's verdict. */
@@ -25,7 +25,7 @@ export async function letGuestTakeInput(machine: Machine): Promise<void> {
   const untilAtRest = async (): Promise<void> => {
     let [received, silentSinceMs] = [-1, 0];
     for (;;) {
-      const isIdle = await isHalted(machine, {inProbeToo: true});
+      const isIdle = (await haltedIn(machine)) !== undefined;
       machine.catchUp();
       if (serial.chunks.length !== received) [received, silentSinceMs] = [serial.chunks.length, fairNow()];
       if (isIdle && !prompt.isRunningCommand && fairNow() - silentSinceMs > quietMs) return;

@@ -1,55 +1,35 @@
-// The life of one QEMU: setting it up, giving it steps, and clearing it away.
-
-import {readFileSync} from 'node:fs';
-import {readFile, rm, writeFile} from 'node:fs/promises';
-import {parseSize} from '../../images/size.ts';
-import type {Duration} from '../base/duration.ts';
-import {FirmwareFailure, HostError, InputError} from '../base/errors.ts';
-import {shellWord} from '../base/shell-word.ts';
+// The core: one machine starts, runs steps, and stops. All else attaches to it as a Feature.
+import {HostError, InputError} from '../base/errors.ts';
 import {ShellPrompt} from '../console/shell-prompt.ts';
-import {Transcript, transcriptLimit} from '../console/transcript.ts';
+import {Transcript} from '../console/transcript.ts';
 import {Typing} from '../console/typing.ts';
-import {fairTimeout} from '../host/fair-time.ts';
 import type {RunStep, StepLog} from '../host/steps.ts';
 import type {Workspace} from '../host/workspace.ts';
-import type {NvramDeclaration} from '../nvram/declaration.ts';
-import type {Quirk} from '../oracle/model/model.ts';
-import type {Firmware} from '../platform/firmware.ts';
-import {resetLog} from '../platform/triple-fault.ts';
-import {BootPlan} from '../policy/boot-plan.ts';
-import {missingOptionFiles} from '../policy/option-files.ts';
-import {checkPolicyFits} from '../policy/policy.ts';
-import type {Qemu} from '../qemu/binary.ts';
-import {doubtsAbout, explainArguments} from '../qemu/extra-arguments.ts';
-import {FollowedFile} from '../qemu/followed-file.ts';
-import {loadState} from '../qemu/migration.ts';
-import {skipIfDeviceIsMissing} from '../qemu/optional-devices.ts';
-import {addPart, type Part} from '../qemu/parts.ts';
-import {describeExit, QemuProcess} from '../qemu/process.ts';
+import type {Platform} from '../platform/platform.ts';
+import {doubtsAbout} from '../qemu/extra-arguments.ts';
 import type {QmpConnection} from '../qemu/qmp.ts';
 import type {Control} from '../uefi/control.ts';
-import type {Driver} from '../uefi/drivers.ts';
 import type {Artifacts} from './artifacts.ts';
 import type {Checkpoint} from './checkpoints/cache.ts';
-import {commandLineOf} from './command-line.ts';
+import {dropFwCfgCache} from './checkpoints/fw-cfg-cache.ts';
+import {resetUhciControllers} from './checkpoints/uhci.ts';
+import {Emulator} from './emulator.ts';
+import type {Addition, Feature} from './feature.ts';
 import {Hardware} from './hardware.ts';
 import {Health} from './health.ts';
-import type {BootOptions, BootTarget} from './options.ts';
-import {pace} from './pacing.ts';
-import {Preparation} from './preparation.ts';
+import type {BootTarget} from './options.ts';
 import {ProbeLink} from './probe-link.ts';
-import {followEvents} from './qemu-events.ts';
 import {Resets} from './resets.ts';
+import type {MachineSpec} from './spec.ts';
 
-export interface Surroundings {
-  qemu: Qemu;
-  firmware: Firmware;
-  drivers: readonly Driver[];
-  /** The run's iPXE, beside which a crash trace looks for symbols. */
-  ipxe?: string | undefined;
+export type FeatureClass<F extends Feature = Feature> = new (machine: Machine) => F;
+
+/** What a machine gets from the scenario that it belongs to. */
+export interface MachineContext {
   workspace: Workspace;
   artifacts: Artifacts;
   steps: StepLog;
+  features: readonly FeatureClass[];
 }
 
 interface Launch {
@@ -61,7 +41,9 @@ interface Launch {
 }
 
 export class Machine {
-  readonly options: BootOptions;
+  readonly spec: MachineSpec;
+  readonly platform: Platform;
+  readonly workspace: Workspace;
   readonly artifacts: Artifacts;
   readonly steps: StepLog;
   readonly serial = new Transcript();
@@ -70,68 +52,47 @@ export class Machine {
   readonly prompt = new ShellPrompt(this.serial, text => this.write(text));
   readonly health: Health;
   readonly hardware: Hardware;
-  /** Set once the guest has turned itself off. */
-  poweredOff = false;
-  /** A failed step waits for this before it rejects. */
-  onFailure: ((failure: unknown) => Promise<void>) | undefined;
-  readonly surroundings: Surroundings;
-  readonly preparation = new Preparation(this);
-  #lastVars: Buffer | undefined;
-  readonly memoryMiB: number;
-  /** What is doubtful in the options, for the scenario's result to say whatever its verdict. */
-  readonly notes: string[] = [];
-  /** Those that the oracle's twin has seen, by name. */
-  readonly quirks = new Map<string, Quirk>();
-  #target: BootTarget = 'shell';
+  readonly features: readonly Feature[];
+  readonly #emulator: Emulator;
   readonly #probe: ProbeLink | undefined;
-  #parts: readonly Part[] = [];
-  #outputs: FollowedFile[] = [];
-  readonly #varsPath: string;
-  #process: QemuProcess | undefined;
+  readonly #additions: Addition[] = [];
+  #target: BootTarget;
   #resets: Resets | undefined;
+  #isRestored = false;
   #hasUntakenInput = false;
   #starting: Promise<unknown> = Promise.resolve();
   #released: Promise<void> | undefined;
 
-  constructor(options: BootOptions, surroundings: Surroundings) {
-    this.options = options;
-    this.surroundings = surroundings;
-    const {artifacts, workspace} = surroundings;
-    const {to = 'shell', memory = '256M', e1000Rom} = options;
-    this.#varsPath = workspace.file('vars.fd');
-    this.memoryMiB = Math.ceil(parseSize(memory) / 2 ** 20);
+  constructor(spec: MachineSpec, {workspace, artifacts, steps, features}: MachineContext) {
+    this.spec = spec;
+    this.platform = spec.firmware.platform;
+    this.workspace = workspace;
     this.artifacts = artifacts;
-    this.steps = surroundings.steps;
-    this.health = new Health(this.serial, this.debug, this.prompt, options.resetLimit ?? 3);
+    this.steps = steps;
+    this.health = new Health(this.serial, this.debug, this.prompt, spec.resetLimit);
+    this.#emulator = new Emulator(this);
     const {wait} = this;
     const fail = (error: unknown): void => this.health.fail(error as Error);
-    this.hardware = new Hardware(options.usbController ?? 'xhci', artifacts, {
+    this.hardware = new Hardware(spec, artifacts, {
       workspace,
       wait,
       fail,
-      excuse: reason => this.health.excuse(reason),
-      e1000Rom,
+      excuse: reason => this.health.blameHost(reason),
+      watchLink: (id, mac) => this.features.flatMap(feature => feature.watchLink?.(id, mac) ?? []),
     });
-    if (options.probe !== false) {
-      const note = artifacts.track('uefi');
-      const log = (line: string): void => {
-        artifacts.log('uefi.log', line);
-        note(line);
-      };
-      this.#probe = new ProbeLink(workspace.file('mailbox'), {
+    if (spec.probe) {
+      this.#probe = new ProbeLink(this, {
         wait,
         fail,
-        log,
-        prepare: guest => this.preparation.prepare(guest),
-        inspect: control => {
-          this.catchUp();
-          return this.preparation.inspect(control);
-        },
+        beforeConnecting: control => this.#beforeConnecting(control),
+        beforeBootOption: control => this.#beforeBootOption(control),
       });
     }
-    this.target = to;
+    this.#target = spec.to;
+    this.aimAt(spec.to);
     artifacts.record('serial', this.serial);
     artifacts.record('debug', this.debug);
+    this.features = features.map(Each => new Each(this));
   }
 
   /** A step that needs the guest to make progress. */
@@ -140,26 +101,66 @@ export class Machine {
     return this.#step(this.health.progress)(title, action, options);
   };
   /** A step that needs only QEMU, and so works on a guest that has crashed. */
-  readonly act: RunStep = (title, action, options) => this.#step(this.health.life)(title, action, options);
-
-  /** For a step that states none. */
-  get timeout(): Duration {
-    return this.options.timeout ?? '60s';
-  }
+  readonly operate: RunStep = (title, action, options) =>
+    this.#step(this.health.life)(title, action, options);
 
   get qmp(): QmpConnection {
-    if (this.#process === undefined) throw new HostError('QEMU has not started.');
-    return this.#process.qmp;
+    return started(this.#emulator.qmp);
   }
 
   get resets(): Resets {
-    if (this.#resets === undefined) throw new HostError('QEMU has not started.');
-    return this.#resets;
+    return started(this.#resets);
+  }
+
+  /** Unset with `probe: false`. */
+  get control(): Control | undefined {
+    return this.#probe?.control;
+  }
+
+  /** Whether QEMU is there to be asked. */
+  get isRunning(): boolean {
+    return this.#released === undefined && this.#emulator.qmp?.isOpen === true;
+  }
+
+  /** Whether it has started from a checkpoint. */
+  get isRestored(): boolean {
+    return this.#isRestored;
+  }
+
+  /** Whether the guest has turned itself off. */
+  get poweredOff(): boolean {
+    return this.#emulator.poweredOff;
   }
 
   /** Whether the guest has been given input, and no step has waited for the guest since. */
   get hasUntakenInput(): boolean {
     return this.#hasUntakenInput;
+  }
+
+  /** Where the present boot is to go. */
+  get target(): BootTarget {
+    return this.#target;
+  }
+
+  /** The variable store at power-on. */
+  get initialVars(): Buffer {
+    return this.#additions.findLast(({vars}) => vars)?.vars ?? this.spec.firmware.vars;
+  }
+
+  /** What is doubtful in the options, for the scenario's result to say whatever its verdict. */
+  get notes(): string[] {
+    return [...this.#additions.flatMap(({notes = []}) => notes), ...doubtsAbout(this.spec.qemuArgs)];
+  }
+
+  /** One of those that the machine was made with. */
+  feature<F extends Feature>(Wanted: FeatureClass<F>): F {
+    return this.features.find(each => each instanceof Wanted) as F;
+  }
+
+  /** Sets where the present boot is to go, or the next one if a reset follows. */
+  aimAt(target: BootTarget): void {
+    this.#target = target;
+    this.control?.stopAt(target === 'early' ? target : target === 'probe' ? 'readyToBoot' : undefined);
   }
 
   /** Call it just before the guest is given keys. `letters` are those of them that it may echo. */
@@ -171,198 +172,14 @@ export class Machine {
     this.#hasUntakenInput = true;
   }
 
-  /** Whether QEMU is there to be asked. */
-  get isRunning(): boolean {
-    return this.#released === undefined && this.#process?.qmp.isOpen === true;
-  }
-
+  /** Sends bytes on the serial line. */
   write(bytes: string | Uint8Array): void {
-    this.#process?.stdin.write(bytes);
+    this.#emulator.write(bytes);
   }
 
-  get control(): Control | undefined {
-    return this.#probe?.control;
-  }
-
-  get drivers(): readonly Driver[] {
-    return this.surroundings.drivers;
-  }
-
-  /** Where the present boot is to go. */
-  get target(): BootTarget {
-    return this.#target;
-  }
-
-  set target(to: BootTarget) {
-    this.#target = to;
-    if (this.control) this.control.stopAt = to === 'early' ? to : to === 'probe' ? 'readyToBoot' : undefined;
-  }
-
-  /** The variable store at power-on. */
-  get vars(): Buffer {
-    return this.preparation.plan?.vars ?? this.surroundings.firmware.vars;
-  }
-
-  /** The variable store as it is now, or as the machine left it. */
-  async currentVars(): Promise<Buffer> {
-    await this.#released?.catch(() => {});
-    return this.#lastVars ?? readFileSync(this.#varsPath);
-  }
-
-  /** Places the devices, which makes their disks and sockets, and works out the variables unless they are given. */
-  install(vars?: Buffer): Promise<void> {
-    const work = async (): Promise<void> => {
-      await this.hardware.install(this.options.devices ?? []);
-      checkPolicyFits(this.options, this.hardware.devices);
-      this.preparation.plan = vars === undefined ? await BootPlan.of(this) : new BootPlan(vars);
-      if (vars !== undefined) return;
-      const {nvram = {}, qemuArgs = []} = this.options;
-      const missing = await missingOptionFiles(
-        nvram as NvramDeclaration,
-        this.hardware.devices,
-        this.surroundings.workspace,
-      );
-      this.notes.push(...missing, ...doubtsAbout(qemuArgs));
-    };
-    return this.#settingUp(work());
-  }
-
-  start(signal: AbortSignal, how: Launch): Promise<void> {
-    const explain = (error: unknown): never => {
-      if (!(error instanceof HostError)) throw error;
-      const lines = explainArguments(
-        this.options.qemuArgs ?? [],
-        error.message,
-        this.surroundings.workspace.baseDir,
-      );
-      throw lines.length === 0 ? error : new HostError([error.message, ...lines].join('\n'));
-    };
-    const started = this.#start(signal, how).catch(error => skipIfDeviceIsMissing(this.#parts, error));
-    return this.#settingUp(started.catch(explain));
-  }
-
-  #settingUp(work: Promise<void>): Promise<void> {
-    this.#starting = work.catch(() => {});
-    return work;
-  }
-
-  /** Ends QEMU, and with it every step, now or later. */
-  release(reason: unknown = new InputError('The machine has been stopped.')): Promise<void> {
-    this.health.end(reason);
-    this.#released ??= this.#release();
-    return this.#released;
-  }
-
-  /** What went wrong in the guest that no step was there to see. */
-  verdict(): Error | undefined {
-    const crash = this.health.unnoticedCrash(failure => this.steps.failedWith(failure) !== undefined);
-    const {findings} = this.hardware;
-    if (crash !== undefined || findings.length === 0 || this.options.oracle === false) return crash;
-    const shown = findings.slice(0, 10).map(finding => `  ${finding}`);
-    if (findings.length > shown.length) shown.push(`  and ${findings.length - shown.length} more`);
-    return new FirmwareFailure(`The oracle found fault with the guest's traffic:\n${shown.join('\n')}`);
-  }
-
-  #step(signal: AbortSignal): RunStep {
-    return async (title, action, {timeout = this.timeout, explain, isTransient, isInput} = {}) => {
-      this.#hasUntakenInput ||= isInput === true;
-      const explainAll = (): string =>
-        [explain?.().trimEnd(), this.health.explain()].filter(Boolean).join('\n');
-      try {
-        return await this.steps.run(title, action, {timeout, signal, explain: explainAll, isTransient});
-      } catch (error) {
-        await this.onFailure?.(error);
-        throw error;
-      } finally {
-        this.health.stepEnded();
-      }
-    };
-  }
-
-  async #start(signal: AbortSignal, {checkpoint, paused, sharedRam}: Launch): Promise<void> {
-    signal.throwIfAborted();
-    const {qemu} = this.surroundings;
-    const {qemuArgs = []} = this.options;
-    const [serial, debug] = [this.#follow('serial'), this.#follow('debug')];
-    await writeFile(this.#varsPath, this.vars);
-    const ram =
-      sharedRam === undefined
-        ? checkpoint && {path: checkpoint.ramPath, isShared: false}
-        : {path: sharedRam, isShared: true};
-    const files = {ram, varsPath: this.#varsPath, debugPath: debug.path};
-    const {parts, flags, restoring} = commandLineOf(this, files, (await this.#probe?.open()) ?? []);
-    this.#parts = parts;
-    await writeFile(
-      this.artifacts.path('qemu-command.txt'),
-      `${[qemu.path, ...flags].map(shellWord).join(' ')}\n`,
-    );
-
-    const log = resetLog(qemuArgs, this.surroundings.workspace.file('qemu-log'));
-    const process = await QemuProcess.start(
-      qemu.path,
-      [...(checkpoint ? restoring.flags : flags), ...log.flags],
-      serial.fd,
-      signal,
-    );
-    this.#process = process;
-    followEvents(this, process);
-    this.#resets = new Resets(this, log.path);
-    const {qmp, exited} = process;
-    const setUp = async (): Promise<void> => {
-      await Promise.all([
-        pace(process, parts, qemuArgs, () => this.#giveUp(process)),
-        this.resets.arm(),
-        this.hardware.start(qmp),
-        this.#probe?.connect(qmp),
-        checkpoint && loadState(qmp, checkpoint.state, signal),
-      ]);
-      if (checkpoint !== undefined) {
-        for (const part of restoring.late) await addPart(qmp, part);
-        for (const port of ['serial', 'debug'] as const)
-          if (checkpoint[port].length > 0) this[port].push(checkpoint[port]);
-        this.preparation.isRestored = true;
-        this.control?.resume(checkpoint.mailbox);
-      }
-      if (!paused) await qmp.execute('cont');
-    };
-    // If QEMU is on its way out, its own words say more than the command that failed.
-    const exit = await Promise.race([
-      setUp().catch(error => (qmp.isOpen ? Promise.reject(error) : exited)),
-      exited,
-    ]);
-    if (exit !== undefined) throw new HostError(`QEMU would not start: it ${describeExit(exit)}`);
-  }
-
-  #giveUp(process: QemuProcess): void {
-    this.health.end(new HostError('QEMU was stopped by a signal (SIGSTOP), and not continued.'));
-    process.kill();
-  }
-
-  async #release(): Promise<void> {
-    await this.#starting;
-    // QEMU caches an overlay's tables, so it is asked to quit; the kill is for one that no longer answers.
-    const process = this.#process;
-    if (process !== undefined) {
-      const cancelKill = fairTimeout(3000, process.kill);
-      process.qmp.execute('quit').catch(() => {});
-      await process.exited;
-      cancelKill();
-      process.qmp.close();
-    }
-    for (const output of this.#outputs) output.close();
-    this.#lastVars = await readFile(this.#varsPath).catch(() => undefined);
-    this.#probe?.close(this.health.life.reason);
-    await Promise.all(
-      [this.#varsPath, ...this.#outputs.map(({path}) => path)].map(path => rm(path, {force: true})),
-    );
-    await Promise.all([this.hardware.close(), this.artifacts.close()]);
-  }
-
-  #follow(port: 'serial' | 'debug'): FollowedFile {
-    const path = this.surroundings.workspace.file(port);
-    const output = new FollowedFile(path, bytes => this[port].push(bytes), transcriptLimit);
-    this.#outputs.push(output);
-    return output;
+  /** Reads all that the guest has printed by now. */
+  catchUp(): void {
+    this.#emulator.catchUp();
   }
 
   /** Brings `health` up to date with all that the guest has printed. */
@@ -371,8 +188,132 @@ export class Machine {
     this.health.flushCrashReports();
   }
 
-  /** Reads all that the guest has printed by now. */
-  catchUp(): void {
-    for (const output of this.#outputs) output.catchUp();
+  /** The variable store as it is now, or as the machine left it. */
+  async currentVars(): Promise<Buffer> {
+    await this.#released?.catch(() => {});
+    return this.#emulator.vars;
   }
+
+  /** Places the devices, which makes their disks and sockets, and lets the features add to the machine. */
+  install(): Promise<void> {
+    return this.#beforeAnyRelease(async () => {
+      await this.hardware.install(this.spec.devices);
+      for (const feature of this.features) this.#additions.push((await feature.configure?.()) ?? {});
+    });
+  }
+
+  start(signal: AbortSignal, {checkpoint, paused, sharedRam}: Launch): Promise<void> {
+    const ram =
+      sharedRam === undefined
+        ? checkpoint && {path: checkpoint.ramPath, isShared: false}
+        : {path: sharedRam, isShared: true};
+    const connect = (qmp: QmpConnection, logPath: string): Promise<unknown> => {
+      this.#followResets(qmp);
+      this.#resets = new Resets(this, logPath);
+      return Promise.all([this.#resets.arm(), this.hardware.start(qmp), this.#probe?.connect(qmp)]);
+    };
+    const finish = async (): Promise<void> => {
+      if (checkpoint !== undefined) this.#resumeFrom(checkpoint);
+      if (!paused) await this.qmp.execute('cont');
+    };
+    return this.#beforeAnyRelease(async () => {
+      const probeParts = (await this.#probe?.open()) ?? [];
+      const parts = [
+        ...probeParts,
+        ...this.#additions.flatMap(({parts = []}) => parts),
+        ...this.hardware.parts,
+      ];
+      const flags = this.#additions.flatMap(({flags = []}) => flags);
+      await this.#emulator.start(
+        {parts, flags, vars: this.initialVars, ram, state: checkpoint?.state, connect, finish},
+        signal,
+      );
+    });
+  }
+
+  /** Ends QEMU, and with it every step, now or later. */
+  release(reason: unknown = new InputError('The machine has been stopped.')): Promise<void> {
+    this.health.end(reason);
+    this.#released ??= this.#starting.then(async () => {
+      await this.#emulator.stop();
+      this.#probe?.close(this.health.life.reason);
+      await Promise.all([this.hardware.close(), this.artifacts.close()]);
+    });
+    return this.#released;
+  }
+
+  /** What went wrong in the guest that no step was there to see. */
+  verdict(): Error | undefined {
+    const crash = this.health.unnoticedCrash(failure => this.steps.failedWith(failure) !== undefined);
+    return crash ?? this.features.map(feature => feature.verdict?.()).find(Boolean);
+  }
+
+  /** Tells the features of a failure before its step, or `stop()`, rejects with it. */
+  async reportFailure(failure: unknown): Promise<void> {
+    for (const feature of this.features) await feature.stepFailed?.(failure);
+  }
+
+  /** A release waits for this work, so that it finds all which there is to clear away. */
+  #beforeAnyRelease(work: () => Promise<void>): Promise<void> {
+    const done = work();
+    this.#starting = done.catch(() => {});
+    return done;
+  }
+
+  #step(signal: AbortSignal): RunStep {
+    return async (title, action, {timeout = this.spec.timeout, explain, isTransient, isInput} = {}) => {
+      this.#hasUntakenInput ||= isInput === true;
+      const explainAll = (): string =>
+        [explain?.().trimEnd(), this.health.explain()].filter(Boolean).join('\n');
+      try {
+        return await this.steps.run(title, action, {timeout, signal, explain: explainAll, isTransient});
+      } catch (error) {
+        await this.reportFailure(error);
+        throw error;
+      } finally {
+        this.health.stepEnded();
+      }
+    };
+  }
+
+  #resumeFrom(checkpoint: Checkpoint): void {
+    for (const port of ['serial', 'debug'] as const)
+      if (checkpoint[port].length > 0) this[port].push(checkpoint[port]);
+    this.#isRestored = true;
+    this.control?.resume(checkpoint.mailbox);
+  }
+
+  #followResets(qmp: QmpConnection): void {
+    const {control} = this;
+    qmp.on('SHUTDOWN', ({guest}) => guest === true && control?.forget('The guest turned the machine off.'));
+    qmp.on('RESET', ({guest}) => {
+      this.catchUp();
+      this.prompt.wasReset();
+      control?.forget('The machine was reset.');
+      // A reset that the scenario did not ask for leads wherever the firmware likes.
+      if (guest === true && !control?.hasStopAhead) this.aimAt('power-on');
+      this.hardware.reset();
+      this.health.wasReset(guest === true);
+    });
+  }
+
+  async #beforeConnecting(control: Control): Promise<void> {
+    const {guest} = control;
+    await guest.quietly(async () => {
+      if (this.#isRestored) await dropFwCfgCache(guest);
+      if (this.spec.usbController === 'uhci') await resetUhciControllers(guest);
+    });
+    for (const feature of this.features) await feature.beforeConnecting?.(control);
+    await this.hardware.ready();
+  }
+
+  async #beforeBootOption(control: Control): Promise<void> {
+    this.catchUp();
+    for (const feature of this.features) await feature.beforeBootOption?.(control);
+  }
+}
+
+function started<T>(value: T | undefined): T {
+  if (value === undefined) throw new HostError('QEMU has not started.');
+  return value;
 }

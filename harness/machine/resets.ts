@@ -1,10 +1,15 @@
 // Judges each reset by the guest. One that its code asked for goes ahead; a triple fault or the watchdog is a crash.
+
 import {EventEmitter, once} from 'node:events';
 import type {Duration} from '../base/duration.ts';
+import type {RunStep} from '../host/steps.ts';
 import {hasTripleFaulted} from '../platform/triple-fault.ts';
+import type {QmpConnection} from '../qemu/qmp.ts';
 import {ResetGate} from '../qemu/reset-gate.ts';
+import type {Control} from '../uefi/control.ts';
 import {statusCode} from '../uefi/status.ts';
-import type {Machine} from './machine.ts';
+import type {Health} from './health.ts';
+import type {MachineSpec} from './spec.ts';
 
 export const resetCauses = ['requested', 'watchdog', 'triple-fault'] as const;
 /** `requested` is a call of ResetSystem(), or a write to a reset port as an operating system makes. */
@@ -20,6 +25,16 @@ const awaitedTexts = {
   'triple-fault': 'a triple fault',
 };
 
+/** What this file needs of its machine. */
+interface Machine {
+  spec: MachineSpec;
+  qmp: QmpConnection;
+  health: Health;
+  control: Control | undefined;
+  wait: RunStep;
+  catchUp(): void;
+}
+
 export class Resets {
   readonly #machine: Machine;
   readonly #gate: ResetGate;
@@ -33,12 +48,12 @@ export class Resets {
   #untaken = 0;
 
   constructor(machine: Machine, logPath: string) {
-    const {qmp, options, health} = machine;
+    const {qmp, spec, health} = machine;
     this.#machine = machine;
     this.#logPath = logPath;
     this.#gate = new ResetGate(
       qmp,
-      options.qemuArgs ?? [],
+      spec.qemuArgs,
       () => this.#judge(),
       error => health.end(error),
     );
@@ -97,13 +112,11 @@ export class Resets {
   }
 
   async #findCause(): Promise<ResetCause> {
-    const {qmp, control, surroundings} = this.#machine;
+    const {qmp, control, spec} = this.#machine;
     const status = control?.probe.takeResetStatus();
     // UEFI 2.10, 7.5.1; edk2's WatchdogTimerDxe is the only caller that gives this status.
     if (status === statusCode('EFI_TIMEOUT')) return 'watchdog';
     if (status !== undefined) return 'requested';
-    return (await hasTripleFaulted(qmp, surroundings.qemu.accelerator, this.#logPath))
-      ? 'triple-fault'
-      : 'requested';
+    return (await hasTripleFaulted(qmp, spec.qemu.accelerator, this.#logPath)) ? 'triple-fault' : 'requested';
   }
 }

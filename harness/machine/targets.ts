@@ -3,24 +3,23 @@ import {InputError} from '../base/errors.ts';
 import type {RunStep} from '../host/steps.ts';
 import type {Machine} from './machine.ts';
 
-/** Runs `step` for one who wants the shell, so that the firmware falling into it is no failure. */
+/** Runs steps that wait for the shell. During them it is no failure that the firmware falls into it. */
 export function forShell(machine: Machine): RunStep {
   return async (title, action, options) => {
-    machine.health.stirred();
-    machine.health.shellUsers++;
+    const stopExpecting = machine.health.expectShell();
     try {
       return await machine.wait(title, action, options);
     } finally {
-      machine.health.shellUsers--;
+      stopExpecting();
     }
   };
 }
 
 export async function reachTarget(machine: Machine): Promise<void> {
-  const {target, control, drivers, prompt} = machine;
+  const {target, control, spec, prompt} = machine;
   if (target === 'shell') {
     await forShell(machine)("waiting for the shell's prompt", signal => prompt.idle(signal));
-    if (drivers.length > 0 && !control?.hasStarted) {
+    if (spec.drivers.length > 0 && !control?.hasStarted) {
       throw new InputError('This firmware runs no option ROM, so the probe could not load the drivers.');
     }
   } else if (target !== 'power-on' && control !== undefined) {

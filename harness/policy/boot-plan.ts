@@ -5,7 +5,6 @@ import {InputError, messageOf} from '../base/errors.ts';
 import type {Machine} from '../machine/machine.ts';
 import type {BootTarget} from '../machine/options.ts';
 import {bootNext, ownOption, probeOption, shellFirst, shellOption} from '../nvram/boot-next.ts';
-import type {NvramDeclaration} from '../nvram/declaration.ts';
 import {Nvram} from '../nvram/nvram.ts';
 import {isBootNext, resolveNvram} from '../nvram/resolve.ts';
 import type {ProbeGuest} from '../uefi/probe-guest.ts';
@@ -55,7 +54,7 @@ export class BootPlan {
   readonly #hasRoomForOwnOption: boolean;
   #unset: readonly Variable[];
 
-  constructor(vars: Buffer, later: readonly Variable[] = []) {
+  private constructor(vars: Buffer, later: readonly Variable[]) {
     this.vars = vars;
     this.#unset = later;
     const whole = new Nvram(later.length > 0 ? withVariables(vars, later) : vars);
@@ -68,21 +67,16 @@ export class BootPlan {
 
   /** For a machine whose devices are installed. */
   static of(machine: Machine): Promise<BootPlan> {
-    const {options, target, surroundings} = machine;
-    if (options.nvram !== undefined) return BootPlan.#make(machine);
-    const plans = plainPlans.get(surroundings.firmware) ?? new Map<BootTarget, Promise<BootPlan>>();
+    const {spec, target} = machine;
+    if (spec.nvram !== undefined) return BootPlan.#make(machine);
+    const plans = plainPlans.get(spec.firmware) ?? new Map<BootTarget, Promise<BootPlan>>();
     const plan = plans.get(target) ?? BootPlan.#make(machine);
-    plainPlans.set(surroundings.firmware, plans.set(target, plan));
+    plainPlans.set(spec.firmware, plans.set(target, plan));
     return plan;
   }
 
-  static async #make({
-    options,
-    target,
-    hardware,
-    surroundings: {firmware, workspace},
-  }: Machine): Promise<BootPlan> {
-    const declaration = (options.nvram ?? {}) as NvramDeclaration;
+  static async #make({spec, target, hardware, workspace}: Machine): Promise<BootPlan> {
+    const {firmware, nvram: declaration = {}} = spec;
     const base = declaration.from ?? new Nvram(firmware.vars);
     if (base.bytes.length !== firmware.vars.length) {
       throw new InputError(
@@ -99,7 +93,7 @@ export class BootPlan {
       throw new InputError(
         'Booting to "shell" takes BootNext for itself. With your own, boot to "probe" or "power-on".',
       );
-    const isEarly = ({atPowerOn}: {atPowerOn: boolean}): boolean => atPowerOn || options.probe === false;
+    const isEarly = ({atPowerOn}: {atPowerOn: boolean}): boolean => atPowerOn || !spec.probe;
     const volatile = declared.find(each => isEarly(each) && (each.attributes & NON_VOLATILE) === 0);
     if (volatile)
       throw new InputError(

@@ -5,7 +5,6 @@ import type {Device} from '../devices/device.ts';
 import type {Workspace} from '../host/workspace.ts';
 import type {Hardware, Placed} from '../machine/hardware.ts';
 import type {OptionDeclaration} from '../nvram/declaration.ts';
-import {x86} from '../platform/x86.ts';
 
 // What lies between a controller and its medium.
 const mediumNodes: Record<string, string[]> = {
@@ -21,11 +20,11 @@ function refusal({type}: Device, cause: string): InputError {
 export function fullPath(hardware: Hardware, {device, placement, hub, attachment}: Placed): string[] {
   const {bus} = device.definition;
   if (bus === 'any') throw refusal(device, 'goes where QEMU puts it; name it by a "devicePath"');
-  if (bus !== 'usb') return [x86.firmwarePath(placement), ...(mediumNodes[device.type] ?? [])];
+  if (bus !== 'usb') return [hardware.platform.firmwarePath(placement), ...(mediumNodes[device.type] ?? [])];
   const upstream = hub && hardware.placed(hub);
   const port = Number(String(placement.port).split('.').at(-1));
   if (upstream) return [...fullPath(hardware, upstream), `USB(${port - 1},0)`];
-  return [x86.usbFirmwarePath(placement, attachment.usb?.speeds ?? ['full'])];
+  return [hardware.platform.usbFirmwarePath(placement, attachment.usb?.speeds ?? ['full'])];
 }
 
 async function partitionNodes({device}: Placed, workspace: Workspace): Promise<string[]> {

@@ -3,32 +3,47 @@
 // its own two paths an unmodified BDS takes.
 
 import {FirmwareFailure, InputError} from '../base/errors.ts';
-import type {Device} from '../devices/device.ts';
-import type {BootOptions, Policy} from '../machine/options.ts';
-import {x86} from '../platform/x86.ts';
-import type {Part} from '../qemu/parts.ts';
+import type {Addition, Feature} from '../machine/feature.ts';
+import type {Machine} from '../machine/machine.ts';
+import type {Policy} from '../machine/options.ts';
 import type {Control} from '../uefi/control.ts';
 import {filterInstances} from '../uefi/device-path/device-path.ts';
 import {intercept} from '../uefi/instances.ts';
 import type {ProbeGuest} from '../uefi/probe-guest.ts';
 import {RuntimeServices} from '../uefi/services/runtime-services.ts';
+import {BootVariables} from './boot-variables.ts';
 
-/** QEMU's `bootindex` for a scenario's `bootIndex`; 0 is kept for the policy. */
-export function qemuBootIndex(bootIndex: number | undefined): number | undefined {
-  return bootIndex === undefined ? undefined : bootIndex + 1;
+export class BootPolicy implements Feature {
+  readonly #machine: Machine;
+
+  constructor(machine: Machine) {
+    this.#machine = machine;
+  }
+
+  configure(): Addition {
+    const {spec, platform, hardware} = this.#machine;
+    const {policy} = spec;
+    if (policy === 'no-usb') checkUsbCanStayOff(this.#machine);
+    if (policy === 'connect-all')
+      return hardware.hasBootOrder ? {parts: platform.unconnectableBootEntry(0)} : {};
+    return policy === undefined || hardware.hasBootOrder ? {} : {parts: platform.idleBootEntry(0)};
+  }
+
+  async beforeConnecting({guest}: Control): Promise<void> {
+    if (this.#machine.spec.policy === 'no-usb') await guest.quietly(() => leaveUsbUnconnected(guest));
+  }
+
+  async beforeBootOption(control: Control): Promise<void> {
+    const {spec, health} = this.#machine;
+    // Some load options, and the boot menu, connect everything under any policy.
+    if (this.#machine.feature(BootVariables).mayConnectAll || health.hasStartedOption) return;
+    await checkPolicyHeld(spec.policy, control);
+  }
 }
 
-export function policyParts(policy: Policy | undefined, hasBootOrder: boolean): Part[] {
-  if (policy === 'connect-all' && hasBootOrder) return x86.unconnectableBootEntry(0);
-  if (policy !== undefined && policy !== 'connect-all' && !hasBootOrder) return x86.idleBootEntry(0);
-  return [];
-}
-
-/** Refuses a machine on which the policy cannot hold. */
-export function checkPolicyFits({policy, probe}: BootOptions, devices: readonly Device[]): void {
-  if (policy !== 'no-usb') return;
-  if (probe === false) throw new InputError('The policy "no-usb" needs the probe; remove "probe: false".');
-  const bootable = devices.find(
+function checkUsbCanStayOff({spec, hardware}: Machine): void {
+  if (!spec.probe) throw new InputError('The policy "no-usb" needs the probe; remove "probe: false".');
+  const bootable = hardware.devices.find(
     ({definition}) => definition.bus === 'usb' && definition.bootIndex !== undefined,
   );
   if (bootable)
@@ -42,7 +57,7 @@ export function checkPolicyFits({policy, probe}: BootOptions, devices: readonly 
  * keyboard. OVMF puts that there after the probe's first stop, so it is taken out at the next sure moment:
  * when BDS asks for DriverOrder, just before it connects the consoles.
  */
-export async function leaveUsbUnconnected(guest: ProbeGuest): Promise<void> {
+async function leaveUsbUnconnected(guest: ProbeGuest): Promise<void> {
   const {runtimeServices} = guest;
   const {runtimeServices: address} = await guest.systemTable();
   const restore = await intercept(
@@ -70,7 +85,7 @@ export async function leaveUsbUnconnected(guest: ProbeGuest): Promise<void> {
 }
 
 /** At the first ReadyToBoot. The probe counts the ConnectController() calls on its own handle, which only connect-all makes. */
-export async function checkPolicyHeld(policy: Policy | undefined, {probe, guest}: Control): Promise<void> {
+async function checkPolicyHeld(policy: Policy | undefined, {probe, guest}: Control): Promise<void> {
   if (policy === undefined) return;
   const connectedAll = probe.header.connections > 0;
   const broken = (cause: string): FirmwareFailure =>

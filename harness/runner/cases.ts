@@ -1,5 +1,5 @@
 import {InputError} from '../base/errors.ts';
-import type {BootOptions} from '../machine/options.ts';
+import {type BootOptions, settingsIn} from '../machine/options.ts';
 import type {Declaration} from './declaration.ts';
 import {shown} from './location.ts';
 import type {Policy, ScenarioOptions, Variant, VariantValue} from './scenario-options.ts';
@@ -71,7 +71,6 @@ function label(axis: string, value: VariantValue): string {
 
 /** What a scenario's options and variant say about its machines. Keys that say nothing are left out. */
 export function bootDefaults(options: ScenarioOptions, {policy, usbController}: Variant): BootOptions {
-  const {to, memory, qemuArgs, oracle, timeout} = options;
-  const all = {to, memory, qemuArgs, oracle, timeout, policy, usbController};
-  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
+  const {timeout} = options;
+  return {...settingsIn({...options, policy, usbController}), ...(timeout !== undefined && {timeout})};
 }

@@ -3,7 +3,7 @@ import {type Duration, durationSchema} from '../base/duration.ts';
 import {type Pattern, patternSchema} from '../console/pattern.ts';
 import {parsedByKind} from '../input/by-kind.ts';
 import {keys, oneOf} from '../input/validate.ts';
-import {type BootOptions, bootOptionsSchema, policies, usbControllers} from '../machine/options.ts';
+import {policies, type Settings, settingsShape, usbControllers} from '../machine/options.ts';
 import {type ModuleName, moduleNames} from './module-names.ts';
 
 export type Policy = (typeof policies)[number];
@@ -20,8 +20,8 @@ export interface KnownIssue {
   match: Pattern;
 }
 
-/** `to`, `memory`, `qemuArgs` and `oracle` are defaults for each machine that the scenario boots. */
-export interface ScenarioOptions extends Pick<BootOptions, 'to' | 'memory' | 'qemuArgs' | 'oracle'> {
+/** Settings such as `to` and `memory` are defaults for each machine that the scenario boots. */
+export interface ScenarioOptions extends Omit<Settings, 'policy' | 'usbController'> {
   /** An array makes one variant of each value. */
   policy?: Policy | readonly Policy[] | undefined;
   /** An array makes one variant of each value. */
@@ -68,13 +68,8 @@ const variantsSchema = z
     'policy and usbController are options of their own; move them out of "variants"',
   );
 
-const {to, memory, qemuArgs, oracle} = bootOptionsSchema.shape;
-
 export const scenarioOptionsSchema = keys({
-  to,
-  memory,
-  qemuArgs,
-  oracle,
+  ...settingsShape,
   policy: oneOrMany(oneOf(policies)).optional(),
   usbController: oneOrMany(oneOf(usbControllers)).optional(),
   variants: variantsSchema.optional(),

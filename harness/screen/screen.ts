@@ -1,11 +1,11 @@
 // `vm.screen`: the serial console as rows, and the display as a picture.
-import {once} from 'node:events';
+
 import {writeFile} from 'node:fs/promises';
 import {messageOf} from '../base/errors.ts';
 import {lettersOf, noKeyboard} from '../devices/keyboard.ts';
+import type {Feature} from '../machine/feature.ts';
+import {haltedIn, pollingQmp} from '../machine/halted.ts';
 import type {Machine} from '../machine/machine.ts';
-import {x86} from '../platform/x86.ts';
-import type {Qmp} from '../qemu/qmp.ts';
 import {ConsoleScreen, type TextScreen} from './console.ts';
 import {capture, Display, type PictureOptions} from './display.ts';
 import {toPng} from './picture.ts';
@@ -17,47 +17,18 @@ export interface Screen extends TextScreen {
 
 const consoles = new WeakMap<Machine, ConsoleScreen>();
 
-/** The probe's loop lies closer than this to its entry. */
-const probeReach = 4096;
-
-/** For polling: if QEMU ends meanwhile, the error is why it ended, such as a guest that turned itself off. */
-function pollingQmp({qmp, health: {life}}: Machine): Pick<Qmp, 'execute'> {
-  return {
-    async execute(command, parameters) {
-      try {
-        return await qmp.execute(command, parameters);
-      } catch (error) {
-        if (qmp.isOpen) throw error;
-        if (!life.aborted) await once(life, 'abort');
-        throw life.reason;
-      }
-    },
-  };
-}
-
-export async function isHalted(machine: Machine, {inProbeToo = false} = {}): Promise<boolean> {
-  const {control} = machine;
-  const qmp = pollingQmp(machine);
-  const address = x86.haltedAt(
-    await qmp.execute<string>('human-monitor-command', {'command-line': 'info registers'}),
-  );
-  if (address === undefined) return false;
-  // The probe halts too, but it waits for us and not for a key.
-  return inProbeToo || control === undefined || Math.abs(address - control.probe.header.enter) > probeReach;
-}
-
 export function createScreen(
   machine: Machine,
   onKey: (isEnter: boolean) => void,
 ): {screen: Screen; screenshot: Display['screenshot']} {
-  const {serial, hardware, health, qmp, wait, act} = machine;
+  const {serial, hardware, health, qmp, wait, operate} = machine;
   const text = new ConsoleScreen({
     serial,
     wait,
-    timeout: machine.timeout,
-    stir: () => health.stirred(),
+    timeout: machine.spec.timeout,
+    stir: () => health.gotInput(),
     catchUp: () => machine.catchUp(),
-    isHalted: () => isHalted(machine),
+    isHalted: async () => (await haltedIn(machine)) === 'firmware',
     hasKeyboard: () => hardware.keys !== undefined,
     async pressKey(chord, signal) {
       if (hardware.keys === undefined) throw noKeyboard();
@@ -77,10 +48,10 @@ export function createScreen(
   const display = new Display({
     qmp: pollingQmp(machine),
     wait,
-    act,
-    workspace: machine.surroundings.workspace,
+    act: operate,
+    workspace: machine.workspace,
     artifact: name => machine.artifacts.path(name),
-    updatesReferences: machine.options.updateScreenshots === true,
+    updatesReferences: machine.spec.updateScreenshots === true,
   });
   return {
     screen: Object.assign(text, {expectPicture: display.expectPicture.bind(display)}),
@@ -88,14 +59,22 @@ export function createScreen(
   };
 }
 
-/** After a failure: the display, if there is one, and the rows, if the scenario looked at them. */
-export async function keepScreen(machine: Machine, failure: unknown): Promise<string | undefined> {
-  const {artifacts, qmp, surroundings} = machine;
-  const text = consoles.get(machine);
-  if (text?.wasUsed) await writeFile(artifacts.path('failure-screen.txt'), `${text.text}\n`);
-  const picture = await capture({qmp, workspace: surroundings.workspace});
-  if (picture !== undefined) await writeFile(artifacts.path('failure.png'), await toPng(picture));
-  // A step that timed out has shown the screen already.
-  const shown = text?.wasUsed ? text.describe() : undefined;
-  return shown && !messageOf(failure).includes(shown) ? shown : undefined;
+/** After a failure: keeps the display, if there is one, and the rows, if the scenario looked at them. */
+export class FailureScreen implements Feature {
+  readonly #machine: Machine;
+
+  constructor(machine: Machine) {
+    this.#machine = machine;
+  }
+
+  async examine(failure: unknown): Promise<string | undefined> {
+    const {artifacts, qmp, workspace} = this.#machine;
+    const text = consoles.get(this.#machine);
+    if (text?.wasUsed) await writeFile(artifacts.path('failure-screen.txt'), `${text.text}\n`);
+    const picture = await capture({qmp, workspace});
+    if (picture !== undefined) await writeFile(artifacts.path('failure.png'), await toPng(picture));
+    // A step that timed out has shown the screen already.
+    const shown = text?.wasUsed ? text.describe() : undefined;
+    return shown && !messageOf(failure).includes(shown) ? shown : undefined;
+  }
 }

@@ -10,22 +10,21 @@ import {type GuestOwner, ProbeGuest} from './probe-guest.ts';
 
 export interface ControlOwner extends GuestOwner {
   /** Runs on every boot, before anything is connected. */
-  prepare(guest: ProbeGuest): Promise<void>;
+  beforeConnecting(control: Control): Promise<void>;
   /** Runs when BDS is about to try its first boot option. */
-  inspect(control: Control): Promise<void>;
+  beforeBootOption(control: Control): Promise<void>;
 }
 
 export class Control {
   readonly probe: Probe;
   readonly guest: ProbeGuest;
   readonly clock: FirmwareClock;
-  /** The next place to stop at. A chained probe always stops. */
-  stopAt: Station | undefined;
-  /** For a checkpoint: the guest is left at `stopAt` just as it arrived. */
-  leavesUntouched = false;
   /** Whether the firmware has run the probe. */
   hasStarted = false;
-  #wasInspected = false;
+  #nextStop: Station | undefined;
+  #leavesUntouched = false;
+  /** Whether BDS has come to a boot option in this boot. It signals ReadyToBoot for each. */
+  #wasReadyToBoot = false;
   readonly #owner: ControlOwner;
   readonly #events = new EventEmitter();
   #stops: {station: Station; frame: Frame; wasAwaited: boolean}[] = [];
@@ -38,6 +37,20 @@ export class Control {
     });
     this.guest = new ProbeGuest(this.probe, owner);
     this.clock = new FirmwareClock(this.guest, this.probe, () => this.#stops.length > 0);
+  }
+
+  get hasStopAhead(): boolean {
+    return this.#nextStop !== undefined;
+  }
+
+  /** Sets the next place to stop at. A chained probe always stops. */
+  stopAt(station: Station | undefined): void {
+    this.#nextStop = station;
+  }
+
+  /** For a checkpoint: the guest is left at its stop just as it arrived. */
+  leaveUntouched(): void {
+    this.#leavesUntouched = true;
   }
 
   /** Waits for a stop there that nobody has waited for yet. */
@@ -80,14 +93,14 @@ export class Control {
   async #arrive(station: Station, frame: Frame): Promise<void> {
     const {guest} = this;
     this.hasStarted = true;
-    const isStop = station === 'chained' || station === this.stopAt;
-    if (!(isStop && this.leavesUntouched)) {
-      if (station === 'early') await this.#owner.prepare(guest);
-      if (station === 'readyToBoot' && !this.#wasInspected)
-        await guest.quietly(() => this.#owner.inspect(this));
-      this.#wasInspected = station !== 'early';
+    const isStop = station === 'chained' || station === this.#nextStop;
+    if (!(isStop && this.#leavesUntouched)) {
+      if (station === 'early') await this.#owner.beforeConnecting(this);
+      if (station === 'readyToBoot' && !this.#wasReadyToBoot)
+        await guest.quietly(() => this.#owner.beforeBootOption(this));
+      this.#wasReadyToBoot = station !== 'early';
       if (!isStop) return frame.leave();
-      if (station === this.stopAt) this.stopAt = undefined;
+      if (station === this.#nextStop) this.#nextStop = undefined;
       frame.timersRun = true;
       await guest.quietly(async () => {
         // ReadyToBoot is an event, but a loader runs at TPL_APPLICATION.

@@ -2,6 +2,7 @@ import {fileURLToPath} from 'node:url';
 import test from 'ava';
 import {compile} from '../../ci/guest/compile.ts';
 import {e1000, fatDisk, network, usbStorage} from '../index.ts';
+import {GivenDrivers} from '../vm/given-drivers.ts';
 import {booted, folder} from '../vm/testing/machines.ts';
 import {machineOf} from '../vm/vm.ts';
 
@@ -13,7 +14,10 @@ const stick = () => usbStorage({disk: fatDisk({files: {'a.txt': 'a'}})});
 const fails = 'START=return 1ull << 63 | 7';
 
 const xhci = 'PciRoot(0x0)/Pci(0x1D,0x0)';
-const startedOn = vm => machineOf(vm).preparation.driverActivity.map(({devices}) => devices);
+const startedOn = vm =>
+  machineOf(vm)
+    .feature(GivenDrivers)
+    .activity.map(({devices}) => devices);
 const count = async (vm, protocol) =>
   (await vm.uefi.bootServices.locateHandleBuffer({protocol})).buffer.length;
 
@@ -35,7 +39,7 @@ test.serial('a start before a late checkpoint is known to every machine that sta
   const options = {to: 'probe', drivers: [await inSlot(0x1d)], cacheDir: folder(t)};
   for (const cold of [false, false, true]) {
     const vm = await booted(t, {...options, cold});
-    t.is(machineOf(vm).preparation.isRestored, !cold);
+    t.is(machineOf(vm).isRestored, !cold);
     t.deepEqual([startedOn(vm), await count(vm, 'Usb2Hc')], [[[xhci]], 0]);
     await vm.stop();
   }

@@ -134,7 +134,7 @@ export function createUefi(control: Control, wait: RunStep, baseDir: string): Ue
 
     async continue(options = {}) {
       const {to} = validate(keys({to: oneOf(['probe']).optional()}), options, 'continue()');
-      if (to !== undefined) control.stopAt = 'readyToBoot';
+      if (to !== undefined) control.stopAt('readyToBoot');
       await guest.step('continue', options, () => control.release());
       if (to !== undefined)
         await wait('waiting for the probe to get control', signal => control.reach('readyToBoot', signal));

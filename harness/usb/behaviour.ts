@@ -21,7 +21,7 @@ export interface UsbHandlers {
 /** One scenario's instance of a device class. */
 export interface Behaviour extends UsbHandlers {
   /** The device is being put into a machine. */
-  attach?(site: Site): Promise<Pick<Attachment, 'keys' | 'mac' | 'reset' | 'close' | 'findings'>>;
+  attach?(site: Site): Promise<Pick<Attachment, 'keys' | 'mac' | 'reset' | 'close'>>;
   /** The guest chose a configuration or an alternate setting. */
   onSelect?(): void;
   onHaltCleared?(endpoint: number): void;

@@ -6,9 +6,9 @@ import {reachTarget} from '../machine/targets.ts';
 import {bootNext, setShellNext} from '../nvram/boot-next.ts';
 
 export async function reset(machine: Machine, shell: Shell, wanted: BootTarget | undefined): Promise<void> {
-  const {health, control, prompt, options} = machine;
-  const bootedTo = options.to ?? 'shell';
-  health.stirred();
+  const {health, control, prompt, spec} = machine;
+  const bootedTo = spec.to;
+  health.gotInput();
   // BDS reads BootNext before the probe starts, so it is this boot that must set it.
   const canSetNext =
     !health.progress.aborted && (control ? control.hasStarted : bootedTo === 'shell' && prompt.isIdle);
@@ -22,8 +22,8 @@ export async function reset(machine: Machine, shell: Shell, wanted: BootTarget |
   } else if (to === 'shell') {
     throw new InputError('reset() can go to the shell only while the firmware is still answering.');
   }
-  machine.target = to;
-  await machine.act('resetting the machine', () => machine.resets.pressButton());
+  machine.aimAt(to);
+  await machine.operate('resetting the machine', () => machine.resets.pressButton());
   // What was printed before the reset must not satisfy a wait that follows it.
   for (const transcript of [machine.serial, machine.debug]) transcript.consume(transcript.unread.length);
   await reachTarget(machine);

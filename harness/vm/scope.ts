@@ -2,41 +2,35 @@
 
 import {AsyncLocalStorage} from 'node:async_hooks';
 import {mkdir} from 'node:fs/promises';
-import {isAbsolute, resolve} from 'node:path';
-import {HostError, InputError, Skip} from '../base/errors.ts';
+import {resolve} from 'node:path';
+import {isDeepStrictEqual} from 'node:util';
+import {HostError, InputError, messageOf, Skip} from '../base/errors.ts';
 import {findWrongFiles} from '../debug/wrong-files.ts';
 import {fairNow} from '../host/fair-time.ts';
 import {StepLog} from '../host/steps.ts';
 import {warn} from '../host/warn.ts';
 import {Workspace} from '../host/workspace.ts';
-import {InputLog} from '../input/host-files.ts';
 import {validate} from '../input/validate.ts';
 import {Artifacts} from '../machine/artifacts.ts';
 import {CheckpointCache} from '../machine/checkpoints/cache.ts';
 import {chooseStart, type Start} from '../machine/checkpoints/checkpoints.ts';
 import {letGuestTakeInput} from '../machine/last-input.ts';
-import {Machine, type Surroundings} from '../machine/machine.ts';
-import {type BootOptions, bootOptionsSchema} from '../machine/options.ts';
-import type {Preparation} from '../machine/preparation.ts';
+import {type FeatureClass, Machine} from '../machine/machine.ts';
+import {type BootOptions, bootOptionsSchema, type Settings, settingsIn} from '../machine/options.ts';
+import {type CommonChoices, resolveSpec} from '../machine/spec.ts';
 import {reachTarget} from '../machine/targets.ts';
 import {Timeline} from '../machine/timeline.ts';
 import type {Quirk} from '../oracle/model/model.ts';
-import {type Firmware, type FirmwareChoice, findFirmware} from '../platform/firmware.ts';
-import {findQemu} from '../qemu/binary.ts';
-import {type Driver, readDriver} from '../uefi/drivers.ts';
-import {addTrace, examine} from './post-mortem.ts';
+import type {Driver} from '../uefi/drivers.ts';
+import {standardFeatures} from './features.ts';
+import {GivenDrivers} from './given-drivers.ts';
+import {examine, FindingsInErrors} from './post-mortem.ts';
 import {createVm, type Vm} from './vm.ts';
 
-export interface ScopeOptions {
+export interface ScopeOptions extends CommonChoices {
   /** What the scenario's relative paths start from. Without it, the scope shares the process's workspace. */
   baseDir?: string | undefined;
   artifactsDir: string;
-  defaults?: BootOptions | undefined;
-  /** The firmware that `defaults` names, if it has been read already. */
-  firmware?: Firmware | undefined;
-  /** For every machine. */
-  drivers?: readonly Driver[] | undefined;
-  ipxe?: string | undefined;
   /** Fails every running and later step with its reason. */
   signal?: AbortSignal | undefined;
   /** Whether the owner shows `findings`. If not, a crash trace goes into the error's message. */
@@ -45,11 +39,18 @@ export interface ScopeOptions {
   ownerAwaitsCache?: boolean | undefined;
 }
 
-/** How one machine started, for results.json. */
-export interface MachineRecord extends Omit<Start, 'checkpoint'> {
-  to: string;
+/** How one machine started, for results.json. Beside `to` it has the settings that are not at their default. */
+export interface MachineRecord extends Omit<Start, 'checkpoint'>, Settings {
   accelerator: string;
-  drivers: Preparation['driverActivity'];
+  drivers: GivenDrivers['activity'];
+}
+
+/** Where one machine differs from the others of its scope. */
+interface Apart {
+  workspace?: Workspace;
+  /** In place of those of the run and of the options. */
+  drivers?: readonly Driver[] | undefined;
+  features?: readonly FeatureClass[] | undefined;
 }
 
 const current = new AsyncLocalStorage<Scope>();
@@ -67,7 +68,8 @@ export class Scope {
   readonly #options: ScopeOptions;
   readonly #workspace: Workspace;
   readonly #machines: Machine[] = [];
-  readonly #starts = new Map<Machine, Omit<MachineRecord, 'drivers'>>();
+  readonly #starts = new Map<Machine, Omit<Start, 'checkpoint'>>();
+  readonly #quirks = new Map<string, Quirk>();
   readonly #apart: Workspace[] = [];
   readonly #judged = new Set<Machine>();
   #isClosed = false;
@@ -94,9 +96,12 @@ export class Scope {
   }
 
   get machines(): MachineRecord[] {
-    return [...this.#starts].map(([{preparation}, start]) => ({
+    return [...this.#starts].map(([machine, start]) => ({
+      to: machine.spec.to,
+      ...settingsIn(machine.spec, ({byDefault}, value) => !isDeepStrictEqual(value, byDefault)),
+      accelerator: machine.spec.qemu.accelerator,
       ...start,
-      drivers: preparation.driverActivity,
+      drivers: machine.feature(GivenDrivers).activity,
     }));
   }
 
@@ -109,10 +114,13 @@ export class Scope {
     return this.#machines.flatMap(machine => machine.artifacts.written);
   }
 
-  /** Those that the oracle's twin has seen on any machine, by name. */
+  /** The quirks that the oracle has seen on any machine, in the order of their names. */
   get quirks(): Quirk[] {
-    const all = new Map(this.#machines.flatMap(machine => [...machine.quirks]));
-    return [...all.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+    return [...this.#quirks.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  noteQuirk(quirk: Quirk): void {
+    this.#quirks.set(quirk.name, quirk);
   }
 
   run<T>(action: () => T): T {
@@ -123,10 +131,10 @@ export class Scope {
   bootApart(given: BootOptions, drivers?: readonly Driver[]): Promise<Vm> {
     const workspace = new Workspace(this.#workspace.baseDir);
     this.#apart.push(workspace);
-    return workspace.run(() => this.boot(given, {workspace, ...(drivers && {drivers})}));
+    return workspace.run(() => this.boot(given, {workspace, drivers}));
   }
 
-  async boot(given: BootOptions = {}, own: Partial<Surroundings> = {}): Promise<Vm> {
+  async boot(given: BootOptions = {}, own: Apart = {}): Promise<Vm> {
     const machine = await this.#start(given, false, own);
     try {
       await reachTarget(machine);
@@ -141,11 +149,11 @@ export class Scope {
   }
 
   /** A machine whose QEMU is up, and paused before its first instruction. */
-  prepare(given: BootOptions): Promise<Machine> {
-    return this.#start({...given, cold: true}, true, {});
+  prepare(given: BootOptions, features?: readonly FeatureClass[]): Promise<Machine> {
+    return this.#start({...given, cold: true}, true, {features});
   }
 
-  #start(given: BootOptions, paused: boolean, own: Partial<Surroundings>): Promise<Machine> {
+  #start(given: BootOptions, paused: boolean, own: Apart): Promise<Machine> {
     return this.steps.run(
       'starting QEMU',
       async signal => {
@@ -153,12 +161,8 @@ export class Scope {
         try {
           await machine.install();
           if (!this.#options.showsFindings) machine.notes.forEach(warn);
-          const {checkpoint, ...start} = await this.awaitShared(chooseStart(machine));
-          this.#starts.set(machine, {
-            to: machine.target,
-            accelerator: machine.surroundings.qemu.accelerator,
-            ...start,
-          });
+          const {checkpoint, ...start} = await this.awaitShared(chooseStart(machine, standardFeatures));
+          this.#starts.set(machine, start);
           await machine
             .start(AbortSignal.any([signal, machine.health.life]), {checkpoint, paused})
             .finally(checkpoint?.release);
@@ -233,6 +237,8 @@ export class Scope {
       if (isToBlame) this.wrongFiles.set(failure, causes);
       this.findings.push(...[...(isToBlame ? [] : causes), ...notes].map(note => `Note: ${note}`));
       this.findings.push(...(await examine(machine, failure)));
+      // A wait for a request that timed out has shown them already.
+      this.findings.push(...machine.hardware.lastRequests.filter(text => !messageOf(failure).includes(text)));
     };
     const examination = this.#examinations.get(machine) ?? work();
     this.#examinations.set(machine, examination);
@@ -247,58 +253,35 @@ export class Scope {
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
-  async #assemble(given: BootOptions, overrides: Partial<Surroundings>): Promise<Machine> {
-    const {defaults = {}, artifactsDir, signal} = this.#options;
-    const stated = Object.entries(given).filter(([, value]) => value !== undefined);
-    const options: BootOptions = {...defaults, ...Object.fromEntries(stated)};
-    // A variable store that was chosen for one firmware is not meant for another.
-    if (given.firmware !== undefined) options.vars = given.vars;
-    const [firmware] = await Promise.all([this.#firmware(options), mkdir(artifactsDir, {recursive: true})]);
-    const qemu = await findQemu(firmware);
-    const {baseDir} = this.#workspace;
-    const own = await Promise.all((options.drivers ?? []).map(each => readDriver(each, baseDir)));
-    const drivers = [...(this.#options.drivers ?? []), ...own];
-    if (options.probe === false && (drivers.length > 0 || options.to === 'probe' || options.to === 'early')) {
-      throw new InputError(
-        `${drivers.length > 0 ? 'Loading a driver' : `Booting to "${options.to}"`} needs the probe; remove "probe: false".`,
-      );
-    }
+  async #assemble(
+    given: BootOptions,
+    {workspace = this.#workspace, drivers, features}: Apart,
+  ): Promise<Machine> {
+    const {artifactsDir, signal, showsFindings} = this.#options;
+    const [spec] = await Promise.all([
+      resolveSpec(given, this.#options, workspace.baseDir),
+      mkdir(artifactsDir, {recursive: true}),
+    ]);
     signal?.throwIfAborted();
     if (this.#isClosed) throw new InputError('The scenario has ended; put "await" before boot().');
-
-    const number = this.#machines.length + 1;
-    const artifacts = new Artifacts(artifactsDir, number, this.timeline);
-    const machine = new Machine(options, {
-      qemu,
-      firmware,
-      drivers,
-      ipxe: this.#options.ipxe,
-      artifacts,
-      workspace: this.#workspace,
+    const machine = new Machine(drivers ? {...spec, drivers} : spec, {
+      workspace,
+      artifacts: new Artifacts(artifactsDir, this.#machines.length + 1, this.timeline),
       steps: this.steps,
-      ...overrides,
+      features: features ?? (showsFindings ? standardFeatures : [...standardFeatures, FindingsInErrors]),
     });
-    if (!this.#options.showsFindings) machine.onFailure = failure => addTrace(machine, failure);
     this.#machines.push(machine);
     return machine;
-  }
-
-  async #firmware({firmware, vars}: FirmwareChoice): Promise<Firmware> {
-    const {defaults = {}, firmware: known} = this.#options;
-    if (known !== undefined && firmware === defaults.firmware && vars === defaults.vars) return known;
-    const absolute = (path?: string): string | undefined => path && resolve(this.#workspace.baseDir, path);
-    const found = await findFirmware({firmware: absolute(firmware), vars: absolute(vars)});
-    // What lies beside the scenario is one of its inputs; the run's firmware and the system's are not.
-    if (firmware && !isAbsolute(firmware)) InputLog.current?.note(found.path);
-    if (!isAbsolute(vars ?? firmware ?? '/')) InputLog.current?.note(found.varsPath);
-    return found;
   }
 
   async #stop(machine: Machine): Promise<void> {
     await letGuestTakeInput(machine);
     machine.noticeCrashes();
     const unnoticed = machine.health.crash && machine.verdict();
-    if (unnoticed) await (machine.onFailure?.(unnoticed) ?? this.#examine(machine, unnoticed));
+    if (unnoticed)
+      await (this.#options.showsFindings
+        ? this.#examine(machine, unnoticed)
+        : machine.reportFailure(unnoticed));
     await Promise.all([machine.release(), this.#options.ownerAwaitsCache || CheckpointCache.written()]);
     if (this.#judged.has(machine)) return;
     this.#judged.add(machine);

@@ -71,22 +71,22 @@ export function machineOf(vm: Vm): Machine {
 }
 
 export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
-  const {health, hardware, prompt, qmp, resets, wait, act} = machine;
+  const {health, hardware, prompt, qmp, resets, wait, operate} = machine;
   const shell = new UefiShell(machine.serial, prompt, forShell(machine), () =>
     shellSucceeded(machine.control),
   );
   const ipxePrompt = new IpxePrompt(machine.serial, text => machine.write(text));
   qmp.on('RESET', () => ipxePrompt.leave());
   const onInput = (isEnter: boolean): void => {
-    health.stirred();
+    health.gotInput();
     if (isEnter && prompt.isIdle) prompt.leave();
     if (isEnter && ipxePrompt.isIdle) ipxePrompt.leave();
   };
-  const uefi = machine.control && createUefi(machine.control, wait, machine.surroundings.workspace.baseDir);
+  const uefi = machine.control && createUefi(machine.control, wait, machine.workspace.baseDir);
   const {screen, screenshot} = createScreen(machine, onInput);
 
   const vm: Vm = {
-    serial: new SerialPort(machine.serial, machine.typing.serial, {wait, act}, bytes => {
+    serial: new SerialPort(machine.serial, machine.typing.serial, {wait, act: operate}, bytes => {
       health.life.throwIfAborted();
       const text = Buffer.from(bytes).toString();
       machine.noteInput(text);
@@ -109,7 +109,7 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
     sound: createSoundOutput(machine, () => vm.uefi),
     qmp: {
       execute: <T>(command: string, parameters?: Record<string, unknown>) =>
-        act(`running ${command} over QMP`, async () =>
+        operate(`running ${command} over QMP`, async () =>
           command === 'system_reset'
             ? resets.pressButton().then(() => ({}) as T)
             : qmp.execute<T>(command, parameters),
@@ -124,14 +124,16 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
     async plug(device, options = {}) {
       validate(deviceSchema, device, 'plug()');
       const {hub} = validate(plugSchema, options, 'plug()');
-      await act(`plugging in ${device.type}`, signal => hardware.plug(qmp, device, hub, signal), {
+      await operate(`plugging in ${device.type}`, signal => hardware.plug(qmp, device, hub, signal), {
         isInput: true,
       });
     },
 
     async unplug(device) {
       validate(deviceSchema, device, 'unplug()');
-      await act(`unplugging ${device.type}`, signal => hardware.unplug(qmp, device, signal), {isInput: true});
+      await operate(`unplugging ${device.type}`, signal => hardware.unplug(qmp, device, signal), {
+        isInput: true,
+      });
     },
 
     reset: async (options = {}) => reset(machine, shell, validate(resetSchema, options, 'reset()').to),

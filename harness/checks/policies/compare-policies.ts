@@ -6,24 +6,9 @@ import {type BootOptions, bootOptionsSchema, type Policy} from '../../machine/op
 import {Scope} from '../../vm/scope.ts';
 import {machineOf, type Vm} from '../../vm/vm.ts';
 import {bootReconnecting, type Cure, outcomeOf, strandedIn, tryConnecting} from './cures.ts';
-import {explain, type PolicyDifference} from './differences.ts';
-import {describeComparison} from './report.ts';
+import {explain} from './differences.ts';
+import {describeComparison, type PolicyComparison} from './report.ts';
 import {type Survey, surveyAtLoader} from './survey.ts';
-
-export interface PolicyComparison {
-  /** Those of `--driver`, of `drivers` and of Driver#### options. */
-  drivers: {
-    file: string;
-    /** Of its driver bindings. */
-    names: string[];
-    /** The policies under which it manages a controller. */
-    startedUnder: Policy[];
-    /** What it manages under connect-all. */
-    devicePaths: string[];
-  }[];
-  /** One for each policy that was held against connect-all. */
-  policies: {policy: Policy; differences: PolicyDifference[]; cures: Cure[]}[];
-}
 
 export type CompareOptions = Omit<BootOptions, 'to' | 'policy'> & {
   /** Those to hold against connect-all. The default is fast-boot alone. */
@@ -70,7 +55,7 @@ export async function compareIn(
 
   const tryReconnecting = async (policy: Policy, {vm}: Survey): Promise<Cure> => {
     const {driverOptions} = await vm.nvram();
-    const booting = bootReconnecting(scope, machine(policy), machineOf(vm).drivers, driverOptions);
+    const booting = bootReconnecting(scope, machine(policy), machineOf(vm).spec.drivers, driverOptions);
     const cured = await surveying(`${policy} with force-reconnect`, booting, found => found);
     return {kind: 'force-reconnect', devicePaths: [], ...outcomeOf(await baseline, cured)};
   };

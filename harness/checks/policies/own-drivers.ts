@@ -1,5 +1,7 @@
 // The drivers that the user brought, and what has become of each.
+
 import type {HandleInfo} from '../../uefi/handles.ts';
+import {GivenDrivers} from '../../vm/given-drivers.ts';
 import {machineOf, type Vm} from '../../vm/vm.ts';
 
 export interface OwnDriver {
@@ -47,7 +49,10 @@ export async function ownDrivers(
   // Handles are listed oldest first, and the probe is there before any of these drivers.
   const recent = handles.slice(handles.findIndex(({handle}) => handle === probe));
   const loaded = [
-    ...[...machineOf(vm).preparation.driverImages].map(([{name}, image]) => ({file: name, images: [image]})),
+    ...[...machineOf(vm).feature(GivenDrivers).images].map(([{name}, image]) => ({
+      file: name,
+      images: [image],
+    })),
     ...(await optionImages(vm, handles, recent)),
   ];
   const bindings: {handle: number; name: string; image: number}[] = [];

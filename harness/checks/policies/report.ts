@@ -1,8 +1,23 @@
 // A comparison of policies as text: the user's drivers first, and only what a reader can use. JSON has the rest.
+import type {Policy} from '../../machine/options.ts';
 import {guidPattern} from '../../uefi/abi/scalars.ts';
-import type {PolicyComparison} from './compare-policies.ts';
 import type {Cure} from './cures.ts';
 import {type Cause, isWithin, type PolicyDifference} from './differences.ts';
+
+export interface PolicyComparison {
+  /** The drivers of `--driver`, of `drivers` and of Driver#### options. */
+  drivers: {
+    file: string;
+    /** Of its driver bindings. */
+    names: string[];
+    /** The policies under which it manages a controller. */
+    startedUnder: Policy[];
+    /** What it manages under connect-all. */
+    devicePaths: string[];
+  }[];
+  /** One for each policy that was compared with connect-all. */
+  policies: {policy: Policy; differences: PolicyDifference[]; cures: Cure[]}[];
+}
 
 const width = 100;
 

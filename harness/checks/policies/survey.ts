@@ -1,6 +1,5 @@
 // One machine under one policy, stopped where its loader would start.
 import {InputError} from '../../base/errors.ts';
-import type {NvramDeclaration} from '../../nvram/declaration.ts';
 import type {Control} from '../../uefi/control.ts';
 import {type HandleInfo, readHandles} from '../../uefi/handles.ts';
 import {probeImage} from '../../uefi/probe/programs.ts';
@@ -49,7 +48,7 @@ export async function survey({vm, probe}: Pick<Survey, 'vm' | 'probe'>): Promise
 export async function surveyAtLoader(vm: Vm): Promise<Survey> {
   const probe = vm.uefi.imageHandle;
   // BDS connects a declared option's own path only as it loads it.
-  if ((machineOf(vm).options.nvram as NvramDeclaration | undefined)?.boot?.length) await replaceLoader(vm);
+  if (machineOf(vm).spec.nvram?.boot?.length) await replaceLoader(vm);
   return survey({vm, probe});
 }
 

@@ -12,15 +12,16 @@ import {Device} from '../../devices/device.ts';
 import {StepLog} from '../../host/steps.ts';
 import {temporaryFolder} from '../../host/temporary.ts';
 import {Workspace} from '../../host/workspace.ts';
-import type {NvramDeclaration} from '../../nvram/declaration.ts';
 import {saveState} from '../../qemu/migration.ts';
 import type {Part} from '../../qemu/parts.ts';
 import {Artifacts} from '../artifacts.ts';
-import {Machine} from '../machine.ts';
-import type {BootOptions} from '../options.ts';
+import {memoryMiBOf} from '../command-line.ts';
+import {type FeatureClass, Machine} from '../machine.ts';
+import {defaultOptions} from '../options.ts';
+import type {MachineSpec} from '../spec.ts';
 import {reachTarget} from '../targets.ts';
 import {type Checkpoint, CheckpointCache, type Made} from './cache.ts';
-import {earlyKey, lateKey} from './key.ts';
+import {earlyKey, lateKey, settingsSeen} from './key.ts';
 import {packRam, unpackRam} from './ram.ts';
 import {defaultCacheDir} from './store.ts';
 
@@ -31,47 +32,44 @@ export interface Start {
   checkpoint?: Checkpoint;
 }
 
-function reasonForCold({options, hardware}: Machine): string | undefined {
-  if (options.cold) return 'asked for';
-  if (options.probe === false) return 'the machine has no probe';
+function reasonForCold({spec, hardware}: Machine): string | undefined {
+  if (spec.cold) return 'asked for';
+  if (!spec.probe) return 'the machine has no probe';
   // They may name files and sockets that we know nothing of.
-  if (options.qemuArgs?.length) return 'the machine has qemuArgs';
+  if (spec.qemuArgs.length > 0) return 'the machine has qemuArgs';
   // No other machine will have the same one.
-  if ((options.nvram as NvramDeclaration | undefined)?.from)
-    return 'the machine carries over a variable store';
+  if (spec.nvram?.from) return 'the machine carries over a variable store';
   const device = hardware.devices.find(({definition}) => definition.needsColdBoot);
   return device && `the machine has ${device.type}`;
 }
 
-/** For a machine whose devices are installed. */
-export async function chooseStart(machine: Machine): Promise<Start> {
+/** For a machine whose devices are installed. `features` are those that a late checkpoint's own boot needs. */
+export async function chooseStart(machine: Machine, features: readonly FeatureClass[]): Promise<Start> {
   const reason = reasonForCold(machine);
   if (reason !== undefined) return {start: 'cold', reason};
-  const {options, target, hardware} = machine;
-  const cache = CheckpointCache.in(options.cacheDir ?? defaultCacheDir());
-  const {usbController, memory, policy, cacheDir} = options;
-  const ramSize = machine.memoryMiB * 2 ** 20;
-  const board = {usbController, memory, cacheDir};
+  const {spec, hardware} = machine;
+  const cache = CheckpointCache.in(spec.cacheDir ?? defaultCacheDir());
+  const ramSize = memoryMiBOf(spec) * 2 ** 20;
 
-  const early = (): Promise<Checkpoint | undefined> => {
-    const devices = [skeleton(hardware.fixedParts)];
-    return cache.get(earlyKey(machine), ramSize, () =>
-      make(machine, {...board, to: 'early', devices}, undefined),
-    );
-  };
+  const early = (): Promise<Checkpoint | undefined> =>
+    cache.get(earlyKey(machine), ramSize, () => {
+      const firmware = {...spec.firmware, vars: machine.initialVars};
+      const devices = [withoutBackends(hardware.fixedParts)];
+      return make({...specInKey(spec, 'early'), to: 'early', firmware, devices}, []);
+    });
   if (
     hardware.devices.length === 0 &&
-    options.nvram === undefined &&
-    (target === 'shell' || target === 'probe')
+    spec.nvram === undefined &&
+    (spec.to === 'shell' || spec.to === 'probe')
   ) {
-    const late = (from?: Checkpoint): Promise<Made> => make(machine, {...board, to: target, policy}, from);
+    const late = (from?: Checkpoint): Promise<Made> => make(specInKey(spec, 'late'), features, from);
     const checkpoint = await cache.get(lateKey(machine), ramSize, async () => {
       if (await cache.has(earlyKey(machine))) {
         const from = await early();
         return from && late(from).finally(from.release);
       }
       // Side by side is quicker than one from the other, and a run's other jobs are mostly waiting too.
-      const [hasEarly, made] = await Promise.all([early().then(letGo), late()]);
+      const [hasEarly, made] = await Promise.all([early().then(releaseUnused), late()]);
       return hasEarly ? made : undefined;
     });
     if (checkpoint !== undefined) return {start: 'late-checkpoint', checkpoint};
@@ -82,13 +80,28 @@ export async function chooseStart(machine: Machine): Promise<Start> {
     : {start: 'cold', reason: 'the firmware did not reach the probe'};
 }
 
-function letGo(checkpoint: Checkpoint | undefined): boolean {
+/** Gives whether there was one. */
+function releaseUnused(checkpoint: Checkpoint | undefined): boolean {
   checkpoint?.release();
   return checkpoint !== undefined;
 }
 
-/** The same devices, joined to nothing of the scenario's. */
-function skeleton(parts: readonly Part[]): Device {
+/** Leaves out what is not in the checkpoint's key, so that the first machine to want it gives it nothing of its own. */
+function specInKey(spec: MachineSpec, checkpoint: 'early' | 'late'): MachineSpec {
+  const {qemu, firmware, drivers} = spec;
+  return {
+    ...defaultOptions,
+    ...settingsSeen(spec, checkpoint),
+    qemu,
+    firmware,
+    drivers,
+    nvram: undefined,
+    ipxe: undefined,
+  } as MachineSpec;
+}
+
+/** The same devices, with empty stand-ins for the scenario's disks, networks and recordings. */
+function withoutBackends(parts: readonly Part[]): Device {
   const bare = parts.map((part): Part => {
     if (part.kind === 'blockdev')
       return {...part, options: {driver: 'null-co', 'read-only': part.options['read-only']}};
@@ -96,31 +109,25 @@ function skeleton(parts: readonly Part[]): Device {
     if (part.kind === 'audiodev') return {...part, driver: 'none', properties: {}};
     return part;
   });
-  return new Device({type: 'skeleton', bus: 'any', attach: () => ({parts: bare})});
+  return new Device({type: 'stand-in', bus: 'any', attach: () => ({parts: bare})});
 }
 
 /** A boot of its own, which belongs to no scenario: others may be waiting for it too. */
-async function make(like: Machine, options: BootOptions, from: Checkpoint | undefined): Promise<Made> {
+async function make(spec: MachineSpec, features: readonly FeatureClass[], from?: Checkpoint): Promise<Made> {
   const workspace = new Workspace();
-  const surroundings = {
-    ...like.surroundings,
-    workspace,
-    steps: new StepLog(),
-    artifacts: new Artifacts(),
-  };
-  const machine = new Machine(options, surroundings);
+  const machine = new Machine(spec, {workspace, steps: new StepLog(), artifacts: new Artifacts(), features});
   const printed = {serial: [] as Buffer[], debug: [] as Buffer[]};
   for (const port of ['serial', 'debug'] as const)
     machine[port].on('data', bytes => printed[port].push(bytes));
   try {
-    await machine.install(like.vars);
-    if (machine.control) machine.control.leavesUntouched = true;
+    await machine.install();
+    machine.control?.leaveUntouched();
     const sharedRam = workspace.file('ram');
     if (from !== undefined)
-      await unpackRam(await packRam(from.ramPath), sharedRam, machine.memoryMiB * 2 ** 20);
+      await unpackRam(await packRam(from.ramPath), sharedRam, memoryMiBOf(spec) * 2 ** 20);
     await machine.start(machine.health.life, {checkpoint: from, sharedRam});
     await reachTarget(machine);
-    const state = await machine.act('saving a checkpoint', signal => saveState(machine.qmp, signal));
+    const state = await machine.operate('saving a checkpoint', signal => saveState(machine.qmp, signal));
     const mailbox = machine.control?.probe.save() ?? Buffer.alloc(0);
     await machine.release();
     const ramPath = join(temporaryFolder(), 'ram');

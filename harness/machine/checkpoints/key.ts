@@ -1,10 +1,13 @@
 // All that could make a checkpoint differ from a cold boot of the machine that wants it.
+
 import {readFileSync} from 'node:fs';
 import {sha256Of} from '../../base/sha256.ts';
-import {x86} from '../../platform/x86.ts';
 import type {Part} from '../../qemu/parts.ts';
 import {guestProgram} from '../../uefi/probe/programs.ts';
+import {boardOf} from '../command-line.ts';
 import type {Machine} from '../machine.ts';
+import {type Settings, settingsIn} from '../options.ts';
+import type {MachineSpec} from '../spec.ts';
 
 /** Raised whenever the same machine would get another checkpoint for a reason that the key does not hold. */
 const revision = 2;
@@ -33,24 +36,24 @@ function shapeOf(part: Part): unknown {
   return [part.id, part.driver, rest, romfile && romHash(String(romfile))];
 }
 
-export function earlyKey({surroundings: {qemu, firmware}, hardware, vars, memoryMiB}: Machine): string {
-  probeHash ??= sha256Of(guestProgram('probe-driver.efi'));
-  const blank = {codePath: '', varsPath: '', debugPath: ''};
-  const board = x86.board({
-    ...blank,
-    accelerator: qemu.accelerator,
-    memoryMiB,
-    requiresSmm: firmware.requiresSmm,
-  });
-  const devices = [...hardware.controllerParts, ...hardware.fixedParts].map(shapeOf);
-  return sha256Of(
-    JSON.stringify([revision, qemu.identity, firmware.sha256, varsHash(vars), probeHash, board, devices]),
+/** The settings that the guest can have seen when the checkpoint is taken. */
+export function settingsSeen(spec: MachineSpec, checkpoint: 'early' | 'late'): Settings {
+  return settingsIn(
+    spec,
+    ({visibleFrom}) => visibleFrom === 'power-on' || (visibleFrom === 'bds' && checkpoint === 'late'),
   );
 }
 
+export function earlyKey({spec, hardware, initialVars}: Machine): string {
+  probeHash ??= sha256Of(guestProgram('probe-driver.efi'));
+  const binaries = [spec.qemu.identity, spec.firmware.sha256, varsHash(initialVars), probeHash];
+  const board = boardOf(spec, {codePath: '', varsPath: '', debugPath: ''});
+  const devices = [...hardware.controllerParts, ...hardware.fixedParts].map(shapeOf);
+  return sha256Of(JSON.stringify([revision, binaries, settingsSeen(spec, 'early'), board, devices]));
+}
+
 export function lateKey(machine: Machine): string {
-  const {target, options, drivers} = machine;
-  return sha256Of(
-    JSON.stringify([earlyKey(machine), target, options.policy, drivers.map(({bytes}) => sha256Of(bytes))]),
-  );
+  const {spec} = machine;
+  const drivers = spec.drivers.map(({bytes}) => sha256Of(bytes));
+  return sha256Of(JSON.stringify([earlyKey(machine), settingsSeen(spec, 'late'), drivers]));
 }

@@ -1,6 +1,6 @@
 import {z} from 'zod';
 import {keys} from '../../input/validate.ts';
-import type {BootOptions} from '../../machine/options.ts';
+import {type BootOptions, settingsShape} from '../../machine/options.ts';
 import {oneOrMany, type ScenarioOptions, scenarioOptionsSchema, titleSchema} from '../scenario-options.ts';
 import {Hardware} from './hardware.ts';
 import {readNvram, refuseStore} from './nvram.ts';
@@ -17,7 +17,9 @@ export interface Plan {
   steps: {line: number; action: Action}[];
 }
 
-const {to, policy, usbController, memory, qemuArgs, oracle, needs, skip} = scenarioOptionsSchema.shape;
+const {to, policy, usbController, needs, skip} = scenarioOptionsSchema.shape;
+// In YAML "to" is called "boot".
+const {to: _, ...otherSettings} = settingsShape;
 
 const driverSchema = z.union(
   [z.string().min(1), keys({from: z.string()}).transform(({from}) => from)],
@@ -32,11 +34,9 @@ export const documentSchema = keys({
   knownIssue: keys({ref: titleSchema, match: yamlPattern}).optional(),
   timeout: yamlDuration.optional(),
   boot: to,
+  ...otherSettings,
   policy,
   usbController,
-  memory,
-  qemuArgs,
-  oracle,
   network: z.unknown().optional(),
   devices: z.array(z.unknown()).nullish(),
   nvram: z.unknown().optional(),

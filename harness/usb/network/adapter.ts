@@ -63,8 +63,8 @@ export abstract class Adapter implements Behaviour {
     );
     this.#log = site.log;
     this.restart();
-    const {mac, reset, close, findings, lastServed, lastRequests} = this.#link;
-    return {mac, reset, close, findings, lastServed, lastRequests};
+    const {mac, reset, close, lastServed, lastRequests} = this.#link;
+    return {mac, reset, close, lastServed, lastRequests};
   }
 
   setLink(isUp: boolean): void {

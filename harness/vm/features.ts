@@ -1,0 +1,17 @@
+// The features that every machine has. Their hooks are called in this order.
+import {CrashTrace} from '../debug/tracing.ts';
+import type {FeatureClass} from '../machine/machine.ts';
+import {TrafficOracle} from '../oracle/traffic-oracle.ts';
+import {BootVariables} from '../policy/boot-variables.ts';
+import {BootPolicy} from '../policy/policy.ts';
+import {FailureScreen} from '../screen/screen.ts';
+import {GivenDrivers} from './given-drivers.ts';
+
+export const standardFeatures: readonly FeatureClass[] = [
+  BootVariables,
+  GivenDrivers,
+  BootPolicy,
+  TrafficOracle,
+  FailureScreen,
+  CrashTrace,
+];
