@@ -15,6 +15,9 @@ export class FirmwareFailure extends Error {
   override name = 'FirmwareFailure';
 }
 
+/** A step or a whole scenario ran out of time. The guest may be stuck, so its CPU is worth tracing. */
+export class TimedOut extends FirmwareFailure {}
+
 /** An ASSERT, a CPU exception, or a reset that nobody asked for. */
 export class GuestCrash extends FirmwareFailure {}
 

@@ -1,6 +1,6 @@
 import {setMaxListeners} from 'node:events';
 import {type Duration, formatDuration, milliseconds} from '../base/duration.ts';
-import {FirmwareFailure} from '../base/errors.ts';
+import {TimedOut} from '../base/errors.ts';
 import {fairTimeout} from './fair-time.ts';
 
 /** One action of a scenario, such as `waiting for "ready" on the serial console`. */
@@ -62,7 +62,7 @@ export class StepLog {
         const ms = milliseconds(timeout);
         cancelTimer = fairTimeout(ms, () => {
           const message = `Timed out after ${formatDuration(ms)}. ${explain?.() ?? ''}`;
-          ending.abort(new FirmwareFailure(message.trimEnd()));
+          ending.abort(new TimedOut(message.trimEnd()));
         });
       }
       return await new Promise<T>((resolve, reject) => {

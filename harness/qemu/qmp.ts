@@ -5,6 +5,9 @@ import {HostError, messageOf} from '../base/errors.ts';
 
 export type QmpEventData = Record<string, unknown>;
 
+/** A command needs a display, and the machine has none. */
+export class NoDisplay extends HostError {}
+
 /** QEMU's machine protocol, for anything that efirig does not wrap. */
 export interface Qmp {
   /** Runs a command and gives what it returns. */
@@ -39,7 +42,10 @@ export class QmpConnection implements Qmp {
     try {
       return await this.#client.execute<T>(command, parameters);
     } catch (error) {
-      throw new HostError(`QEMU did not carry out ${command}: ${messageOf(error)}`, {cause: error});
+      // QMP has one class for nearly all errors, so only QEMU's words tell them apart.
+      const reason = messageOf(error);
+      const Refusal = /no (QemuConsole|console|surface)/i.test(reason) ? NoDisplay : HostError;
+      throw new Refusal(`QEMU did not carry out ${command}: ${reason}`, {cause: error});
     }
   }
 

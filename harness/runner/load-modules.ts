@@ -60,7 +60,10 @@ export async function loadModules(files: readonly string[]): Promise<Declaration
 
 function refusal(file: string, error: unknown): InputError {
   if (error instanceof SourceError) return error;
-  const [, missing] = /^Cannot find module '(.*)'/.exec(messageOf(error)) ?? [];
+  // Node has the name of the module only in its message.
+  const isMissing =
+    error instanceof Error && 'code' in error && String(error.code).endsWith('MODULE_NOT_FOUND');
+  const missing = isMissing && /'(.*)'/.exec(messageOf(error))?.[1];
   const cause = missing
     ? `cannot find "${missing}"; correct the path, or install the package`
     : messageOf(error);

@@ -2,7 +2,7 @@
 import {setTimeout as delay} from 'node:timers/promises';
 import {z} from 'zod';
 import {type Duration, durationSchema, formatDuration, milliseconds} from '../base/duration.ts';
-import {FirmwareFailure} from '../base/errors.ts';
+import {TimedOut} from '../base/errors.ts';
 import {describePattern, type Pattern, patternSchema, toRegExp} from '../console/pattern.ts';
 import type {Transcript} from '../console/transcript.ts';
 import {parseChord} from '../devices/keymap.ts';
@@ -192,7 +192,7 @@ export class ConsoleScreen implements TextScreen {
       new Promise((resolve, reject) => {
         const fail = (): void => {
           const parts = [`Timed out after ${formatDuration(ms)}.`, progress.awaited, this.describe()];
-          reject(new FirmwareFailure(parts.filter(Boolean).join(' ')));
+          reject(new TimedOut(parts.filter(Boolean).join(' ')));
         };
         let cancel = fairTimeout(ms, fail);
         const restartTimer = (): void => {

@@ -4,12 +4,12 @@ import {basename} from 'node:path';
 import {setTimeout as delay} from 'node:timers/promises';
 import {z} from 'zod';
 import {type Duration, durationSchema} from '../base/duration.ts';
-import {FirmwareFailure, InputError, messageOf} from '../base/errors.ts';
+import {FirmwareFailure, InputError} from '../base/errors.ts';
 import type {RunStep} from '../host/steps.ts';
 import type {Workspace} from '../host/workspace.ts';
 import {inputPath} from '../input/host-files.ts';
 import {keys, validate} from '../input/validate.ts';
-import type {Qmp} from '../qemu/qmp.ts';
+import {NoDisplay, type Qmp} from '../qemu/qmp.ts';
 import {fromPpm, type Picture, toPng} from './picture.ts';
 import {
   compare,
@@ -58,7 +58,7 @@ export async function capture({
     await qmp.execute('screendump', {filename});
     return fromPpm(await readFile(filename));
   } catch (error) {
-    if (/no (QemuConsole|console|surface)/i.test(messageOf(error))) return undefined;
+    if (error instanceof NoDisplay) return undefined;
     throw error;
   } finally {
     await rm(filename, {force: true});

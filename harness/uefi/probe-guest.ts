@@ -1,7 +1,7 @@
 // Memory and calls of any size, over the probe's small requests.
 
 import {AsyncLocalStorage} from 'node:async_hooks';
-import {FirmwareFailure, InputError, thrownBy} from '../base/errors.ts';
+import {FirmwareFailure, InputError, TimedOut, thrownBy} from '../base/errors.ts';
 import type {RunStep} from '../host/steps.ts';
 import {type Block, pointerSize} from './abi/block.ts';
 import {bind} from './abi/functions.ts';
@@ -128,8 +128,9 @@ export class ProbeGuest implements Guest {
       return result;
     } catch (error) {
       this.#owner.log(`${title} failed`);
+      const Failure = error instanceof TimedOut ? TimedOut : FirmwareFailure;
       if (error instanceof FirmwareFailure)
-        throw new FirmwareFailure(`${title} did not return. ${error.message}`, {cause: error});
+        throw new Failure(`${title} did not return. ${error.message}`, {cause: error});
       throw error instanceof InputError
         ? new InputError(`${name}(): ${error.message}`, {cause: error})
         : error;

@@ -65,9 +65,13 @@ export class Git {
 
   /** Its output. Failing is the host's fault. */
   async run(words: readonly string[], options?: GitOptions): Promise<string> {
-    const {status, stdout, stderr} = await this.ask(words, options);
-    if (status !== 0) throw new HostError(`"git ${words[0]}" failed in ${this.folder}: ${stderr || stdout}`);
-    return stdout;
+    const answer = await this.ask(words, options);
+    if (answer.status !== 0) throw this.failure(words, answer);
+    return answer.stdout;
+  }
+
+  failure(words: readonly string[], {stdout, stderr}: GitAnswer): HostError {
+    return new HostError(`"git ${words[0]}" failed in ${this.folder}: ${stderr || stdout}`);
   }
 
   /** Its output, if it succeeds. */

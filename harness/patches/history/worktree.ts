@@ -74,13 +74,15 @@ export class Worktree {
 
 // Not "git checkout", which reads the commit that it leaves: the user's "git gc" may have dropped that one.
 async function reset(git: Git, commit: string): Promise<void> {
-  await git.run(['read-tree', '--reset', '-u', commit]).catch((error: unknown) => {
-    const [, file] = /unable to read sha1 file of (.*) \(/.exec(messageOf(error)) ?? [];
-    if (file === undefined) throw error;
+  const words = ['read-tree', '--reset', '-u', commit];
+  const answer = await git.ask(words);
+  const [, file] = /unable to read sha1 file of (.*) \(/.exec(answer.stderr) ?? [];
+  if (answer.status !== 0 && file !== undefined) {
     throw new InputError(
       `Your clone lacks ${file} of ${commit.slice(0, 10)}, as one made with --filter may; efirig fetches nothing, so give a full clone`,
     );
-  });
+  }
+  if (answer.status !== 0) throw git.failure(words, answer);
   fs.writeFileSync(join(git.folder, '.git', 'HEAD'), `${commit}\n`);
 }
 
