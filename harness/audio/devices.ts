@@ -2,7 +2,7 @@
 
 import {type Attachment, Device, mainPart, type Site} from '../devices/device.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
-import {findQemu, isBefore} from '../qemu/binary.ts';
+import {isBefore} from '../qemu/binary.ts';
 import type {Part} from '../qemu/parts.ts';
 import {Recorder, recordingFormat} from './recorder.ts';
 
@@ -38,10 +38,10 @@ export function intelHda(options: {model?: 'ich6' | 'ich9' | undefined} = {}): D
   return new Device({
     type: 'intel-hda',
     bus: 'pci',
-    async attach(site) {
+    attach(site) {
       // With a timer of its own the codec fetches by the clock into an 8 KB ring, which it throws away when a slow
       // host lets it fill. Without, it fetches only what the mixer has room for. QEMU 11 has no such choice.
-      const useTimer = isBefore(await findQemu(), '11.0.0') ? false : undefined;
+      const useTimer = isBefore(site.qemu, '11.0.0') ? false : undefined;
       return recorded(site, audiodev => [
         mainPart(site, controllers[model]),
         {

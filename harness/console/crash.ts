@@ -1,5 +1,4 @@
 // Recognises edk2's reports of an ASSERT and of a CPU exception.
-import {defaultPlatform} from '../platform/default-platform.ts';
 import type {Platform} from '../platform/platform.ts';
 import type {Transcript} from './transcript.ts';
 
@@ -23,8 +22,8 @@ const longestDump = 40;
 /** Gives a function that reports at once an exception whose dump has only begun. */
 export function watchForCrash(
   transcript: Transcript,
+  {exceptionReport}: Platform,
   onCrash: (crash: Crash) => void,
-  {exceptionReport}: Platform = defaultPlatform,
 ): () => void {
   let dump: {crash: Crash; timer: NodeJS.Timeout} | undefined;
   const finish = (): void => {

@@ -1,6 +1,5 @@
 // Keeps gdb's symbols in step with the guest. Load addresses are known only once an image is loaded, so at
 // each stop gdb asks us, over a private socket, to write the commands anew, and then reads them.
-
 import {writeFile} from 'node:fs/promises';
 import {createServer} from 'node:net';
 import {join} from 'node:path';
@@ -9,7 +8,6 @@ import {messageOf} from '../base/errors.ts';
 import {sha256Of} from '../base/sha256.ts';
 import {shellWord} from '../base/shell-word.ts';
 import {socketPath, temporaryFolder} from '../host/temporary.ts';
-import {defaultPlatform} from '../platform/default-platform.ts';
 import {imageCountAddress} from '../symbols/image-table.ts';
 import {Images} from '../symbols/images.ts';
 import {GuestMemory} from '../symbols/memory.ts';
@@ -59,7 +57,7 @@ export async function serveGdb(subject: Subject, stub: string): Promise<string> 
 
 /** `known` spares each step in gdb the search for a hundred files. */
 async function symbolCommands(
-  {qmp, platform = defaultPlatform, drivers, places}: Subject,
+  {qmp, platform, drivers, places}: Subject,
   known: Map<string, SymbolSearch>,
 ): Promise<string[]> {
   const memory = await GuestMemory.open(qmp, platform);

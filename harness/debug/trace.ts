@@ -1,9 +1,7 @@
 // Stops a guest that has crashed or keeps a step waiting, and works out where it is and how it came there.
-
 import {setTimeout as delay} from 'node:timers/promises';
 import {messageOf} from '../base/errors.ts';
 import type {Crash} from '../console/crash.ts';
-import {defaultPlatform} from '../platform/default-platform.ts';
 import type {Platform} from '../platform/platform.ts';
 import type {Cpu} from '../platform/processor.ts';
 import type {Qmp} from '../qemu/qmp.ts';
@@ -17,7 +15,7 @@ import {type Frame, type Snapshot, stackSize, unwind} from './unwind.ts';
 /** What a trace needs of a machine. */
 export interface Subject {
   qmp: Qmp;
-  platform?: Platform;
+  platform: Platform;
   drivers: readonly Driver[];
   places: SymbolPlaces;
 }
@@ -52,7 +50,7 @@ type Sample = Cpu & Snapshot;
 
 /** Leaves the guest running if it was. */
 export async function takeTrace(subject: Subject, crash: Crash | undefined): Promise<Trace> {
-  const {qmp, platform = defaultPlatform, drivers, places} = subject;
+  const {qmp, platform, drivers, places} = subject;
   const {running} = await qmp.execute<{running: boolean}>('query-status');
   const memory = await GuestMemory.open(qmp, platform);
   try {

@@ -8,7 +8,7 @@ import type {Feature} from '../machine/feature.ts';
 import type {Machine} from '../machine/machine.ts';
 import type {Subject} from './trace.ts';
 
-export function subjectOf({qmp, spec, workspace}: Machine): Subject {
+export function subjectOf({qmp, platform, spec, workspace}: Machine): Subject {
   const {firmware, ipxe, drivers, e1000Rom} = spec;
   // The path of a --driver counts from the working folder, and that of a scenario's from its file.
   const programs = [...drivers.map(({name}) => name), ipxe, e1000Rom].flatMap(path =>
@@ -18,7 +18,7 @@ export function subjectOf({qmp, spec, workspace}: Machine): Subject {
   const beside = [...programs, firmware.path].map(dirname);
   const folders = [...listed, ...beside, workspace.baseDir].map(folder => resolve(folder));
   const buildTree = resolve(firmware.path, '../..');
-  return {qmp, drivers, places: {buildTree, programs, folders: [...new Set(folders)]}};
+  return {qmp, platform, drivers, places: {buildTree, programs, folders: [...new Set(folders)]}};
 }
 
 /** Whether the CPU has anything to tell. After any other failure the guest has done its part and moved on. */

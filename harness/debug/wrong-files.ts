@@ -1,6 +1,7 @@
 // After a failure: which of the scenario's own files the firmware was right to refuse, and whether that is why the
 // step failed. Nothing is checked beforehand, since a scenario may give a bad loader on purpose. Files are judged as
 // they were given, so one that the firmware damaged on its way stays the firmware's fault.
+
 import {type FileKind, wrongFileMessage} from '../../images/file-kind.ts';
 import {splitPath} from '../../images/file-tree.ts';
 import {ImageError, quote} from '../../images/image-error.ts';
@@ -10,6 +11,7 @@ import type {GivenDisk} from '../devices/given-disk.ts';
 import {type GivenFile, identifyGivenFile} from '../input/given-file.ts';
 import type {Placed} from '../machine/hardware.ts';
 import type {Machine} from '../machine/machine.ts';
+import type {Platform} from '../platform/platform.ts';
 import {fullPath} from '../policy/option-path.ts';
 
 export interface WrongFiles {
@@ -83,7 +85,7 @@ function hasSoundLoader({spec, platform, hardware}: Machine, disks: PlacedDisk[]
   const {boot = []} = spec.nvram ?? {};
   const isSound = (disk: PlacedDisk, path: string): boolean => {
     const file = disk.volumeFault === undefined ? disk.file(path) : undefined;
-    return file !== undefined && isProgram(identifyGivenFile(file), 'application');
+    return file !== undefined && isProgram(platform, identifyGivenFile(file), 'application');
   };
   return disks.some(disk => {
     const {device} = disk.placed;
@@ -106,13 +108,13 @@ function faultsBehind(refusal: Refusal, machine: Machine, disks: PlacedDisk[]): 
       if (/\b(MAC|Uri)\(/.test(devicePath)) {
         // HTTP boot makes a RAM disk of these.
         const programs = served(everyPlaced.filter(isNamed)).filter(({path}) => !/\.(iso|img)$/i.test(path));
-        return wasDownloaded ? faultsOf(programs.map(fromServer), 'application') : [];
+        return wasDownloaded ? faultsOf(machine.platform, programs.map(fromServer), 'application') : [];
       }
       if (/^(Fv|MemoryMapped)\(/.test(devicePath)) return [];
       const path = /(?:^|\)\/)([^()]+)$/.exec(devicePath)?.[1] ?? machine.platform.defaultLoader;
       const named = disks.filter(({placed}) => isNamed(placed));
       const files = named.flatMap(disk => onDisk(disk, disk.file(path)));
-      return [...named.flatMap(volumeFault), ...faultsOf(files, 'application')];
+      return [...named.flatMap(volumeFault), ...faultsOf(machine.platform, files, 'application')];
     }
     case 'shell': {
       // A script with its echo off does not show which of its commands failed.
@@ -125,12 +127,13 @@ function faultsBehind(refusal: Refusal, machine: Machine, disks: PlacedDisk[]): 
       const files = disks.flatMap(disk =>
         endings.flatMap(disk.filesEndingIn).flatMap(file => onDisk(disk, file)),
       );
-      return faultsOf(files, refusal.wanted);
+      return faultsOf(machine.platform, files, refusal.wanted);
     }
     case 'ipxe': {
       const name = splitPath(refusal.uri.replace(/\?.*/, '')).at(-1);
       const files = served(everyPlaced).filter(({path}) => splitPath(path).at(-1) === name);
       return faultsOf(
+        machine.platform,
         files.filter(file => !identifyGivenFile(file).firstLine?.startsWith('#!ipxe')).map(fromServer),
         'application',
         ' or a script that starts with #!ipxe',
@@ -140,13 +143,14 @@ function faultsBehind(refusal: Refusal, machine: Machine, disks: PlacedDisk[]): 
 }
 
 /** BDS says nothing on the console of a driver option that it cannot load. */
-function driverOptionFaults({spec}: Machine, disks: PlacedDisk[]): string[] {
+function driverOptionFaults({spec, platform}: Machine, disks: PlacedDisk[]): string[] {
   const {drivers = []} = spec.nvram ?? {};
   return drivers.flatMap(({device, file}) => {
     const named = disks.filter(({placed}) => placed.device === (device ?? placed.device));
     return file === undefined
       ? []
       : faultsOf(
+          platform,
           named.flatMap(disk => onDisk(disk, disk.file(file))),
           'driver',
         );
@@ -172,20 +176,20 @@ function volumeFault({name, volumeFault: fault}: PlacedDisk): string[] {
   return fault === undefined ? [] : [`The disk in ${name} cannot be read by the firmware. ${fault}`];
 }
 
-function isProgram({program}: FileKind, role: Role): boolean {
-  return program?.role === role && ['X64', 'EBC'].includes(program.architecture);
+function isProgram({efiArchitecture}: Platform, {program}: FileKind, role: Role): boolean {
+  return program?.role === role && [efiArchitecture, 'EBC'].includes(program.architecture);
 }
 
 /** Nothing if any of the files that may be meant is sound. */
-function faultsOf(candidates: Candidate[], role: Role, alternative = ''): string[] {
+function faultsOf(platform: Platform, candidates: Candidate[], role: Role, alternative = ''): string[] {
   const kinds = candidates.map(file => ({...file, kind: identifyGivenFile(file)}));
-  if (kinds.some(({kind}) => isProgram(kind, role))) return [];
+  if (kinds.some(({kind}) => isProgram(platform, kind, role))) return [];
   return kinds.map(({path, source, place, kind}) => {
     const origin = typeof source === 'string' ? `, from ${quote(source)},` : '';
     return wrongFileMessage(
       `The file ${quote(path)} ${place}${origin}`,
       kind,
-      `an EFI ${role} for X64${alternative}`,
+      `an EFI ${role} for ${platform.efiArchitecture}${alternative}`,
     );
   });
 }

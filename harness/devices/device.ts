@@ -3,6 +3,8 @@ import type {RunStep} from '../host/steps.ts';
 import type {Workspace} from '../host/workspace.ts';
 import type {GivenFile} from '../input/given-file.ts';
 import type {Frame} from '../net/frame.ts';
+import type {Platform} from '../platform/platform.ts';
+import type {Qemu} from '../qemu/binary.ts';
 import type {Part, Properties} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import type {Disk} from './disk.ts';
@@ -24,6 +26,8 @@ export interface Site {
   bootindex: number | undefined;
   /** For a USB device: what it is plugged into, and the speeds which that carries. */
   usbPort: {name: string; speeds: readonly string[]};
+  platform: Platform;
+  qemu: Qemu;
   workspace: Workspace;
   /** The user's, in place of QEMU's own. */
   e1000Rom?: string | undefined;

@@ -96,7 +96,8 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
     needsColdBoot: driver === 'usb-net',
     bootIndex: options.bootIndex,
     async attach(site) {
-      const ownRom = rom && site.e1000Rom && findE1000Rom(site.e1000Rom, site.workspace.baseDir);
+      const ownRom =
+        rom && site.e1000Rom && findE1000Rom(site.e1000Rom, site.workspace.baseDir, site.platform);
       const romfile = rom && (ownRom ?? (await qemuDataFile(rom)));
       let send: ((frame: Uint8Array) => void) | undefined;
       let monitor: Qmp | undefined;

@@ -1,7 +1,7 @@
 import {z} from 'zod';
 import {HostError, InputError} from '../base/errors.ts';
 import {keys, validate} from '../input/validate.ts';
-import {findQemu, isBefore} from '../qemu/binary.ts';
+import {isBefore, type Qemu} from '../qemu/binary.ts';
 import type {Part, Properties} from '../qemu/parts.ts';
 import {
   type Bootable,
@@ -27,7 +27,7 @@ function storage(
   type: string,
   bus: DeviceDefinition['bus'],
   {disk, readOnly = false, bootIndex}: Partial<StorageOptions>,
-  devices: (site: Site, medium: Properties) => Part[] | Promise<Part[]>,
+  devices: (site: Site, medium: Properties) => Part[],
   usb?: (site: Site) => UsbIdentity,
 ): Device {
   return new Device({
@@ -38,12 +38,12 @@ function storage(
     needsColdBoot: type === 'nvme',
     async attach(site) {
       const {bootindex} = site;
-      if (disk === undefined) return {parts: await devices(site, {bootindex})};
+      if (disk === undefined) return {parts: devices(site, {bootindex})};
       const medium = await disk.medium(site.workspace);
       const drive = `${site.id}-medium`;
       const blockSize = medium.sectorSize === 512 ? undefined : medium.sectorSize;
       const sizes = {logical_block_size: blockSize, physical_block_size: blockSize};
-      const parts = await devices(site, {drive, bootindex, ...sizes});
+      const parts = devices(site, {drive, bootindex, ...sizes});
       if (medium.inUse) {
         throw new InputError(
           `The disk for ${type} is in another device. Unplug or stop that first, or make a second disk.`,
@@ -76,8 +76,7 @@ const qemuStick = {
 };
 
 /** Some versions of usb-storage take a property and then ignore it (QEMU's commits 3089637461 and 57a8a80d1a). */
-async function checkStickHonours({logical_block_size: blockSize, bootindex}: Properties): Promise<void> {
-  const qemu = await findQemu();
+function checkStickHonours(qemu: Qemu, {logical_block_size: blockSize, bootindex}: Properties): void {
   const refusal = (what: string, since: string): HostError =>
     new HostError(
       `The USB stick of QEMU ${qemu.version} ignores ${what}. Use usbMassStorage(), or QEMU ${since} or later.`,
@@ -98,8 +97,8 @@ export function usbStorage(options: StorageOptions & {removable?: boolean | unde
     'usb-storage',
     'usb',
     rest,
-    async (site, medium) => {
-      await checkStickHonours(medium);
+    (site, medium) => {
+      checkStickHonours(site.qemu, medium);
       return [mainPart(site, 'usb-storage', {...medium, removable, serial: site.id})];
     },
     ({id}) => ({...qemuStick, serialNumber: id}),

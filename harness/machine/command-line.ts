@@ -1,6 +1,6 @@
 // Derives QEMU's command line from a machine's spec.
 import {parseSize} from '../../images/size.ts';
-import type {Board} from '../platform/x86.ts';
+import type {Board} from '../platform/platform.ts';
 import {incomingFlags} from '../qemu/migration.ts';
 import {type Part, partArguments} from '../qemu/parts.ts';
 import type {MachineSpec} from './spec.ts';

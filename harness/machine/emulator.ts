@@ -7,8 +7,7 @@ import {type Transcript, transcriptLimit} from '../console/transcript.ts';
 import {fairTimeout} from '../host/fair-time.ts';
 import {sharedFile} from '../host/temporary.ts';
 import type {Workspace} from '../host/workspace.ts';
-import {resetLog} from '../platform/triple-fault.ts';
-import type {Board} from '../platform/x86.ts';
+import type {Board} from '../platform/platform.ts';
 import {explainArguments} from '../qemu/extra-arguments.ts';
 import {FollowedFile} from '../qemu/followed-file.ts';
 import {loadState} from '../qemu/migration.ts';
@@ -83,10 +82,15 @@ export class Emulator {
   async start(start: Start, signal: AbortSignal): Promise<void> {
     const {spec, workspace} = this.#owner;
     try {
-      await this.#start(start, signal).catch(error => skipIfDeviceIsMissing(start.parts, error));
+      await this.#start(start, signal).catch(error => skipIfDeviceIsMissing(spec.qemu, start.parts, error));
     } catch (error) {
       if (!(error instanceof HostError)) throw error;
-      const lines = explainArguments(spec.qemuArgs, error.message, workspace.baseDir);
+      const lines = explainArguments(
+        spec.qemuArgs,
+        spec.firmware.platform.argumentRules,
+        error.message,
+        workspace.baseDir,
+      );
       throw lines.length === 0 ? error : new HostError([error.message, ...lines].join('\n'));
     }
   }
@@ -120,7 +124,7 @@ export class Emulator {
     await writeFile(artifacts.path('qemu-command.txt'), `${words.map(shellWord).join(' ')}\n`);
 
     const used = state ? forRestoring(cold) : {...cold, pluggedLater: []};
-    const log = resetLog(qemuArgs, workspace.file('qemu-log'));
+    const log = firmware.platform.resetLog(qemuArgs, workspace.file('qemu-log'));
     const process = await QemuProcess.start(
       qemu.path,
       [...commandLine(used, spec), ...log.flags],

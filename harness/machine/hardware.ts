@@ -3,8 +3,7 @@
 import {InputError} from '../base/errors.ts';
 import type {Attachment, Device, KeySink, Site} from '../devices/device.ts';
 import {hubPorts, virtioRng} from '../devices/simple.ts';
-import type {Platform} from '../platform/platform.ts';
-import type {UsbController, UsbPort} from '../platform/x86.ts';
+import type {Platform, UsbController, UsbPort} from '../platform/platform.ts';
 import {skipIfDeviceIsMissing} from '../qemu/optional-devices.ts';
 import {addPart, type Part, type Properties, removePart} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
@@ -19,7 +18,6 @@ export interface Placed {
   attachment: Attachment;
 }
 
-const sataPorts = 6;
 const hubSpeeds = ['low', 'full'];
 const usbSpeeds: Record<UsbController, string[]> = {
   uhci: hubSpeeds,
@@ -41,7 +39,7 @@ type Services = Pick<Site, 'workspace' | 'wait' | 'fail' | 'excuse' | 'watchLink
 
 export class Hardware {
   readonly platform: Platform;
-  readonly #services: Services & Pick<Site, 'e1000Rom'>;
+  readonly #services: Services & Pick<Site, 'platform' | 'qemu' | 'e1000Rom'>;
   readonly #artifacts: Artifacts;
   readonly #usb: {parts: Part[]; ports: UsbPort[]};
   readonly #rootPort: Site['usbPort'];
@@ -49,7 +47,7 @@ export class Hardware {
   #placed: Placed[] = [];
 
   constructor(
-    {firmware, usbController: controller, e1000Rom}: MachineSpec,
+    {firmware, qemu, usbController: controller, e1000Rom}: MachineSpec,
     artifacts: Artifacts,
     services: Services,
   ) {
@@ -57,7 +55,7 @@ export class Hardware {
     this.#usb = this.platform.usb(controller);
     this.#rootPort = {name: `the ${controller} controller`, speeds: usbSpeeds[controller]};
     this.#artifacts = artifacts;
-    this.#services = {...services, e1000Rom};
+    this.#services = {...services, platform: this.platform, qemu, e1000Rom};
   }
 
   /** The USB controller and all devices. Those that QEMU places itself come last, so that they take no slot that another was given. */
@@ -124,7 +122,7 @@ export class Hardware {
     try {
       for (const {attachment} of await this.#place(device, hub)) {
         for (const part of attachment.parts) {
-          await addPart(qmp, part).catch(error => skipIfDeviceIsMissing([part], error));
+          await addPart(qmp, part).catch(error => skipIfDeviceIsMissing(this.#services.qemu, [part], error));
           added.unshift(part);
         }
         await attachment.start?.({qmp});
@@ -226,7 +224,7 @@ export class Hardware {
     const {first, last} = this.platform.pciSlots;
     if (bus === 'pci')
       return numbered(last - first + 1, index => ({addr: `${(first + index).toString(16)}.0`}));
-    if (bus === 'sata') return numbered(sataPorts, index => ({bus: `ide.${index}`}));
+    if (bus === 'sata') return this.platform.sataBuses.map(name => ({bus: name}));
     if (hub === undefined) return this.#usb.ports.map(port => ({...port}));
     const upstream = this.#placed.find(placed => placed.device === hub)?.placement;
     if (upstream === undefined || hub.definition.role !== 'hub') {

@@ -1,4 +1,5 @@
 // Notices when waiting has become pointless, and ends the waiting steps with the cause.
+
 import {setMaxListeners} from 'node:events';
 import {formatDuration} from '../base/duration.ts';
 import {FirmwareFailure, GuestCrash, HostError, InputError} from '../base/errors.ts';
@@ -7,6 +8,7 @@ import {type Crash, watchForCrash} from '../console/crash.ts';
 import type {ShellPrompt} from '../console/shell-prompt.ts';
 import {type Transcript, transcriptLimit} from '../console/transcript.ts';
 import {ownOption, shellName} from '../nvram/boot-next.ts';
+import type {Platform} from '../platform/platform.ts';
 
 const indented = (lines: readonly string[]): string => lines.map(line => `  ${line}`).join('\n');
 
@@ -50,11 +52,17 @@ export class Health {
   /** Why a failure on this machine would say nothing of the firmware. */
   hostFault: HostError | undefined;
 
-  constructor(serial: Transcript, debug: Transcript, prompt: ShellPrompt, resetLimit: number) {
+  constructor(
+    platform: Platform,
+    serial: Transcript,
+    debug: Transcript,
+    prompt: ShellPrompt,
+    resetLimit: number,
+  ) {
     this.#serial = serial;
     this.#resetLimit = resetLimit;
     for (const transcript of [serial, debug]) {
-      this.#flushers.push(watchForCrash(transcript, crash => this.#crashed(crash)));
+      this.#flushers.push(watchForCrash(transcript, platform, crash => this.#crashed(crash)));
       transcript.on('overflow', () =>
         this.fail(this.failure(`The guest printed more than ${transcriptLimit / 2 ** 20} MB on one port`)),
       );

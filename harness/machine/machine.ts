@@ -69,7 +69,7 @@ export class Machine {
     this.workspace = workspace;
     this.artifacts = artifacts;
     this.steps = steps;
-    this.health = new Health(this.serial, this.debug, this.prompt, spec.resetLimit);
+    this.health = new Health(this.platform, this.serial, this.debug, this.prompt, spec.resetLimit);
     this.#emulator = new Emulator(this);
     const {wait} = this;
     const fail = (error: unknown): void => this.health.fail(error as Error);
@@ -149,7 +149,10 @@ export class Machine {
 
   /** What is doubtful in the options, for the scenario's result to say whatever its verdict. */
   get notes(): string[] {
-    return [...this.#additions.flatMap(({notes = []}) => notes), ...doubtsAbout(this.spec.qemuArgs)];
+    return [
+      ...this.#additions.flatMap(({notes = []}) => notes),
+      ...doubtsAbout(this.spec.qemuArgs, this.platform.argumentRules),
+    ];
   }
 
   /** One of those that the machine was made with. */

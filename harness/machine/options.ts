@@ -6,7 +6,7 @@ import {type Device, deviceSchema} from '../devices/device.ts';
 import {keys, oneOf} from '../input/validate.ts';
 import {type NvramDeclaration, nvramOptionSchema} from '../nvram/declaration.ts';
 import type {Nvram} from '../nvram/nvram.ts';
-import {type UsbController, usbControllers} from '../platform/x86.ts';
+import {type UsbController, usbControllers} from '../platform/platform.ts';
 import {qemuArgsSchema} from '../qemu/extra-arguments.ts';
 
 export {type UsbController, usbControllers};

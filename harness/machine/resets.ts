@@ -3,7 +3,6 @@
 import {EventEmitter, once} from 'node:events';
 import type {Duration} from '../base/duration.ts';
 import type {RunStep} from '../host/steps.ts';
-import {hasTripleFaulted} from '../platform/triple-fault.ts';
 import type {QmpConnection} from '../qemu/qmp.ts';
 import {ResetGate} from '../qemu/reset-gate.ts';
 import type {Control} from '../uefi/control.ts';
@@ -117,6 +116,7 @@ export class Resets {
     // UEFI 2.10, 7.5.1; edk2's WatchdogTimerDxe is the only caller that gives this status.
     if (status === statusCode('EFI_TIMEOUT')) return 'watchdog';
     if (status !== undefined) return 'requested';
-    return (await hasTripleFaulted(qmp, spec.qemu.accelerator, this.#logPath)) ? 'triple-fault' : 'requested';
+    const isFault = await spec.firmware.platform.hasTripleFaulted(qmp, spec.qemu.accelerator, this.#logPath);
+    return isFault ? 'triple-fault' : 'requested';
   }
 }

@@ -44,7 +44,7 @@ export async function resolveSpec(
   // A variable store that was chosen for one firmware is not meant for another.
   const firmware = await chosenFirmware(given.firmware === undefined ? options : given, common, baseDir);
   const qemu = await findQemu(firmware);
-  const own = await Promise.all(options.drivers.map(each => readDriver(each, baseDir)));
+  const own = await Promise.all(options.drivers.map(each => readDriver(each, baseDir, firmware.platform)));
   const drivers = [...(common.drivers ?? []), ...own];
   if (!options.probe && (drivers.length > 0 || options.to === 'probe' || options.to === 'early')) {
     throw new InputError(

@@ -21,7 +21,7 @@ interface DhcpRequest extends Asked {
   vendorClass: string | undefined;
   /** Option 77, such as `iPXE`. */
   userClass: string | undefined;
-  /** Option 93; 7 is x64 UEFI. */
+  /** Option 93: the client's processor and kind of firmware (RFC 4578, 2.1). */
   architecture: number | undefined;
 }
 

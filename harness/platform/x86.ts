@@ -2,11 +2,9 @@
 import {u32} from '../../images/struct.ts';
 import {optionList, type Part, type Properties} from '../qemu/parts.ts';
 import type {GuestAccess, Platform, UsbPort} from './platform.ts';
-import {hasTripleFaulted, resetLog} from './triple-fault.ts';
 import {processor} from './x86-stack.ts';
 import {trial} from './x86-trial.ts';
-
-export {type Board, type UsbController, type UsbPort, usbControllers} from './platform.ts';
+import {hasTripleFaulted, resetLog} from './x86-triple-fault.ts';
 
 const [MiB, GiB] = [2 ** 20, 2 ** 30];
 

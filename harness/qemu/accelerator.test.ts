@@ -2,22 +2,24 @@ import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
 import {boot} from '../index.ts';
+import {x86} from '../platform/x86.ts';
+import {trial} from '../platform/x86-trial.ts';
 import {folder} from '../vm/testing/machines.ts';
 import {hostIdentity, runTrial} from './accelerator.ts';
 import {findQemu} from './binary.ts';
 
 test('the trial guest runs to its end on an accelerator that works', async t => {
-  t.is(await runTrial((await findQemu()).path, 'tcg'), undefined);
+  t.is(await runTrial((await findQemu({platform: x86})).path, 'tcg', trial(false)), undefined);
 });
 
 test('the trial for firmware with SMM ends well only if the guest has been in SMM', async t => {
-  const {path} = await findQemu();
-  t.is(await runTrial(path, 'tcg', true), undefined);
+  const {path} = await findQemu({platform: x86});
+  t.is(await runTrial(path, 'tcg', trial(true)), undefined);
   // The i440FX board has no ICH9 for the guest to ask for an SMI.
   const withoutSmi = join(folder(t), 'qemu');
   writeFileSync(withoutSmi, `#!/bin/sh\nexec '${path}' "$@" -machine type=pc`, {mode: 0o755});
-  t.is(await runTrial(withoutSmi, 'tcg'), undefined);
-  t.is(await runTrial(withoutSmi, 'tcg', true), 'a trial guest did not finish');
+  t.is(await runTrial(withoutSmi, 'tcg', trial(false)), undefined);
+  t.is(await runTrial(withoutSmi, 'tcg', trial(true)), 'a trial guest did not finish');
 });
 
 test("the host's processor, but not its clock, tells checkpoints apart under KVM alone", async t => {
@@ -32,11 +34,16 @@ test("the host's processor, but not its clock, tells checkpoints apart under KVM
 });
 
 test("an accelerator that does not work is refused in QEMU's words", async t => {
-  t.regex(String(await runTrial((await findQemu()).path, 'imaginary')), /^invalid accelerator imaginary/);
+  t.regex(
+    String(await runTrial((await findQemu({platform: x86})).path, 'imaginary', trial(false))),
+    /^invalid accelerator imaginary/,
+  );
 });
 
 test('the accelerator that is chosen on this host runs the firmware', async t => {
   const vm = await boot({to: 'early', cold: true});
   t.teardown(() => vm.stop());
-  t.like(await vm.qmp.execute('query-kvm'), {enabled: (await findQemu()).accelerator === 'kvm'});
+  t.like(await vm.qmp.execute('query-kvm'), {
+    enabled: (await findQemu({platform: x86})).accelerator === 'kvm',
+  });
 });

@@ -1,9 +1,7 @@
 // A scenario's qemuArgs, which are often pasted from a command line that started QEMU by itself.
-
 import {existsSync} from 'node:fs';
 import {dirname, isAbsolute, resolve} from 'node:path';
 import {z} from 'zod';
-import {defaultPlatform} from '../platform/default-platform.ts';
 
 /** Each is tried on a flag with its value, such as `-serial stdio`. */
 type Rules = readonly (readonly [RegExp, string])[];
@@ -84,16 +82,16 @@ export const qemuArgsSchema = z
   })
   .readonly();
 
-export function doubtsAbout(words: readonly string[], rules = defaultPlatform.argumentRules): string[] {
+export function doubtsAbout(words: readonly string[], rules: ArgumentRules): string[] {
   return breaches([...doubts, ...rules.doubts], words).map(({message}) => `Note: in qemuArgs, ${message}.`);
 }
 
 /** Lines to add to the words of a QEMU that would not start. */
 export function explainArguments(
   words: readonly string[],
+  rules: ArgumentRules,
   stderr: string,
   baseDir: string,
-  rules = defaultPlatform.argumentRules,
 ): string[] {
   return [
     ...breaches(rules.slotTakers, words).map(({message}) => `In qemuArgs, ${message}.`),

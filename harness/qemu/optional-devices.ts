@@ -1,7 +1,7 @@
 // The devices that efirig uses and some distributions leave out of QEMU, or package apart.
 import {execa} from 'execa';
 import {HostError, Skip} from '../base/errors.ts';
-import {findQemu, type Qemu} from './binary.ts';
+import type {Qemu} from './binary.ts';
 import type {Part} from './parts.ts';
 
 /** By QEMU's name: what needs the device, and how to get it unless only RHEL leaves it out. */
@@ -42,10 +42,14 @@ export async function missingDevices(qemu: Qemu, drivers = Object.keys(optionalD
  * Throws `error`, with which QEMU refused `parts`, or a skip if it lacks one of them. QEMU is asked only after a
  * refusal, since it loads all its modules to list its devices.
  */
-export async function skipIfDeviceIsMissing(parts: readonly Part[], error: unknown): Promise<never> {
+export async function skipIfDeviceIsMissing(
+  qemu: Qemu,
+  parts: readonly Part[],
+  error: unknown,
+): Promise<never> {
   if (!(error instanceof HostError)) throw error;
   const missing = await missingDevices(
-    await findQemu(),
+    qemu,
     parts.flatMap(part => (part.kind === 'device' ? part.driver : [])),
   );
   throw missing.length > 0 ? new Skip(missing.join(' '), {cause: error}) : error;

@@ -2,6 +2,7 @@ import test from 'ava';
 import {execa} from 'execa';
 import {fatDisk} from '../devices/disk.ts';
 import {usbStorage} from '../devices/storage.ts';
+import {x86} from '../platform/x86.ts';
 import {boot} from '../vm/boot.ts';
 import {findQemu, isBefore} from './binary.ts';
 import {addPart} from './parts.ts';
@@ -28,7 +29,7 @@ test("a user's properties get the types that QEMU asks for", async t => {
   // JSON on the command line has been as strict since 6.2 as device_add is from 9.2 on.
   const start = async device =>
     execa(
-      (await findQemu()).path,
+      (await findQemu({platform: x86})).path,
       [
         ...'-S -nodefaults -display none -monitor stdio -device qemu-xhci -device'.split(' '),
         JSON.stringify(device),
@@ -39,7 +40,7 @@ test("a user's properties get the types that QEMU asks for", async t => {
   await t.throwsAsync(start({driver: 'usb-hub', ...properties}), {message: /Invalid parameter type/});
 
   const stick = vm.plug(usbStorage({disk: fatDisk({sectorSize: 4096})}));
-  if (isBefore(await findQemu(), '9.0.0'))
+  if (isBefore(await findQemu({platform: x86}), '9.0.0'))
     await t.throwsAsync(stick, {message: /ignores a sector size of 4096/});
   else await t.notThrowsAsync(stick);
 });

@@ -1,11 +1,9 @@
 // Firmware time. edk2's timers advance only on the timer interrupt, so masking that stops them, and
 // raising it by software steps them.
-
 import {z} from 'zod';
 import {type Duration, milliseconds} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
 import {validate} from '../input/validate.ts';
-import {defaultPlatform} from '../platform/default-platform.ts';
 import type {Platform} from '../platform/platform.ts';
 import {call} from './abi/call.ts';
 import {func, method, out, POINTER, protocol, UINT64} from './efi.ts';
@@ -52,7 +50,7 @@ export class FirmwareClock implements Clock {
   #carried = 0;
   #factor = 1;
 
-  constructor(guest: ProbeGuest, probe: Probe, isHeld: () => boolean, {timer}: Platform = defaultPlatform) {
+  constructor(guest: ProbeGuest, probe: Probe, {timer}: Platform, isHeld: () => boolean) {
     this.#guest = guest;
     this.#probe = probe;
     this.#hardware = timer;

@@ -1,6 +1,8 @@
 // Where the probe keeps control of the guest, and where it lets the firmware pass.
+
 import {EventEmitter, once} from 'node:events';
 import {InputError} from '../base/errors.ts';
+import type {Platform} from '../platform/platform.ts';
 import {HANDLE} from './abi/scalars.ts';
 import {FirmwareClock} from './clock.ts';
 import type {Frame} from './probe/frame.ts';
@@ -16,6 +18,7 @@ export interface ControlOwner extends GuestOwner {
 }
 
 export class Control {
+  readonly platform: Platform;
   readonly probe: Probe;
   readonly guest: ProbeGuest;
   readonly clock: FirmwareClock;
@@ -29,14 +32,15 @@ export class Control {
   readonly #events = new EventEmitter();
   #stops: {station: Station; frame: Frame; wasAwaited: boolean}[] = [];
 
-  constructor(mailbox: Mailbox, owner: ControlOwner) {
+  constructor(platform: Platform, mailbox: Mailbox, owner: ControlOwner) {
+    this.platform = platform;
     this.#owner = owner;
     this.probe = new Probe(mailbox, {
       arrive: (station, frame) => this.#arrive(station, frame),
       fail: owner.fail,
     });
     this.guest = new ProbeGuest(this.probe, owner);
-    this.clock = new FirmwareClock(this.guest, this.probe, () => this.#stops.length > 0);
+    this.clock = new FirmwareClock(this.guest, this.probe, platform, () => this.#stops.length > 0);
   }
 
   get hasStopAhead(): boolean {

@@ -4,7 +4,6 @@ import {readFile} from 'node:fs/promises';
 import {identifyFile, wrongFileMessage} from '../../images/file-kind.ts';
 import {FirmwareFailure, InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
-import {defaultPlatform} from '../platform/default-platform.ts';
 import type {Platform} from '../platform/platform.ts';
 import type {ProbeGuest} from './probe-guest.ts';
 
@@ -16,7 +15,7 @@ export interface Driver {
 export async function readDriver(
   driver: string | Uint8Array,
   baseDir: string,
-  {efiArchitecture}: Platform = defaultPlatform,
+  {efiArchitecture}: Platform,
 ): Promise<Driver> {
   const name = typeof driver === 'string' ? driver : `the driver of ${driver.length} bytes`;
   const bytes =

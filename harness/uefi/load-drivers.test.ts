@@ -1,12 +1,11 @@
-import {fileURLToPath} from 'node:url';
 import test from 'ava';
-import {compile} from '../../ci/guest/compile.ts';
+import {compile, testSource} from '../../ci/guest/compile.ts';
 import {e1000, fatDisk, network, usbStorage} from '../index.ts';
 import {GivenDrivers} from '../vm/given-drivers.ts';
 import {booted, folder} from '../vm/testing/machines.ts';
 import {machineOf} from '../vm/vm.ts';
 
-const source = fileURLToPath(new URL('../cli/testing/claiming-driver.c', import.meta.url));
+const source = testSource('claiming-driver.c');
 const driver = (...defines) => compile(source, 'driver', {defines});
 const onUsb = (...defines) => driver('CLAIMS=USB_IO', ...defines);
 const inSlot = (slot, ...defines) => driver('CLAIMS=PCI_IO', `PCI_SLOT=${slot}`, ...defines);

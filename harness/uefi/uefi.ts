@@ -123,7 +123,9 @@ export function createUefi(control: Control, wait: RunStep, baseDir: string): Ue
     handles: () => guest.step('handles', {}, () => readHandles(control)),
     dump: () => guest.step('dump', {}, async () => dump(await readHandles(control))),
     loadDriver: driver =>
-      guest.step('loadDriver', driver, async () => loadDriver(guest, await readDriver(driver, baseDir))),
+      guest.step('loadDriver', driver, async () =>
+        loadDriver(guest, await readDriver(driver, baseDir, control.platform)),
+      ),
 
     call: (address, ...values) =>
       guest.step('call', [address, ...values], async () => {

@@ -24,7 +24,7 @@ import {shellSucceeded} from './shell-status.ts';
 
 export interface Vm {
   readonly serial: SerialConsole;
-  /** The log that a DEBUG build of OVMF writes to I/O port 0x402. */
+  /** The log that a DEBUG build of the firmware writes. */
   readonly debug: TextLog;
   /** The serial console as a terminal shows it, with its menus; and the display. */
   readonly screen: Screen;

@@ -12,7 +12,6 @@ import type {MachineSpec} from '../spec.ts';
 /** Raised whenever the same machine would get another checkpoint for a reason that the key does not hold. */
 const revision = 2;
 
-let probeHash: string | undefined;
 const romHashes = new Map<string, string>();
 
 const varsHashes = new WeakMap<Buffer, string>();
@@ -45,7 +44,7 @@ export function settingsSeen(spec: MachineSpec, checkpoint: 'early' | 'late'): S
 }
 
 export function earlyKey({spec, hardware, initialVars}: Machine): string {
-  probeHash ??= sha256Of(guestProgram('probe-driver.efi'));
+  const probeHash = sha256Of(guestProgram(spec.firmware.platform.probePrograms.driver));
   const binaries = [spec.qemu.identity, spec.firmware.sha256, varsHash(initialVars), probeHash];
   const board = boardOf(spec, {codePath: '', varsPath: '', debugPath: ''});
   const devices = [...hardware.controllerParts, ...hardware.fixedParts].map(shapeOf);

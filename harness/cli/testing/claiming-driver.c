@@ -1,1 +1,0 @@
-../../../guest/testing/claiming-driver.c
