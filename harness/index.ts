@@ -2,8 +2,7 @@
 export type {FatImageOptions as FatDiskOptions} from '../images/disk-image.ts';
 export type {FileContent, Files} from '../images/file-tree.ts';
 export {intelHda, usbAudio} from './audio/devices.ts';
-export type {SoundExpectation} from './audio/expectation.ts';
-export {readWav, type Sound} from './audio/sound.ts';
+export {readWav, type Sound, type SoundExpectation} from './audio/sound.ts';
 export {tone} from './audio/tone.ts';
 export type {Duration} from './base/duration.ts';
 export {comparePolicies} from './checks/policies/compare-policies.ts';

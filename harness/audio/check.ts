@@ -2,7 +2,7 @@
 
 import {type Duration, milliseconds} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
-import type {ChannelExpectation, Range, SoundExpectation} from './expectation.ts';
+import type {ChannelExpectation, Expectation, Range} from './expectation.ts';
 import {match, type Surveyed} from './match.ts';
 import {type ChannelMeasures, type Measures, measure, timing} from './measure.ts';
 import {framesIn, part, picked, type Signal} from './signal.ts';
@@ -99,7 +99,7 @@ function channelFaults(
   return [...pitch, ...compare('level', dbfs, level, found.level)];
 }
 
-function sideFaults({frequency, level, ...expected}: SoundExpectation, found: Measures): string[] {
+function sideFaults({frequency, level, ...expected}: Expectation, found: Measures): string[] {
   const [left, right] = sides.map(side => {
     const own = expected[side];
     if (own === 'silent' || (own ?? frequency ?? level) === undefined) return own;
@@ -126,7 +126,7 @@ function matchFaults(heard: Surveyed, wanted: Surveyed, name: string, limit: num
   return isSwapped ? [...faults, swapped] : faults;
 }
 
-function chosenPart(whole: Signal, {start, end}: SoundExpectation, floor: number): Signal {
+function chosenPart(whole: Signal, {start, end}: Expectation, floor: number): Signal {
   if (start === undefined && end === undefined) return whole;
   const [from, to] = [start ? milliseconds(start) : 0, end === undefined ? Infinity : milliseconds(end)];
   if (from >= to) throw new InputError(`"start" is ${time.show(from)}, which is not before "end".`);
@@ -136,7 +136,7 @@ function chosenPart(whole: Signal, {start, end}: SoundExpectation, floor: number
 
 export function faultsOf(
   whole: Signal,
-  expected: SoundExpectation,
+  expected: Expectation,
   reference: (Surveyed & {name: string}) | undefined,
 ): string[] {
   const {floor = usualFloor, shortestGap = usualGapMs, difference = usualDifference} = expected;

@@ -4,7 +4,6 @@ import {z} from 'zod';
 import {type Duration, durationSchema} from '../base/duration.ts';
 import {parsedByKind} from '../input/by-kind.ts';
 import {keys} from '../input/validate.ts';
-import type {Sound} from './sound.ts';
 
 /** A value, which is met within the usual tolerance, or limits. */
 export type Range<T = number> = T | {min?: T | undefined; max?: T | undefined};
@@ -20,11 +19,8 @@ export interface ChannelExpectation {
   gaps?: Range | undefined;
 }
 
-/** A WAV file by its path or its bytes, or a sound. */
-export type Reference = string | {from: string} | Uint8Array | Sound;
-
-/** `frequency` and `level` must hold for each channel, unless `left` or `right` says otherwise. */
-export interface SoundExpectation extends ChannelExpectation {
+/** `Reference` is how a sound to compare with is given. */
+export interface Expectation<Reference = unknown> extends ChannelExpectation {
   silent?: true | undefined;
   left?: ChannelExpectation | 'silent' | undefined;
   right?: ChannelExpectation | 'silent' | undefined;
@@ -56,13 +52,13 @@ export const dbfs = z
   .max(6, 'levels count down from 0 dBFS, which is full scale; write -12, not 12');
 const decibels = z.number('expected a number of dB');
 
-export type ExpectationShape = {[Key in keyof SoundExpectation]-?: z.ZodType<SoundExpectation[Key]>};
+type ExpectationShape<Reference> = {[Key in keyof Expectation]-?: z.ZodType<Expectation<Reference>[Key]>};
 
 /** YAML has its own kinds of duration and of reference. */
-export function expectationShape(
+export function expectationShape<Reference>(
   reference: z.ZodType<Reference>,
   duration: z.ZodType<Duration> = durationSchema,
-): ExpectationShape {
+): ExpectationShape<Reference> {
   const common = {
     frequency: range(hertz),
     level: range(dbfs),

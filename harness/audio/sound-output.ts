@@ -8,11 +8,11 @@ import {keys, validate} from '../input/validate.ts';
 import type {Machine} from '../machine/machine.ts';
 import type {Uefi} from '../uefi/uefi.ts';
 import {recorderOf} from './devices.ts';
-import {dbfs, type SoundExpectation} from './expectation.ts';
+import {dbfs} from './expectation.ts';
 import {HdaPlayer} from './hda/player.ts';
 import {Listener} from './listener.ts';
 import type {Recorder} from './recorder.ts';
-import {prepareCheck, Sound} from './sound.ts';
+import {prepareCheck, Sound, type SoundExpectation} from './sound.ts';
 
 interface DeviceChoice {
   /** Needed only if the machine has several. */

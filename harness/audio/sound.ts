@@ -9,7 +9,7 @@ import {parsedByKind} from '../input/by-kind.ts';
 import {inputPath} from '../input/host-files.ts';
 import {keys, validate} from '../input/validate.ts';
 import {faultsOf, usualGapMs} from './check.ts';
-import {expectationShape, type Reference, type SoundExpectation} from './expectation.ts';
+import {type Expectation, expectationShape} from './expectation.ts';
 import type {Surveyed} from './match.ts';
 import {type Measures, measure} from './measure.ts';
 import {resampled} from './resample.ts';
@@ -22,6 +22,12 @@ export const rateSchema = z
   .min(rates.lowest)
   .max(rates.highest);
 export const channelsSchema = z.literal([1, 2], 'expected 1 or 2');
+
+/** A WAV file by its path or its bytes, or a sound. */
+export type Reference = string | {from: string} | Uint8Array | Sound;
+
+/** `frequency` and `level` must hold for each channel, unless `left` or `right` says otherwise. */
+export interface SoundExpectation extends Expectation<Reference> {}
 
 const referenceSchema = z.union(
   [

@@ -1,8 +1,15 @@
 // Steps for what the guest plays. Each names its device by `id`, if the machine has several.
 import {z} from 'zod';
-import {dbfs, type Reference} from '../../audio/expectation.ts';
+import {dbfs} from '../../audio/expectation.ts';
 import {isSupported} from '../../audio/hda/player.ts';
-import {expectationsSchema, rateSchema, readReference, readWav, type Sound} from '../../audio/sound.ts';
+import {
+  expectationsSchema,
+  type Reference,
+  rateSchema,
+  readReference,
+  readWav,
+  type Sound,
+} from '../../audio/sound.ts';
 import {notesSchema, tone} from '../../audio/tone.ts';
 import {InputError} from '../../base/errors.ts';
 import type {Device} from '../../devices/device.ts';
