@@ -54,11 +54,16 @@ test("a case's inputs are the files that its own code reads, also while a shared
       scenario('a', async rig => { await promisify(fs.readFile)('promisified.txt'); library(); rig.skip('done'); });`),
     'b.ts': module(`import './shared.ts';
       import {createReadStream} from 'fs';
-      scenario('b', async rig => { await createReadStream('streamed.txt').toArray(); rig.skip('done'); });`),
+      const {read} = await import('./' + 'computed.ts');
+      scenario('b', async rig => { read(); await createReadStream('streamed.txt').toArray(); rig.skip('done'); });`),
     'shared.ts': `import {readFile} from 'node:fs/promises'; await readFile('shared.txt');`,
+    'computed.ts': `import fs from 'fs'; export const read = () => fs.readFileSync('computed.txt');`,
     'node_modules/library/index.js': `module.exports = () => require('fs').readFileSync('of-library.txt');`,
     ...Object.fromEntries(
-      ['of-a', 'promisified', 'streamed', 'shared', 'of-library'].map(name => [`${name}.txt`, name]),
+      ['of-a', 'computed', 'promisified', 'streamed', 'shared', 'of-library'].map(name => [
+        `${name}.txt`,
+        name,
+      ]),
     ),
   });
   t.regex((await efirig('run', 'a.ts', 'b.ts')).stdout, /0 failed, 2 skipped/);
@@ -66,7 +71,7 @@ test("a case's inputs are the files that its own code reads, also while a shared
     results().results.map(({inputs}) => inputs?.map(({path}) => path.replace(`${dir}/`, '')).sort()),
     [
       ['a.ts', 'of-a.txt', 'promisified.txt', 'shared.ts', 'shared.txt'],
-      ['b.ts', 'shared.ts', 'shared.txt', 'streamed.txt'],
+      ['b.ts', 'computed.txt', 'shared.ts', 'shared.txt', 'streamed.txt'],
     ],
   );
 });

@@ -38,7 +38,11 @@ export async function loadModules(files: readonly string[]): Promise<Declaration
     // jiti would keep its cache beside the user's files, or in a folder that all users share.
     fsCache: false,
     virtualModules: {efirig: checkedApi},
-    transform: options => ({code: transpile(options)}),
+    transform(options) {
+      // A module that is imported by an absolute or computed path has not been noted yet.
+      noteSource(options.filename ?? '');
+      return {code: transpile(options)};
+    },
   });
   const declarations = await collect(async () => {
     for (const file of files) {

@@ -37,7 +37,7 @@ export function sourcesOf(file: string): InputLog {
   return all;
 }
 
-// From the text, since the loader hands JSON and plain JavaScript to Node unseen.
+/** Found in the text, since jiti lets Node load JSON and plain JavaScript and does not tell us. */
 function importsOf(file: string): string[] {
   let text: string;
   try {
@@ -78,13 +78,13 @@ function noting(read: (...parameters: never[]) => unknown): unknown {
   };
 }
 
-/** The log of the scenario file or local module that called `callee`, directly or through `promisify()`. */
+/** The log of the scenario file or local module that called `callee`, directly or through `promisify()` or a built-in. */
 function logOfCaller(callee: (source: unknown) => unknown): InputLog | undefined {
   const trace = {stack: ''};
   Error.captureStackTrace(trace, callee);
   const frame = trace.stack
     .split('\n')
-    .find(line => /^\s+at (?!.*node:internal\/util|new Promise)/.test(line));
+    .find(line => /^\s+at (?!.*(node:internal\/util|\(<anonymous>\)))/.test(line));
   return [...modules].find(([file]) => lineIn(file, frame) !== undefined)?.[1].log;
 }
 
