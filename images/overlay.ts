@@ -1,7 +1,7 @@
 // An empty qcow2 image that takes the writes to a user's disk image.
 import {open, writeFile} from 'node:fs/promises';
 import {hostError, ImageError, quote} from './image-error.ts';
-import {at, ENTRY, isCutOff, isQcow2, MAGIC} from './qcow2.ts';
+import {ENTRY, Header, isCutOff, isQcow2, MAGIC} from './qcow2.ts';
 import {roundUp} from './size.ts';
 
 export interface BaseImage {
@@ -42,7 +42,7 @@ export async function inspectImage(path: string): Promise<BaseImage> {
     throw new ImageError(
       `${quote(path)} is a qcow2 image that is cut off after ${size} bytes. Copy or download it again.`,
     );
-  if (isQcow2(head)) return {format: 'qcow2', size: Number(head.readBigUInt64BE(at.size))};
+  if (isQcow2(head)) return {format: 'qcow2', size: Header.read(head).size};
   const other = Object.entries(otherFormats).find(([magic]) => signature.startsWith(magic))?.[1];
   if (other !== undefined) {
     throw new ImageError(
@@ -58,14 +58,8 @@ export async function writeOverlay(path: string, size: number): Promise<void> {
   const l1Size = Math.ceil(size / ((CLUSTER / ENTRY) * CLUSTER));
   const [refcountTable, refcountBlock, l1Table] = [CLUSTER, 2 * CLUSTER, 3 * CLUSTER];
   const image = Buffer.alloc(l1Table + roundUp(l1Size * ENTRY, CLUSTER));
-  image.write(MAGIC, 'latin1');
-  image.writeUInt32BE(2, at.version);
-  image.writeUInt32BE(CLUSTER_BITS, at.clusterBits);
-  image.writeBigUInt64BE(BigInt(size), at.size);
-  image.writeUInt32BE(l1Size, at.l1Size);
-  image.writeBigUInt64BE(BigInt(l1Table), at.l1Table);
-  image.writeBigUInt64BE(BigInt(refcountTable), at.refcountTable);
-  image.writeUInt32BE(1, at.refcountClusters);
+  const tables = {l1Size, l1Table, refcountTable, refcountClusters: 1};
+  Header.write(image, 0, {magic: MAGIC, version: 2, clusterBits: CLUSTER_BITS, size, ...tables});
   image.writeBigUInt64BE(BigInt(refcountBlock), refcountTable);
   for (let cluster = 0; cluster < image.length / CLUSTER; cluster++)
     image.writeUInt16BE(1, refcountBlock + cluster * 2);

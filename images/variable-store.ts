@@ -192,7 +192,7 @@ function entriesWith(
         DataSize: data.length,
         VendorGuid: vendorGuid,
       };
-      return Buffer.concat([Header.encode(header), nameBytes, data]);
+      return Header.encode(header, nameBytes, data);
     });
   const entries = [...kept, ...added];
   const needed = entries.reduce((sum, {length}) => sum + roundUp(length, HEADER_ALIGNMENT), 0);

@@ -106,12 +106,7 @@ export class Redirect {
     this.#socket = socket;
     this.#listener = listener;
     // We do not wait for QEMU's hello: one that is started from a checkpoint sends none.
-    socket.write(
-      Buffer.concat([
-        HelloHeader.encode({length: Hello.size}),
-        Hello.encode({version: 'efirig', capabilities}),
-      ]),
-    );
+    socket.write(HelloHeader.encode({length: Hello.size}, Hello.encode({version: 'efirig', capabilities})));
     socket.on('data', (more: Buffer) => this.#read(more));
   }
 
@@ -178,7 +173,7 @@ export class Redirect {
 
   #send(type: number, id: Buffer | undefined, ...body: Buffer[]): void {
     const length = body.reduce((sum, piece) => sum + piece.length, 0);
-    this.#socket.write(Buffer.concat([Header.encode({type, length, id}), ...body]));
+    this.#socket.write(Header.encode({type, length, id}, ...body));
   }
 
   #read(more: Buffer): void {

@@ -25,11 +25,17 @@ const fixed = {
   protocolLength: ip.size,
 };
 
-const packet = struct<Arp>({
+/** The fields that come before the addresses, whatever the protocol. */
+export const arpHeader = {
   hardwareType: be16,
   protocolType: be16,
   hardwareLength: u8,
   protocolLength: u8,
+  operation: be16,
+};
+
+const packet = struct<Arp>({
+  ...arpHeader,
   operation: named(be16, arpOperations),
   senderMac: mac,
   senderIp: ip,

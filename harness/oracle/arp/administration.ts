@@ -1,12 +1,13 @@
 // Add(), Find(), Delete() and Flush() (UEFI 2.10, 29.1.4 to 29.1.7), once their parameters have passed.
-import {mac} from '../../net/packets/address.ts';
 
+import {mac} from '../../net/packets/address.ts';
 import {addressBytes, addressText} from '../../net/packets/any-address.ts';
 import type {FoundEntry} from '../../uefi/protocols/arp.ts';
 import {show} from '../../uefi/show.ts';
+import {habit, hasQuirk} from '../model/choices.ts';
 import {Allowed, type Values} from '../model/model.ts';
 import {denials, hasAddress, insert, lookUp, mappings, refresh, remove} from './cache.ts';
-import {type Arp, chooses, hasQuirk} from './context.ts';
+import type {Arp} from './context.ts';
 import {type Input, unitsPerMs} from './inputs.ts';
 import {ethernetHardware} from './packet.ts';
 import {finish, queryFor} from './queries.ts';
@@ -52,10 +53,7 @@ function search(
     if (isSameFamily(entry.family, family)) return true;
     if (bySwAddress && address !== null) return false;
     // "All addresses" may be all of the shared cache, or all of the protocol that the child works with.
-    return chooses(
-      arp,
-      `${call} by ${bySwAddress ? 'protocol' : 'hardware'} address reaches other protocols`,
-    );
+    return habit(arp, `${call} by ${bySwAddress ? 'protocol' : 'hardware'} address reaches other protocols`);
   };
   return lookUp(
     arp,
@@ -115,7 +113,7 @@ export function find(arp: Arp, {family}: Child, input: Input<'find'>): Values {
   const dynamic = input.refresh ? found.filter(({lifetime}) => lifetime > 0) : [];
   // The description promises a refresh only for one protocol address; the parameter's text, for any match.
   const isSpecific = input.bySwAddress && input.addressBuffer !== null;
-  if (dynamic.length > 0 && (isSpecific || chooses(arp, 'Find() refreshes every match')))
+  if (dynamic.length > 0 && (isSpecific || habit(arp, 'Find() refreshes every match')))
     for (const entry of dynamic) refresh(arp.state, entry);
   const {entryLength, entryCount, entries} = listing(found.map(entry => describe(arp, family, entry)));
   return {

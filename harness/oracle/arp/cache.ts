@@ -1,5 +1,6 @@
 // The cache that all children of a service share (UEFI 2.10, 29.1.1 and 29.1.4).
-import {type Arp, after, hasCome, hasQuirk} from './context.ts';
+import {hasQuirk} from '../model/choices.ts';
+import {type Arp, after, hasCome} from './context.ts';
 import {arpQuirks} from './quirks.ts';
 import {type ArpState, type Entry, type Family, isSameFamily} from './state.ts';
 

@@ -1,11 +1,13 @@
 // The functions of EFI_ARP_PROTOCOL (UEFI 2.10, 29.1), and DestroyChild() of its service binding.
+
 import {broadcastIp, zeroIp} from '../../net/packets/address.ts';
 import {addressBytes, addressText} from '../../net/packets/any-address.ts';
 import {mtu} from '../../net/packets/ethernet.ts';
+import {hasQuirk} from '../model/choices.ts';
 import type {Values} from '../model/model.ts';
 import {add, deleteEntries, find, flush, sized} from './administration.ts';
 import {closeChild, resetChild} from './children.ts';
-import {type Arp, hasQuirk} from './context.ts';
+import type {Arp} from './context.ts';
 import {type ArpCall, type Input, parseCall, unitsPerMs} from './inputs.ts';
 import {abort, noEvent, resolve} from './queries.ts';
 import {arpQuirks} from './quirks.ts';

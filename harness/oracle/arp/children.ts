@@ -1,6 +1,7 @@
 // Resetting and destroying a child, and what a driver above ARP does with children of its own.
+import {hasQuirk} from '../model/choices.ts';
 import {lookUp} from './cache.ts';
-import {type Arp, hasQuirk} from './context.ts';
+import type {Arp} from './context.ts';
 import {abort, type Resolution, resolve} from './queries.ts';
 import {arpQuirks} from './quirks.ts';
 import {ip4Family} from './state.ts';

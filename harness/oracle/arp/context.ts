@@ -1,5 +1,5 @@
 // What each part of the ARP model works with during one step.
-import type {Quirk, Turn} from '../model/model.ts';
+import type {Turn} from '../model/model.ts';
 import type {ArpState, Window} from './state.ts';
 
 /** How a request by a driver above has ended. */
@@ -16,21 +16,6 @@ export interface Arp {
   turn: Turn;
   /** It is called at the moment of the outcome, and may ask, cancel and close in its turn. */
   hear(outcome: Outcome): void;
-}
-
-// Many of these show only many steps later. Deciding each once keeps the number of possible states small.
-function habit({habits}: ArpState, name: string, decide: () => boolean): boolean {
-  habits[name] ??= decide();
-  return habits[name];
-}
-
-export function hasQuirk({state, turn}: Arp, quirk: Quirk): boolean {
-  return habit(state, quirk.name, () => turn.quirk(quirk));
-}
-
-/** The specification allows either answer, but a driver gives the same one each time. */
-export function chooses({state, turn}: Arp, freedom: string): boolean {
-  return habit(state, freedom, () => turn.pick(freedom, [true, false]));
 }
 
 /** When a time-out that starts now ends. The first tick that counts it down can come at any moment. */

@@ -1,10 +1,8 @@
 // Makes the steps `Arp.*` on the firmware.
 import {mac, readMac} from '../../net/packets/address.ts';
-import {POINTER} from '../../uefi/efi.ts';
 import type {Instance} from '../../uefi/instances.ts';
 import type {Stored} from '../../uefi/memory.ts';
 import {Arp} from '../../uefi/protocols/arp.ts';
-import {statusName} from '../../uefi/status.ts';
 import type {Values} from '../model/model.ts';
 import {Children} from '../stack/children.ts';
 import type {Part, PartBench} from '../stack/part.ts';
@@ -43,19 +41,12 @@ export async function openArp({uefi, handle, events, signal}: PartBench): Promis
     return status === 'EFI_SUCCESS' ? {status, targetHwAddress: await macIn(buffer)} : {status};
   }
 
-  async function callWithoutThis(name: string): Promise<Values> {
-    const {address} = await children.get('');
-    const offset = Arp.layout.members.find(member => member.name === name)?.offset ?? 0;
-    const target = await uefi.memory.read(address + offset, POINTER);
-    return {status: statusName(await uefi.call(target, 0, 0, 0, 0, 0, 0, 0))};
-  }
-
   return {
     async call(fullName, values) {
       const {name, input} = parseCall(fullName, values);
       if (name === 'destroyChild') return children.destroy(input.child);
       const {child, ...parameters} = input;
-      if (child === null) return callWithoutThis(name);
+      if (child === null) return children.callWithoutThis(Arp, name);
       const arp = await children.get(child);
       if (name === 'request') return request(arp, input);
       if (name !== 'cancel') return arp[name](parameters as never);

@@ -1,8 +1,8 @@
 // ARP on Ethernet for any protocol (RFC 826).
-import {be16, struct, u8} from '../../../images/struct.ts';
+import {struct} from '../../../images/struct.ts';
 import {broadcastMac, mac, macBytes, readMac, zeroMac} from '../../net/packets/address.ts';
 import {addressBytes, addressText} from '../../net/packets/any-address.ts';
-import {arpOperations} from '../../net/packets/arp.ts';
+import {arpHeader, arpOperations} from '../../net/packets/arp.ts';
 import {decodeEthernet, encodeEthernet} from '../../net/packets/ethernet.ts';
 import {exactly} from '../model/compare.ts';
 import type {Sending} from '../model/model.ts';
@@ -11,13 +11,7 @@ import type {Child, Family} from './state.ts';
 export const ethernetHardware = 1;
 const ethernetHeaderSize = 14;
 
-const header = struct({
-  hardwareType: be16,
-  protocolType: be16,
-  hardwareLength: u8,
-  protocolLength: u8,
-  operation: be16,
-});
+const header = struct(arpHeader);
 
 export interface Packet {
   family: Family;

@@ -1,8 +1,10 @@
 // Resolving an address: the request, its retries, and its end (UEFI 2.10, 29.1.8 and 29.1.9).
+
 import {broadcastMac, groupMacOf, zeroMac} from '../../net/packets/address.ts';
 import {etherTypes} from '../../net/packets/ethernet.ts';
+import {habit, hasQuirk} from '../model/choices.ts';
 import {denials, mappings} from './cache.ts';
-import {type Arp, after, chooses, hasCome, hasQuirk} from './context.ts';
+import {type Arp, after, hasCome} from './context.ts';
 import {requestFrame} from './packet.ts';
 import {arpQuirks} from './quirks.ts';
 import {
@@ -102,8 +104,7 @@ function ask(arp: Arp, child: Child, address: string, waiter: Waiter): void {
 function timeOut(arp: Arp, query: Query): void {
   const {state, turn} = arp;
   const [oldest, newest] = [0, -1].map(at => state.children[query.waiters.at(at)?.child ?? '']);
-  const child =
-    oldest === newest || chooses(arp, 'the last child to ask sends the retries') ? newest : oldest;
+  const child = oldest === newest || habit(arp, 'the last child to ask sends the retries') ? newest : oldest;
   if (query.retriesLeft === 0 || child === undefined) {
     finish(arp, query, undefined);
     return;

@@ -1,7 +1,9 @@
 // RFC 826, "Packet Reception", with the deny entries of UEFI 2.10, 29.1.4.
+
 import {arpOperations} from '../../net/packets/arp.ts';
+import {hasQuirk} from '../model/choices.ts';
 import {denials, insert, mappings, refresh} from './cache.ts';
-import {type Arp, hasQuirk} from './context.ts';
+import type {Arp} from './context.ts';
 import {decodePacket, encodePacket, type Packet} from './packet.ts';
 import {finish, queryFor} from './queries.ts';
 import {arpQuirks} from './quirks.ts';

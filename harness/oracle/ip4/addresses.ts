@@ -1,6 +1,8 @@
 // Which addresses and masks are valid for what (RFC 1122, 3.2.1.3).
+
 import {broadcastMac, groupMacOf, ipNumber, readIp, zeroIp} from '../../net/packets/address.ts';
-import type {Station} from './state.ts';
+import {quirk} from './quirks.ts';
+import type {Context, Station} from './state.ts';
 
 export const hostMask = '255.255.255.255';
 
@@ -41,4 +43,9 @@ export function isBroadcast(address: string, station: Station | undefined): bool
 /** UEFI 2.10, 28.3.5: 0.0.0.0 is a station too, with a mask of zero, which no other may have. */
 export function isStation(station: Station): boolean {
   return station.mask === zeroIp ? station.address === zeroIp : isMask(station.mask) && isUnicast(station);
+}
+
+/** Whether an address passes, given what the specification asks and the less that edk2 does. */
+export function passesCheck({turn}: Context, isValid: boolean, isNearlyValid: boolean): boolean {
+  return isValid || (isNearlyValid && turn.quirk(quirk.laxAddresses));
 }

@@ -1,11 +1,12 @@
 // Configure() and GetModeData() (UEFI 2.10, 28.3.5 and 28.3.6).
+
 import {isDeepStrictEqual} from 'node:util';
 import {mtu} from '../../net/packets/ethernet.ts';
 import {ip4HeaderSize} from '../../net/packets/ip4.ts';
+import {anyOf, habit, hasQuirk} from '../model/choices.ts';
 import type {Values} from '../model/model.ts';
 import {isStation} from './addresses.ts';
 import {cancel} from './cancel.ts';
-import {always, habit, refusal} from './choices.ts';
 import {setPolicy} from './defaults.ts';
 import {leave} from './igmp.ts';
 import {createInterface, dropUnusedInterfaces} from './interfaces.ts';
@@ -23,7 +24,8 @@ export function stop(context: Context, child: Child): void {
   leave(context, child);
   state.children = state.children.filter(each => each !== child);
   dropUnusedInterfaces(context);
-  if (state.arrivals[child.name] && !always(context, quirk.staleArrivals)) delete state.arrivals[child.name];
+  if (state.arrivals[child.name] && !hasQuirk(context, quirk.staleArrivals))
+    delete state.arrivals[child.name];
 }
 
 function start(context: Context, name: string, config: Config): string {
@@ -50,7 +52,7 @@ export function configure(context: Context, name: string, config: Config): strin
   const {state, turn} = context;
   const child = state.children.find(each => each.name === name);
   const identity = (each: Config): unknown => each.useDefaultAddress || stationIn(each);
-  const refused = refusal(context, [
+  const refused = anyOf(context.turn, [
     !config.useDefaultAddress && !isStation(stationIn(config)) && 'EFI_INVALID_PARAMETER',
     child !== undefined &&
       !isDeepStrictEqual(identity(child.config), identity(config)) &&

@@ -1,9 +1,10 @@
 // Ip4Config2 (UEFI 2.10, 28.5), which holds the default address. No DHCP client is running.
+
 import {isDeepStrictEqual} from 'node:util';
 import {broadcastIp, zeroIp} from '../../net/packets/address.ts';
+import {anyOf, hasQuirk} from '../model/choices.ts';
 import type {Values} from '../model/model.ts';
-import {isHostAddress, isReserved, isStation} from './addresses.ts';
-import {always, passesCheck, refusal} from './choices.ts';
+import {isHostAddress, isReserved, isStation, passesCheck} from './addresses.ts';
 import type {DataInput} from './inputs.ts';
 import {createInterface, dropUnusedInterfaces} from './interfaces.ts';
 import {withdraw} from './output.ts';
@@ -52,7 +53,7 @@ function changeAddress(context: Context, station?: Station): void {
   if (defaults.gateways.length > 0 && !context.turn.quirk(quirk.lostGateway))
     setGatewayRoutes(context, defaults.gateways);
   const followers = state.children.filter(({config}) => config.useDefaultAddress);
-  for (const child of followers.length > 0 && always(context, quirk.oldDefault) ? [] : followers) {
+  for (const child of followers.length > 0 && hasQuirk(context, quirk.oldDefault) ? [] : followers) {
     withdraw(context, ({owner}) => owner?.child === child.name);
     Object.assign(child, {interface: created.name, routes: [], ways: {}});
   }
@@ -115,7 +116,7 @@ function setData(context: Context, {dataType, data = null, dataSize}: DataInput)
   const size = dataSize ?? (data === null ? 0 : [data].flat().length * (unit ?? 1));
   const isReadOnly =
     dataType === INFO || (dataType !== POLICY && context.state.defaults.policy !== policies[0]);
-  const refused = refusal(context, [
+  const refused = anyOf(context.turn, [
     (data === null) !== (size === 0) && 'EFI_INVALID_PARAMETER',
     unit === undefined && 'EFI_UNSUPPORTED',
     unit !== undefined && isReadOnly && 'EFI_WRITE_PROTECTED',

@@ -1,10 +1,11 @@
 // Whom a datagram is for (RFC 1122, 3.2.1.3; UEFI 2.10, 28.3.5).
+
 import {broadcastIp, isInSubnet, isMulticastIp, zeroIp} from '../../net/packets/address.ts';
 import {allSystems} from '../../net/packets/igmp.ts';
 import {ipProtocols} from '../../net/packets/ip4.ts';
+import {hasQuirk} from '../model/choices.ts';
 import type {Quirk} from '../model/model.ts';
 import {isBroadcast} from './addresses.ts';
-import {always} from './choices.ts';
 import {quirk} from './quirks.ts';
 import {addressed, type Child, type Context, type Datagram, type Ip4State, interfaceOf} from './state.ts';
 
@@ -62,7 +63,7 @@ function wantsProtocol(
   if (errorAbout === undefined) return protocol === config.defaultProtocol;
   if (config.defaultProtocol !== ipProtocols.icmp)
     return config.acceptIcmpErrors && errorAbout === config.defaultProtocol;
-  return config.acceptIcmpErrors || always(context, quirk.unwantedErrors);
+  return config.acceptIcmpErrors || hasQuirk(context, quirk.unwantedErrors);
 }
 
 /** `errorAbout` is the protocol of the datagram that an ICMP error quotes. */
@@ -73,5 +74,5 @@ export function accepts(context: Context, child: Child, datagram: Datagram, erro
   const isAddressed = isAddressedTo(state, child, datagram);
   const [instead, why] = departure(state, child, datagram) ?? [isAddressed];
   if (!((isAddressed || instead) && wantsProtocol(context, child, datagram, errorAbout))) return false;
-  return why !== undefined && instead !== isAddressed && always(context, why) ? instead : isAddressed;
+  return why !== undefined && instead !== isAddressed && hasQuirk(context, why) ? instead : isAddressed;
 }

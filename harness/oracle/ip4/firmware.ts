@@ -1,9 +1,7 @@
 // Makes the steps `Ip4.*` and `Ip4Config2.*` on the firmware.
 import {FirmwareFailure} from '../../base/errors.ts';
-import {POINTER} from '../../uefi/efi.ts';
 import {Ip4} from '../../uefi/protocols/ip4.ts';
 import {decodeData, encodeData} from '../../uefi/protocols/ip4-config2.ts';
-import {statusName} from '../../uefi/status.ts';
 import type {Values} from '../model/model.ts';
 import {Children} from '../stack/children.ts';
 import type {Part, PartBench} from '../stack/part.ts';
@@ -41,16 +39,9 @@ export async function openIp4(bench: PartBench, poll: () => Promise<void>): Prom
   const callConfig2 = await openConfig2(bench);
   const tokens = new Tokens(bench);
 
-  async function callWithoutThis(name: string): Promise<Values> {
-    const {address} = await children.get('');
-    const offset = Ip4.layout.members.find(member => member.name === name)?.offset ?? 0;
-    const target = await uefi.memory.read(address + offset, POINTER);
-    return {status: statusName(await uefi.call(target, 0, 0, 0, 0, 0))};
-  }
-
   async function callIp4(name: string, {child = 'a', ...input}: TokenInput): Promise<Values> {
     if (name === 'destroyChild') return children.destroy(child);
-    if (child === null) return callWithoutThis(name);
+    if (child === null) return children.callWithoutThis(Ip4, name);
     const ip4 = await children.get(child);
     if (name === 'transmit' || name === 'receive')
       return tokens.submit(`Ip4.${name}`, child, input, token => ip4[name]({token}));

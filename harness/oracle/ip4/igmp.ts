@@ -1,9 +1,10 @@
 // Groups() (UEFI 2.10, 28.3.7), and the host's side of IGMP (RFC 2236, 3 to 6).
+
 import {zeroIp} from '../../net/packets/address.ts';
 import type {Defect} from '../../net/packets/defect.ts';
 import {allRouters, allSystems, decodeIgmp, encodeIgmp, type Igmp} from '../../net/packets/igmp.ts';
 import {ipProtocols} from '../../net/packets/ip4.ts';
-import {always} from './choices.ts';
+import {hasQuirk} from '../model/choices.ts';
 import {output} from './output.ts';
 import {quirk} from './quirks.ts';
 import {addressed, type Child, type Context, type Datagram, type Membership} from './state.ts';
@@ -81,7 +82,7 @@ export function receiveIgmp(context: Context, {data}: Datagram): void {
   const {type, group, maxResponseTime} = igmp;
   const isOldQuery = type === 'query' && maxResponseTime === 0;
   const matters = isOldQuery || Object.keys(state.memberships).length > 0;
-  if (!matters || always(context, quirk.igmpDeaf)) return;
+  if (!matters || hasQuirk(context, quirk.igmpDeaf)) return;
   if (isOldQuery) state.oldQuerier = around(oldQuerierMs);
   for (const [each, membership] of Object.entries(state.memberships)) {
     if (type === 'query' && [zeroIp, each].includes(group)) {

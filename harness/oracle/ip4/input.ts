@@ -1,12 +1,13 @@
 // The way in: from a frame to a whole datagram (RFC 1122, 3.2.1).
+
 import {broadcastMac, groupMacOf, isMulticastIp} from '../../net/packets/address.ts';
 import type {Defect} from '../../net/packets/defect.ts';
 import {decodeEthernet} from '../../net/packets/ethernet.ts';
 import {unreachableCodes} from '../../net/packets/icmp.ts';
 import {decodeIp4, type Ip4, ip4HeaderSize, ipProtocols} from '../../net/packets/ip4.ts';
 import {splitOptions} from '../../net/packets/ip4-options.ts';
+import {habit} from '../model/choices.ts';
 import {isBroadcast} from './addresses.ts';
-import {habit} from './choices.ts';
 import {deliver} from './delivery.ts';
 import {groupsOf, isForHost, isPromiscuous} from './filters.ts';
 import {receiveIcmp, sendError} from './icmp.ts';

@@ -1,8 +1,9 @@
 // The IP4 model's three ways in: calls, frames and time.
+
 import {isMulticastIp, readMac} from '../../net/packets/address.ts';
+import {anyOf, habit} from '../model/choices.ts';
 import type {Values} from '../model/model.ts';
 import {cancel} from './cancel.ts';
-import {habit, refusal} from './choices.ts';
 import {configure, modeDataOf, stop} from './configure.ts';
 import {config2Calls} from './defaults.ts';
 import {ageArrivals, receive} from './delivery.ts';
@@ -67,7 +68,7 @@ function callStarted(context: Context, method: Method, child: Child | undefined,
   const station = child && interfaceOf(context.state, child).station;
   const isUnmapped = child !== undefined && station === undefined;
   return (
-    refusal(context, [
+    anyOf(context.turn, [
       method.isInvalid?.(input) === true && 'EFI_INVALID_PARAMETER',
       child === undefined && 'EFI_NOT_STARTED',
       isUnmapped && !(method.isEager && context.turn.quirk(quirk.unmappedReceive)) && 'EFI_NO_MAPPING',

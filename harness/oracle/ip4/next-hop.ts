@@ -1,7 +1,8 @@
 // The choice of a next hop (RFC 1122, 3.3.1; UEFI 2.10, 28.3.8).
+
 import {isInSubnet, zeroIp} from '../../net/packets/address.ts';
+import {habit, hasQuirk} from '../model/choices.ts';
 import {hostMask, prefixLength} from './addresses.ts';
-import {always, habit} from './choices.ts';
 import {quirk} from './quirks.ts';
 import {localRoute} from './routes.ts';
 import {
@@ -120,7 +121,7 @@ export function redirect(context: Context, ends: Ends, sender: string, gateway: 
     const way = child.ways[keyOf(ends)];
     const isRight =
       station?.address === ends.source && isInSubnet(gateway, station) && way?.nextHop === sender;
-    if (isRight && !always(context, quirk.redirectIgnored))
+    if (isRight && !hasQuirk(context, quirk.redirectIgnored))
       Object.assign(way, {nextHop: gateway, isLearned: true});
   }
 }

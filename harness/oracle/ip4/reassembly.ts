@@ -1,6 +1,7 @@
 // Reassembly (RFC 791, 3.2) and its time-out (RFC 1122, 3.3.2).
+
 import type {Ip4} from '../../net/packets/ip4.ts';
-import {always} from './choices.ts';
+import {hasQuirk} from '../model/choices.ts';
 import {quirk} from './quirks.ts';
 import type {Context, Datagram, Unfinished} from './state.ts';
 import {grainMs, hasRunOut, passes, runsOut} from './timers.ts';
@@ -43,7 +44,7 @@ export function reassemble(
 export function ageFragments(context: Context, ms: number): NonNullable<Unfinished['first']>[] {
   const {state, turn} = context;
   const isTold = ({first, life}: Unfinished): boolean =>
-    first !== undefined && life.earliest <= ms && !always(context, quirk.noTimeExceeded);
+    first !== undefined && life.earliest <= ms && !hasQuirk(context, quirk.noTimeExceeded);
   const told = state.unfinished.filter(isTold);
   const expired = state.unfinished.filter(entry =>
     told.includes(entry) ? runsOut(turn, entry.life, ms) : passes(entry.life, ms),

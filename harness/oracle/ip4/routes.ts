@@ -2,8 +2,7 @@
 import {isDeepStrictEqual} from 'node:util';
 import {isInSubnet, zeroIp} from '../../net/packets/address.ts';
 import type {Values} from '../model/model.ts';
-import {hostMask, isBroadcast, isMask, isUnicast, subnetOf} from './addresses.ts';
-import {passesCheck} from './choices.ts';
+import {hostMask, isBroadcast, isMask, isUnicast, passesCheck, subnetOf} from './addresses.ts';
 import {quirk} from './quirks.ts';
 import type {Child, Context, Route, RoutingTable, Station} from './state.ts';
 

@@ -1,10 +1,11 @@
 // Transmit() (UEFI 2.10, 28.3.9).
+
 import {groupMacOf, isInSubnet, zeroIp} from '../../net/packets/address.ts';
 import {mtu} from '../../net/packets/ethernet.ts';
 import {decodeIp4, ip4HeaderSize, longestIp4Payload} from '../../net/packets/ip4.ts';
 import {longestOptions, splitOptions} from '../../net/packets/ip4-options.ts';
+import {anyOf} from '../model/choices.ts';
 import {isBroadcast, isHostAddress, isUnicast} from './addresses.ts';
-import {refusal} from './choices.ts';
 import type {TokenInput, TxData} from './inputs.ts';
 import {nextHopOfChild} from './next-hop.ts';
 import {output} from './output.ts';
@@ -71,7 +72,7 @@ export function transmit(context: Context, child: Child, station: Station, input
   const isQueued = context.state.waiting.some(
     ({owner}) => owner?.child === child.name && owner.token === token,
   );
-  const refused = refusal(context, [
+  const refused = anyOf(context.turn, [
     !isValid(txData, station) && 'EFI_INVALID_PARAMETER',
     isQueued && 'EFI_ACCESS_DENIED',
     typeof datagram === 'string' && datagram,

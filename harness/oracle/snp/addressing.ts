@@ -1,11 +1,13 @@
 // ReceiveFilters(), StationAddress() and MCastIpToMac() (UEFI 2.10, 24.1.7, 24.1.8 and 24.1.10).
+
 import {isIPv6} from 'node:net';
 import {broadcastMac, ipBytes, isGroupMac, readMac} from '../../net/packets/address.ts';
 import {ipv6} from '../../uefi/device-path/fields.ts';
 import {receiveFilterBits} from '../../uefi/protocols/simple-network.ts';
+import {habit} from '../model/choices.ts';
 import type {Turn, Values} from '../model/model.ts';
 import {known} from './quirks.ts';
-import {habit, lacking, refusal, type SnpState, wrongArgument} from './state.ts';
+import {lacking, refusal, type SnpState, wrongArgument} from './state.ts';
 
 /** Flags may be given as names or numbers, alone or in a list. */
 function filterNames(given: unknown): string[] {
@@ -41,7 +43,7 @@ export function passes(state: SnpState, turn: Turn, destination: string): boolea
   // Hardware may filter by a hash, and it is for the caller to discard what else gets through.
   return (
     filters.includes('MULTICAST') &&
-    (state.groups.includes(destination) || !habit(state, turn, `${destination} misses the hash`))
+    (state.groups.includes(destination) || !habit({state, turn}, `${destination} misses the hash`))
   );
 }
 
@@ -74,7 +76,7 @@ export function stationAddress(state: SnpState, turn: Turn, input: Values): Valu
   const isRefused =
     !input.reset &&
     (!macAddressChangeable ||
-      (address !== undefined && isGroupMac(address) && habit(state, turn, 'a group address is refused')));
+      (address !== undefined && isGroupMac(address) && habit({state, turn}, 'a group address is refused')));
   const status =
     (macAddressChangeable ? undefined : lacking(state, turn, 'StationAddress()')) ??
     refusal(

@@ -1,8 +1,9 @@
 // Start(), Stop(), Initialize(), Reset() and Shutdown() (UEFI 2.10, 24.1.2 to 24.1.6).
+import {anyOf, habit} from '../model/choices.ts';
 import type {Turn, Values} from '../model/model.ts';
 import {pickFilters} from './addressing.ts';
 import {known} from './quirks.ts';
-import {anyOf, habit, isInitialized, lacking, refusal, type SnpState, wrongState} from './state.ts';
+import {isInitialized, lacking, refusal, type SnpState, wrongState} from './state.ts';
 import {add} from './statistics.ts';
 
 const success = {status: 'EFI_SUCCESS'};
@@ -46,13 +47,13 @@ export function initialize(state: SnpState, turn: Turn, input: Values): Values {
   const wantsMore = Boolean(input.extraRxBufferSize || input.extraTxBufferSize);
   const status = anyOf(turn, [
     wrongState(turn, !state.isStarted && 'EFI_NOT_STARTED'),
-    wantsMore && !habit(state, turn, 'extra buffers are supported') && 'EFI_UNSUPPORTED',
+    wantsMore && !habit({state, turn}, 'extra buffers are supported') && 'EFI_UNSUPPORTED',
   ]);
   if (status) return {status};
   if (isInitialized(state)) {
     if (turn.quirk(known.initializedIsNotStarted)) return {status: 'EFI_NOT_STARTED'};
-    if (!habit(state, turn, 'a second Initialize() succeeds')) return {status: 'EFI_DEVICE_ERROR'};
-    if (habit(state, turn, 'a second Initialize() does nothing')) return success;
+    if (!habit({state, turn}, 'a second Initialize() succeeds')) return {status: 'EFI_DEVICE_ERROR'};
+    if (habit({state, turn}, 'a second Initialize() does nothing')) return success;
     emptyQueues(state, turn);
     state.isOpen = false;
   }

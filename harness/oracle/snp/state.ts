@@ -1,5 +1,7 @@
 // The state of one network interface (UEFI 2.10, 24.1.1), and the checks that most functions share.
+
 import type {Status} from '../../uefi/status.ts';
+import {anyOf, habit} from '../model/choices.ts';
 import type {Turn} from '../model/model.ts';
 import {known} from './quirks.ts';
 
@@ -70,19 +72,8 @@ export function stoppedInterface(abilities: Abilities): SnpState {
 
 export const isInitialized = (state: SnpState): boolean => state.isStarted && state.isOpen;
 
-export function habit(state: SnpState, turn: Turn, freedom: string): boolean {
-  state.habits[freedom] ??= turn.pick(freedom, [true, false]);
-  return state.habits[freedom];
-}
-
 /** A status, if its condition holds. */
 export type Fault = Status | false;
-
-/** The specification does not order its errors, so any that applies may be the one. */
-export function anyOf(turn: Turn, faults: readonly Fault[]): Status | undefined {
-  const [first, ...others] = new Set(faults.filter(fault => fault !== false));
-  return first && turn.pick('which of several errors', [first, ...others]);
-}
 
 export const wrongState = (turn: Turn, fault: Fault): Fault =>
   fault !== false && !turn.quirk(known.stateUnchecked) && fault;
@@ -98,7 +89,7 @@ export function refusal(state: SnpState, turn: Turn, ...faults: Fault[]): Status
 
 /** For an optional function. A driver that lacks it may say so, or name the wrong state first. */
 export function lacking(state: SnpState, turn: Turn, feature: string): Status | undefined {
-  if (habit(state, turn, `${feature} is supported`)) return undefined;
+  if (habit({state, turn}, `${feature} is supported`)) return undefined;
   return anyOf(turn, [
     'EFI_UNSUPPORTED',
     !state.isStarted && 'EFI_NOT_STARTED',

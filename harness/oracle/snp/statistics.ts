@@ -1,9 +1,11 @@
 // Statistics() (UEFI 2.10, 24.1.9). When a frame is counted is up to the driver, so each counter has two bounds.
+
 import {broadcastMac, isGroupMac, readMac} from '../../net/packets/address.ts';
 import {statisticNames} from '../../uefi/protocols/simple-network.ts';
+import {habit} from '../model/choices.ts';
 import {Allowed, type Turn, type Values} from '../model/model.ts';
 import {known} from './quirks.ts';
-import {type Counts, habit, lacking, refusal, type SnpState, wrongArgument} from './state.ts';
+import {type Counts, lacking, refusal, type SnpState, wrongArgument} from './state.ts';
 
 const counterSize = 8;
 // Before UEFI 2.5 the table lacked its last four counters.
@@ -65,7 +67,7 @@ export function statistics(state: SnpState, turn: Turn, input: Values): Values {
 
   let outputs: Values = {status: 'EFI_SUCCESS'};
   if (room !== null) {
-    const needed = habit(state, turn, 'the table is that of UEFI 2.5') ? fullSize : earlySize;
+    const needed = habit({state, turn}, 'the table is that of UEFI 2.5') ? fullSize : earlySize;
     const statisticsSize = Math.min(room, needed);
     outputs =
       (room < needed || !hasTable) && !turn.quirk(known.statisticsCutShort)

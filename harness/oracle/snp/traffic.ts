@@ -1,17 +1,11 @@
 // GetStatus(), Transmit(), Receive() and WaitForPacket (UEFI 2.10, 24.1.12 to 24.1.14), and frames from the wire.
+
 import {macBytes, readMac} from '../../net/packets/address.ts';
+import {habit} from '../model/choices.ts';
 import type {Turn, Values} from '../model/model.ts';
 import {passes} from './addressing.ts';
 import {known} from './quirks.ts';
-import {
-  type Fault,
-  habit,
-  headerSize,
-  isInitialized,
-  refusal,
-  type SnpState,
-  wrongArgument,
-} from './state.ts';
+import {type Fault, headerSize, isInitialized, refusal, type SnpState, wrongArgument} from './state.ts';
 import {add, count} from './statistics.ts';
 
 const shortestFrame = 60;
@@ -21,11 +15,11 @@ const longestFrame = (state: SnpState): number => headerSize + state.abilities.m
 export function arrive(state: SnpState, turn: Turn, sent: Buffer): void {
   if (!isInitialized(state) || !state.hasCable) return;
   const isPadded =
-    sent.length < shortestFrame && !habit(state, turn, 'short frames arrive as they were sent');
+    sent.length < shortestFrame && !habit({state, turn}, 'short frames arrive as they were sent');
   const frame = isPadded ? Buffer.concat([sent], shortestFrame) : sent;
   const counts = count(state, 'rx', frame);
   const isWellSized = frame.length >= headerSize && frame.length <= longestFrame(state);
-  let isTaken = isWellSized || !habit(state, turn, `frames of ${frame.length} bytes are dropped`);
+  let isTaken = isWellSized || !habit({state, turn}, `frames of ${frame.length} bytes are dropped`);
   if (isTaken && !passes(state, turn, readMac(frame, 0))) {
     // Decided once, or each frame that waits unread would double the states.
     state.habits[known.filtersIgnored.name] ??= turn.quirk(known.filtersIgnored);
@@ -89,7 +83,7 @@ function recycle(state: SnpState, turn: Turn): number | null {
 
 export function getStatus(state: SnpState, turn: Turn, input: Values): Values {
   const isIdle = input.interruptStatus === null && input.txBuf === null;
-  const isRefused = isIdle && !habit(state, turn, 'GetStatus() may ask for nothing');
+  const isRefused = isIdle && !habit({state, turn}, 'GetStatus() may ask for nothing');
   const status = refusal(state, turn, isRefused && 'EFI_INVALID_PARAMETER');
   if (status) return {status};
   state.isMediaKnown ||= state.isOpen;

@@ -1,7 +1,8 @@
 // The children of one service binding, by the names that a scenario gives them.
 import {FirmwareFailure} from '../../base/errors.ts';
+import {POINTER} from '../../uefi/efi.ts';
 import type {Declared, Instance} from '../../uefi/instances.ts';
-import type {Status} from '../../uefi/status.ts';
+import {type Status, statusName} from '../../uefi/status.ts';
 import type {Uefi} from '../../uefi/uefi.ts';
 import {succeed} from './succeed.ts';
 
@@ -39,6 +40,17 @@ export class Children<P extends Declared> {
     if (child === undefined) throw new FirmwareFailure('CreateChild() gave a handle without its protocol.');
     this.#all.set(name, child);
     return child;
+  }
+
+  /** Calls a function of the protocol with NULL for This and for every other parameter. */
+  async callWithoutThis(
+    {layout}: {layout: {members: readonly {name: string; offset: number}[]}},
+    name: string,
+  ): Promise<{status: Status}> {
+    const {address} = await this.get('');
+    const offset = layout.members.find(member => member.name === name)?.offset ?? 0;
+    const target = await this.#uefi.memory.read(address + offset, POINTER);
+    return {status: statusName(await this.#uefi.call(target, 0, 0, 0, 0, 0, 0, 0))};
   }
 
   /** Null passes NULL. */

@@ -33,10 +33,7 @@ export function notification(
   index: number,
   data: Buffer = Buffer.alloc(0),
 ): Buffer {
-  return Buffer.concat([
-    Notification.encode({requestType: IN, code, value, index, length: data.length}),
-    data,
-  ]);
+  return Notification.encode({requestType: IN, code, value, index, length: data.length}, data);
 }
 
 /** Counters wrap. */
