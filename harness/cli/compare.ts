@@ -79,7 +79,7 @@ async function run(given: Omit<CompareOptions, 'listen' | 'signal'>): Promise<nu
   const line = new StatusLine(process.stderr);
   const listen: CompareOptions['listen'] = activity => ({
     begin({unfinished}, progress) {
-      stopping.hasBegun = true;
+      stopping.handleSignals();
       if (unfinished > 0) line.print(`Running ${unfinished} on the ${activity}\n`);
       line.follow(progress);
     },

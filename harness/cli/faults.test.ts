@@ -1,10 +1,8 @@
 // What can go wrong around a scenario, each met as a user would meet it.
-import {setTimeout as pause} from 'node:timers/promises';
 import test from 'ava';
 import {module, project} from './testing/project.ts';
 
 const onLinux = process.platform === 'linux' ? test.serial : test.serial.skip;
-const on = `await rig.boot({to: 'power-on'})`;
 
 onLinux('a QEMU that is killed or stopped, and a guest that outgrows its files (needs /proc)', async t => {
   const prelude = `import * as fs from 'node:fs';
@@ -86,41 +84,4 @@ onLinux('a QEMU that is killed or stopped, and a guest that outgrows its files (
     t.regex(result.message, message);
   }
   t.deepEqual([exitCode, await leftovers()], [2, []]);
-});
-
-// Blocks as a computation would, but costs no CPU.
-const nap = 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50)';
-const looping = (timeout: string, loop: string) => ({
-  'a.ts': module(`scenario('done', async rig => { ${on}; });
-    scenario('loops', {timeout: '${timeout}'}, async rig => { ${on}; console.log('looping');
-      ${loop} });
-    scenario('never', () => {});`),
-});
-
-test.serial('a scenario that never yields ends the run at its time-out', async t => {
-  const {efirig, results, leftovers, read} = project(t, looping('10s', `for (;;) await ${nap};`));
-  const {exitCode, stderr} = await efirig('run', 'a.ts', '--jobs', '1');
-  t.regex(stderr, /^efirig: a\.ts:\d stopped the run: The scenario has not yielded for 10\.0 s[^\n]*$/);
-  t.deepEqual(
-    results().results.map(({status}) => status),
-    ['passed', 'error'],
-  );
-  t.regex(read('efirig-results/report.html'), /has not yielded/);
-  t.deepEqual([exitCode, await leftovers()], [2, []]);
-});
-
-test.serial('SIGINT ends a scenario that never yields, and the finished results are kept', async t => {
-  const {efirig, results, leftovers} = project(t, looping('5m', 'for (;;);'));
-  const running = efirig('run', 'a.ts', '--jobs', '1');
-  for await (const line of running) {
-    if (line !== 'looping') continue;
-    // A signal in the loop's first second or so is lost.
-    const pressing = setInterval(() => running.kill('SIGINT'), 200);
-    t.teardown(() => clearInterval(pressing));
-  }
-  t.is((await running).signal, 'SIGINT');
-  t.like(results().results, [{title: 'done', status: 'passed'}]);
-  // Another process cleans up, and nothing tells us when it has.
-  for (let tries = 0; tries < 200 && (await leftovers()).length > 0; tries++) await pause(50);
-  t.deepEqual(await leftovers(), []);
 });

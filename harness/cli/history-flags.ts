@@ -60,7 +60,7 @@ export async function withHistory(
   const cacheDir = run.cacheDir ?? defaultCacheDir();
   const build = {command: argv.build, outputs: argv.output, clean: argv.clean, cacheDir, vars: run.vars};
   const tester = await Tester.open({repository, build, run, say, signal});
-  stopping.hasBegun = true;
+  stopping.handleSignals();
   try {
     process.exitCode = await work(tester);
     tester.finish();

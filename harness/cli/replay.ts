@@ -73,7 +73,7 @@ async function replay(argv: ReplayArguments): Promise<number> {
     options,
     {
       begin(empty, progress) {
-        stopping.hasBegun = true;
+        stopping.handleSignals();
         report.begin(empty, progress);
       },
       result: result => report.result(result),

@@ -62,7 +62,7 @@ async function run(options: RunOptions, isTap: boolean): Promise<number> {
     {...options, ciLog: isTap ? process.stderr : process.stdout},
     {
       begin(empty, progress) {
-        stopping.hasBegun = true;
+        stopping.handleSignals();
         report.begin(empty, progress);
       },
       result: result => report.result(result),

@@ -17,7 +17,8 @@ export class Reaper {
   constructor(folders: readonly string[]) {
     const shell = spawn('/bin/sh', ['-c', script, 'efirig-reaper', ...folders], {
       detached: true,
-      stdio: ['pipe', 'ignore', 'ignore'],
+      // It holds our stderr open, so whoever reads that to its end finds things clean even after a SIGKILL.
+      stdio: ['pipe', 'ignore', 'ignore', 2],
     });
     shell.unref();
     this.#pipe = shell.stdin as Socket;

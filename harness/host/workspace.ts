@@ -1,13 +1,12 @@
-import {AsyncLocalStorage} from 'node:async_hooks';
 import {rm} from 'node:fs/promises';
 import {join} from 'node:path';
+import {ofCurrentCase, withCurrentCase} from '../base/current-case.ts';
 import {temporaryFolder} from './temporary.ts';
 
-const current = new AsyncLocalStorage<Workspace>();
 let outside: Workspace | undefined;
 
 /**
- * What the machines of one scenario share. Disks and devices are only descriptions, which parallel
+ * What the machines of one scenario share. Disks and devices are only descriptions, which several
  * scenarios may have in common; their state lives here, so that none passes from one to another.
  */
 export class Workspace {
@@ -24,7 +23,7 @@ export class Workspace {
   /** The running scenario's, or outside the runner the one of the whole process. */
   static get current(): Workspace {
     outside ??= new Workspace();
-    return current.getStore() ?? outside;
+    return ofCurrentCase(Workspace) ?? outside;
   }
 
   /** What relative paths start from. */
@@ -33,7 +32,7 @@ export class Workspace {
   }
 
   run<T>(action: () => T): T {
-    return current.run(this, action);
+    return withCurrentCase([this], action);
   }
 
   /** An unused path for a file that goes with the workspace. */

@@ -1,15 +1,14 @@
 // The host's files that a scenario reads. They are noted, so that a bundle can hold them, and a replay finds them there.
-import {AsyncLocalStorage} from 'node:async_hooks';
 import {existsSync, readdirSync, readFileSync, realpathSync, type Stats, statSync} from 'node:fs';
 import {basename, dirname, join, resolve} from 'node:path';
 import type {Input} from '../../reports/results.ts';
+import {ofCurrentCase, withCurrentCase} from '../base/current-case.ts';
 import {InputError} from '../base/errors.ts';
 import {sha256Of} from '../base/sha256.ts';
 
 // Hashing a disk image of some gigabytes would take longer than its scenario.
 const largestHashed = 64 * 2 ** 20;
 
-const current = new AsyncLocalStorage<InputLog>();
 const stamps = new Map<string, string>();
 let mirror: string | undefined;
 
@@ -18,12 +17,12 @@ export class InputLog {
   readonly #seen = new Map<string, string>();
 
   static get current(): InputLog | undefined {
-    return current.getStore();
+    return ofCurrentCase(InputLog);
   }
 
   /** What `action` gives to `inputPath()` is noted here. */
   run<T>(action: () => T): T {
-    return current.run(this, action);
+    return withCurrentCase([this], action);
   }
 
   /** A folder is noted with all that it holds. What cannot be read is left for its reader to refuse. */

@@ -1,8 +1,7 @@
 // The files that one machine leaves behind.
-import {createWriteStream, existsSync, statSync, type WriteStream, writeFileSync} from 'node:fs';
+import {closeSync, existsSync, openSync, statSync, writeFileSync} from 'node:fs';
 import {devNull} from 'node:os';
 import {basename, join} from 'node:path';
-import {finished} from 'node:stream/promises';
 import type {TimelineKind} from '../../reports/timeline.ts';
 import {HostError, messageOf} from '../base/errors.ts';
 import {type Transcript, transcriptLimit} from '../console/transcript.ts';
@@ -15,12 +14,13 @@ export class Artifacts {
   readonly #folder: string | undefined;
   readonly #prefix: string;
   readonly #paths = new Set<string>();
-  readonly #streams = new Map<string, WriteStream>();
+  readonly #logs = new Map<string, {fd?: number; unwritten: Buffer[]}>();
   readonly #sizes = new Map<string, number>();
   readonly #timeline: Timeline | undefined;
   readonly #machine: number;
   readonly #lastWords: (() => void)[] = [];
   #isClosed = false;
+  #writeError: unknown;
 
   /** The machines of one scenario count from 1. Without a folder nothing is kept. */
   constructor(folder?: string, machine = 1, timeline?: Timeline) {
@@ -96,22 +96,35 @@ export class Artifacts {
   async close(): Promise<void> {
     this.#isClosed = true;
     for (const note of this.#lastWords.splice(0)) note();
-    try {
-      await Promise.all([...this.#streams.values()].map(stream => finished(stream.end())));
-    } catch (error) {
-      throw new HostError(`Cannot write the logs in ${this.#folder}: ${messageOf(error)}`);
+    for (const [name, log] of this.#logs) {
+      this.#flush(name);
+      if (log.fd !== undefined) closeSync(log.fd);
     }
+    this.#logs.clear();
+    if (this.#writeError !== undefined)
+      throw new HostError(`Cannot write the logs in ${this.#folder}: ${messageOf(this.#writeError)}`);
   }
 
+  /** A whole line is written at once, so that a killed worker loses none. A port's output comes byte by byte. */
   #write(name: string, data: string | Uint8Array): void {
-    // An error is reported by close().
-    const stream = this.#streams.get(name) ?? createWriteStream(this.path(name)).on('error', () => {});
-    this.#streams.set(name, stream);
-    // Lines come by the thousand each second, and a port's output byte by byte.
-    if (!stream.writableCorked) {
-      stream.cork();
-      setTimeout(() => stream.uncork(), 200).unref();
+    if (this.#isClosed || this.#folder === undefined) return;
+    const log = this.#logs.get(name) ?? {unwritten: []};
+    const bytes = Buffer.from(data);
+    this.#logs.set(name, log);
+    log.unwritten.push(bytes);
+    if (bytes.includes('\n')) this.#flush(name);
+    else if (log.unwritten.length === 1) setTimeout(() => this.#flush(name), 200).unref();
+  }
+
+  #flush(name: string): void {
+    const log = this.#logs.get(name);
+    if (!log?.unwritten.length) return;
+    const bytes = Buffer.concat(log.unwritten.splice(0));
+    try {
+      log.fd ??= openSync(this.path(name), 'w');
+      writeFileSync(log.fd, bytes);
+    } catch (error) {
+      this.#writeError ??= error;
     }
-    stream.write(data);
   }
 }

@@ -33,18 +33,25 @@ export function isBefore({version}: Pick<Qemu, 'version'>, other: string): boole
 
 const found = new Map<string, Promise<Qemu>>();
 
+interface QemuNeeds {
+  platform: {emulator: Emulator};
+  requiresSmm?: boolean;
+}
+
+const keyOf = ({platform, requiresSmm = false}: QemuNeeds): string =>
+  `${platform.emulator.binaries[0]} ${requiresSmm}`;
+
 /** The QEMU for this firmware, with an accelerator that can run it. */
-export function findQemu(
-  firmware: {platform: {emulator: Emulator}; requiresSmm?: boolean} = {platform: defaultPlatform},
-): Promise<Qemu> {
-  const {
-    platform: {emulator},
-    requiresSmm = false,
-  } = firmware;
-  const key = `${emulator.binaries[0]} ${requiresSmm}`;
-  const qemu = found.get(key) ?? search(emulator, emulator.trial(requiresSmm));
-  found.set(key, qemu);
+export function findQemu(firmware: QemuNeeds = {platform: defaultPlatform}): Promise<Qemu> {
+  const {emulator} = firmware.platform;
+  const qemu = found.get(keyOf(firmware)) ?? search(emulator, emulator.trial(firmware.requiresSmm ?? false));
+  found.set(keyOf(firmware), qemu);
   return qemu;
+}
+
+/** Takes what another process has found for this firmware, so that this one need not search and try KVM again. */
+export function assumeQemu(firmware: QemuNeeds, qemu: Qemu): void {
+  found.set(keyOf(firmware), Promise.resolve(qemu));
 }
 
 async function search({binaries, packageName}: Emulator, trial: Trial): Promise<Qemu> {

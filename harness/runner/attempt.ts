@@ -3,7 +3,7 @@ import {dirname, join} from 'node:path';
 import {setImmediate as nextTurn} from 'node:timers/promises';
 import type {Result} from '../../reports/results.ts';
 import {timelineName} from '../../reports/timeline.ts';
-import {formatDuration, milliseconds} from '../base/duration.ts';
+import {formatDuration} from '../base/duration.ts';
 import {FirmwareFailure, HostError, InputError} from '../base/errors.ts';
 import {fairNow, fairTimeout} from '../host/fair-time.ts';
 import {isDiskFull} from '../host/full-disk.ts';
@@ -14,19 +14,16 @@ import {systemIpxe} from '../platform/ipxe-files.ts';
 import {Scope} from '../vm/scope.ts';
 import type {Bench} from './bench.ts';
 import {bootDefaults, type Case} from './cases.ts';
-import {isInside} from './location.ts';
-import {skipWithout} from './needs.ts';
+import type {Declaration} from './declaration.ts';
+import {isInside, linesIn, stackOf} from './location.ts';
+import {type BuiltInModules, skipWithout} from './needs.ts';
 import {describeProblem} from './problem.ts';
 import {createRig, type Rig} from './rig.ts';
 import {sourcesOf} from './sources.ts';
-import {owningStrays} from './strays.ts';
 import {judge, type Problem, textOf, type Verdict} from './verdict.ts';
 
-const defaultTimeout = '5m';
 /** How long a scenario that runs no step may take to notice that its guest has crashed. */
 const graceSeconds = 3;
-/** Code that does not yield costs the whole run, so a short time-out on a slow host must not suffice. */
-const leastBlockMs = 10_000;
 
 export interface Outcome
   extends Verdict,
@@ -35,9 +32,16 @@ export interface Outcome
   artifacts: string[];
 }
 
-/** One run of one case. */
+interface AttemptOptions {
+  artifactsDir: string;
+  /** The limit for the whole scenario. */
+  timeoutMs: number;
+  builtInModules(): Promise<BuiltInModules>;
+}
+
+/** One run of one case, in a worker process. */
 export class Attempt {
-  readonly case: Case;
+  readonly #declaration: Declaration;
   readonly #scope: Scope;
   readonly #rig: Rig;
   readonly #timelinePath: string;
@@ -51,7 +55,7 @@ export class Attempt {
   #firstProblemMs: number | undefined;
   #onLateProblem: ((verdict: Verdict) => void) | undefined;
 
-  constructor(chosen: Case, bench: Bench, artifactsDir: string) {
+  constructor(chosen: Case, bench: Bench, {artifactsDir, timeoutMs, builtInModules}: AttemptOptions) {
     const {firmware, drivers, ipxe, defaults: given} = bench;
     const {declaration, variant} = chosen;
     // A stated time-out is also each step's, so that a long scenario is not cut short by a step's default.
@@ -67,13 +71,13 @@ export class Attempt {
       showsFindings: true,
       ownerAwaitsCache: true,
     });
-    this.case = chosen;
+    this.#declaration = declaration;
     this.#scope = scope;
     this.#inputs = sourcesOf(declaration.file);
     const binaries = [firmware.path, ipxe, systemIpxe('ipxe.efi'), systemIpxe('snponly.efi')];
     this.#isInput = path => !binaries.includes(path) && !isInside(artifactsDir, path);
     this.#timelinePath = join(artifactsDir, timelineName);
-    this.#timeoutMs = milliseconds(defaults.timeout ?? defaultTimeout);
+    this.#timeoutMs = timeoutMs;
     this.#rig = createRig({
       scope,
       variant,
@@ -81,7 +85,7 @@ export class Attempt {
       ipxe,
       artifactsDir,
       attached: this.#attached,
-      skipWithout: modules => scope.awaitShared(skipWithout(modules, bench, declaration)),
+      skipWithout: modules => scope.awaitShared(skipWithout(modules, bench, declaration, builtInModules)),
     });
   }
 
@@ -90,37 +94,26 @@ export class Attempt {
     return this.#scope.steps.steps.findLast(step => step.endMs === undefined);
   }
 
-  /**
-   * Never throws. A promise that the scenario left behind can still change the verdict, by `onLateProblem`.
-   * `onBlocked` is the last chance to save anything, since the scenario's code has stopped yielding. It gets
-   * the outcome once that has lasted too long.
-   */
-  async run(
-    onLateProblem: (verdict: Verdict) => void,
-    onBlocked: (outcome: Outcome | undefined) => void,
-  ): Promise<Outcome> {
+  /** Never throws. It calls `report` at its end, and again if something that the scenario left behind fails later. */
+  async run(report: (outcome: Outcome) => void): Promise<void> {
+    const outcome = await this.#scope.run(() => this.#inputs.run(() => this.#runToEnd()));
+    this.#onLateProblem = verdict => report({...outcome, ...verdict});
+    report(outcome);
+  }
+
+  /** Whether an error that nothing caught comes from one of this case's steps, or from a line of its scenario. */
+  hasCaused(error: unknown): boolean {
+    const {file, line, lastLine = 0} = this.#declaration;
+    const isOwnLine = (each: number): boolean => each >= line && each <= lastLine;
+    return this.#scope.steps.failedWith(error) !== undefined || linesIn(file, stackOf(error)).some(isOwnLine);
+  }
+
+  async #runToEnd(): Promise<Outcome> {
     const ended = new Promise(resolve => this.#ending.signal.addEventListener('abort', resolve));
     const startMs = performance.now();
-    const blocks = (ms: number): void => {
-      const limitMs = Math.max(this.#timeoutMs, leastBlockMs);
-      if (ms < limitMs) {
-        onBlocked(undefined);
-        return;
-      }
-      const cause = `The scenario has not yielded for ${formatDuration(limitMs)}`;
-      this.#note(new InputError(`${cause}; look for a loop that waits for no step.`));
-      const outcome = this.#outcome(startMs, []);
-      onBlocked(outcome);
-      throw new InputError(
-        `${outcome.location} stopped the run: ${outcome.message} The finished results are kept`,
-      );
-    };
     const cancelTimer = this.#limitTime();
     const watch = this.#watchIdleness();
-    const body = owningStrays({charge: error => this.stop(error), blocks}, () =>
-      this.#inputs.run(() => this.#body()),
-    );
-    await Promise.race([body, ended]);
+    await Promise.race([this.#body(), ended]);
     cancelTimer();
     clearInterval(watch);
     this.#reached = undefined;
@@ -146,7 +139,6 @@ export class Attempt {
       return [];
     });
     this.#ending.abort(new InputError('The scenario has ended; put "await" before each of its steps.'));
-    this.#onLateProblem = onLateProblem;
     return this.#outcome(startMs, timeline);
   }
 
@@ -185,12 +177,10 @@ export class Attempt {
 
   async #body(): Promise<void> {
     try {
-      await this.#scope.run(async () => {
-        const {needs} = this.case.declaration.options;
-        if (needs) await this.#rig.need(needs);
-        await this.case.declaration.run(this.#rig, line => {
-          this.#reached = line;
-        });
+      const {needs} = this.#declaration.options;
+      if (needs) await this.#rig.need(needs);
+      await this.#declaration.run(this.#rig, line => {
+        this.#reached = line;
       });
     } catch (error) {
       if (error instanceof NoShell) await this.#rig.need('Shell').catch(skip => this.stop(skip));
@@ -262,11 +252,11 @@ export class Attempt {
     if (this.#problems.some(problem => problem.error === error)) return;
     this.#firstProblemMs ??= performance.now();
     const objects = [['rig', this.#rig], ...this.#scope.vms.map(vm => ['vm', vm])] as [string, unknown][];
-    this.#problems.push(describeProblem(error, this.case.declaration, step, this.#reached, objects));
+    this.#problems.push(describeProblem(error, this.#declaration, step, this.#reached, objects));
   }
 
   #verdict(): Verdict {
-    const verdict = judge(this.#problems, this.case.declaration.options.knownIssue);
+    const verdict = judge(this.#problems, this.#declaration.options.knownIssue);
     const {findings, notes, timeline} = this.#scope;
     const adding = (...lines: (string | undefined)[]): Verdict => ({
       ...verdict,

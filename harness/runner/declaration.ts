@@ -10,6 +10,8 @@ export interface Declaration {
   drivers?: BootOptions['drivers'];
   file: string;
   line: number;
+  /** The lines from `line` to this one are the scenario's own code. Unset if it has none. */
+  lastLine?: number;
   /** A YAML scenario has no stack frames of its own, so it tells `reach` which line it has come to. */
   run(rig: Rig, reach: (line: number) => void): unknown;
 }

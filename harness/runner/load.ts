@@ -1,12 +1,16 @@
+import type {Input} from '../../reports/results.ts';
 import {InputError} from '../base/errors.ts';
+import {stampOf} from '../input/host-files.ts';
 import {type Case, expand} from './cases.ts';
 import type {Declaration} from './declaration.ts';
 import {defaultPath, discover, isYaml} from './discover.ts';
 import {shown} from './location.ts';
 import type {Policy} from './scenario-options.ts';
-import {noteSource} from './sources.ts';
+import {noteSource, sourcesOf} from './sources.ts';
 
 const loaded = new Map<string, Promise<Case[]>>();
+/** By scenario file: itself and the modules that it imports, as they were when it was loaded. */
+const sourcesAtLoad = new Map<string, Input[]>();
 
 /**
  * Every case under `paths`, in file order. Nothing boots, and any wrong file refuses the whole. Files are read
@@ -19,11 +23,12 @@ export function loadCases(paths: readonly string[], policies: readonly Policy[])
   return cases;
 }
 
-async function readCases(paths: readonly string[], policies: readonly Policy[]): Promise<Case[]> {
-  const searched = paths.length > 0 ? paths : [defaultPath()];
+async function readCases(given: readonly string[], policies: readonly Policy[]): Promise<Case[]> {
+  const searched = given.length > 0 ? given : [defaultPath()];
   const files = discover(searched);
-  const declarations = await declarationsIn(files.map(({path}) => path));
-  if (declarations.length === 0) {
+  const paths = files.map(({path}) => path);
+  const declarations = await declarationsIn(paths);
+  if (!declarations.some(({file}) => paths.includes(file))) {
     throw new InputError(
       `No scenario is declared in ${searched.join(', ')}; "efirig init" writes two examples`,
     );
@@ -32,19 +37,30 @@ async function readCases(paths: readonly string[], policies: readonly Policy[]):
     declarations.filter(({file}) => file === path).flatMap(each => expand(each, name, policies)),
   );
   refuseDoubles(cases);
+  for (const file of paths)
+    sourcesAtLoad.set(
+      file,
+      sourcesOf(file).list(path => path === file || /\.[cm]?[jt]s$/i.test(path)),
+    );
   return cases;
 }
 
-// Each loader is imported only when it is needed, as both take long to load.
-async function declarationsIn(files: string[]): Promise<Declaration[]> {
+/** Workers load `file` again. This refuses it if they may have got other code than `loadCases()` did. */
+export function refuseChangedSources(file: string): void {
+  const changed = sourcesAtLoad.get(file)?.find(({path, stamp}) => stampOf(path) !== stamp);
+  if (changed !== undefined)
+    throw new InputError(`${shown(changed.path)} has changed since efirig started; run the command again`);
+}
+
+/** Also those of the scenario files that these import. */
+export async function declarationsIn(files: string[]): Promise<Declaration[]> {
   const yaml = files.filter(isYaml);
   const modules = files.filter(file => !isYaml(file));
-  const declarations = [
+  // Each loader is imported only when it is needed, as both take long to load.
+  return [
     ...(yaml.length > 0 ? await yamlDeclarations(yaml) : []),
     ...(modules.length > 0 ? await (await import('./load-modules.ts')).loadModules(modules) : []),
   ];
-  const wanted = new Set(files);
-  return declarations.filter(({file}) => wanted.has(file));
 }
 
 async function yamlDeclarations(files: string[]): Promise<Declaration[]> {

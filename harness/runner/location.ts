@@ -10,13 +10,16 @@ export function shown(path: string): string {
   return isInside(process.cwd(), path) ? relative(process.cwd(), path) || '.' : path;
 }
 
-/** The line of the innermost frame of `stack` that is in `file`. */
-export function lineIn(file: string, stack: string | undefined): number | undefined {
-  for (const frame of stack?.split('\n') ?? []) {
+/** The lines of those frames of `stack` that are in `file`, the innermost first. */
+export function linesIn(file: string, stack: string | undefined): number[] {
+  return (stack?.split('\n') ?? []).flatMap(frame => {
     const [, before, line] = /^\s+at (.*):(\d+):\d+\)?$/.exec(frame) ?? [];
-    if (before?.endsWith(file)) return Number(line);
-  }
-  return undefined;
+    return before?.endsWith(file) ? Number(line) : [];
+  });
+}
+
+export function lineIn(file: string, stack: string | undefined): number | undefined {
+  return linesIn(file, stack)[0];
 }
 
 export function stackOf(thrown: unknown): string | undefined {

@@ -13,19 +13,19 @@ import type {Declaration} from './declaration.ts';
 import {buildSwitches, type ModuleName} from './module-names.ts';
 
 /** Names are in lower case, since edk2 has changed the case of some. Undefined if the firmware does not tell. */
-type BuiltIn = ReadonlySet<string> | undefined;
+export type BuiltInModules = ReadonlySet<string> | undefined;
 
-const builtInByBench = new WeakMap<Bench, Promise<BuiltIn>>();
+const builtInByBench = new WeakMap<Bench, Promise<BuiltInModules>>();
 
-/** The modules in the firmware under test. They are read once for each build, when the first scenario asks. */
-function builtInModules(bench: Bench): Promise<BuiltIn> {
+/** The modules in the firmware under test. The dispatcher reads them once in a run, when the first worker asks. */
+export function builtInModules(bench: Bench): Promise<BuiltInModules> {
   const modules = builtInByBench.get(bench) ?? readBuiltInModules(bench);
   builtInByBench.set(bench, modules);
   return modules;
 }
 
 // The volumes are compressed in the flash, so a machine that belongs to no scenario boots until it has unpacked them.
-async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltIn> {
+async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltInModules> {
   const [{GuestMemory}, {modulesInVolumes}] = await Promise.all([
     import('../symbols/memory.ts'),
     import('../symbols/volumes.ts'),
@@ -40,7 +40,7 @@ async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltIn>
     ownerAwaitsCache: true,
   });
   try {
-    const vm = await scope.run(() => scope.boot({to: 'early'}));
+    const vm = await scope.boot({to: 'early'});
     const memory = await GuestMemory.open(machineOf(vm).qmp, firmware.platform);
     const modules = await modulesInVolumes(memory).finally(() => memory.close());
     const names = new Set(modules.map(({name}) => name.toLowerCase()));
@@ -70,6 +70,7 @@ export async function skipWithout(
   needed: readonly ModuleName[],
   bench: Bench,
   {file, drivers: declared = []}: Declaration,
+  readModules: () => Promise<BuiltInModules>,
 ): Promise<void> {
   const own = await Promise.all(
     declared.map(driver => readDriver(driver, dirname(file), bench.firmware.platform)),
@@ -77,7 +78,7 @@ export async function skipWithout(
   const drivers = [...bench.drivers, ...own];
   const notGiven = needed.filter(module => !drivers.some(driver => isBuildOf(module, driver)));
   if (notGiven.length === 0) return;
-  const builtIn = await builtInModules(bench);
+  const builtIn = await readModules();
   if (builtIn === undefined) return;
   const missing = notGiven.filter(module => !builtIn.has(module.toLowerCase()));
   if (missing.length > 0) throw new Skip(describeMissing(missing));

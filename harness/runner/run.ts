@@ -3,9 +3,11 @@ import type {Progress} from '../../reports/status-line.ts';
 import {CheckpointCache} from '../machine/checkpoints/cache.ts';
 import {findQemu} from '../qemu/binary.ts';
 import {againCommand, type VerdictFlags} from './again.ts';
-import {Attempt, type Outcome} from './attempt.ts';
+import type {Outcome} from './attempt.ts';
 import {describeBench, prepareBench} from './bench.ts';
+import {bootCase, type Purpose} from './built-in-cases.ts';
 import type {Case} from './cases.ts';
+import {Dispatcher} from './dispatcher.ts';
 import {loadCases} from './load.ts';
 import {type FinishOptions, OutFolder} from './out-folder.ts';
 import {type Selection, select} from './select.ts';
@@ -24,8 +26,10 @@ export interface RunOptions extends Selection, VerdictFlags {
   again?: string | undefined;
   /** Of the selected cases, only those with these ids. */
   only?: ReadonlySet<string> | undefined;
-  /** In place of those under `paths`. */
-  cases?: Case[] | undefined;
+  /** Set for a run that serves a comparison, and does not judge the scenarios. */
+  purpose?: Purpose | undefined;
+  /** The folder that was given to `mirrorInputs()`. */
+  inputMirror?: string | undefined;
 }
 
 export interface RunListener {
@@ -49,23 +53,37 @@ export async function runScenarios(
   listener: RunListener,
   signal: AbortSignal,
 ): Promise<Results> {
+  const dispatcher = new Dispatcher(options.purpose === 'boot-check' ? 1 : options.jobs);
+  try {
+    return await runWith(dispatcher, options, listener, signal);
+  } finally {
+    await Promise.all([dispatcher.close(), CheckpointCache.written()]);
+  }
+}
+
+async function runWith(
+  dispatcher: Dispatcher,
+  options: RunOptions,
+  listener: RunListener,
+  signal: AbortSignal,
+): Promise<Results> {
+  const {policies, purpose, inputMirror, vars, timeout, cold} = options;
   const startedAt = new Date().toISOString();
   const startMs = performance.now();
-  const all = options.cases ?? (await loadCases(options.paths, options.policies));
+  const all = purpose === 'boot-check' ? [bootCase] : await loadCases(options.paths, policies);
   const wanted = select(all, options).filter(({id}) => options.only?.has(id) ?? true);
   const shard = options.shard && takeShard(wanted, options.shard);
   const selected = shard?.cases ?? wanted;
   const bench = await prepareBench(options);
-  const {version, accelerator} = await findQemu(bench.firmware);
+  const qemu = await findQemu(bench.firmware);
   signal.throwIfAborted();
   const binaries = await describeBench(bench);
-  const {policies, vars, timeout, cold} = options;
+  const setup = {bench, qemu, policies, purpose, inputMirror};
   const out = new OutFolder(options.out);
 
   const entries: Entry[] = Array.from({length: options.repeat}).flatMap((_, round) =>
     selected.map(each => ({case: each, repetition: options.repeat > 1 ? round + 1 : undefined})),
   );
-  const running = new Set<Attempt>();
   const finished = (): Result[] => entries.flatMap(({result}) => result ?? []);
   let savedMs = 0;
   const snapshot = (): Results => {
@@ -75,8 +93,8 @@ export async function runScenarios(
       ...binaries,
       ...(shard && {shard: shard.record}),
       invocation: {cwd: process.cwd(), policies, vars, timeout, cold},
-      qemu: version,
-      accelerator,
+      qemu: qemu.version,
+      accelerator: qemu.accelerator,
       startedAt,
       durationMs: Math.round(performance.now() - startMs),
       unfinished: entries.length - results.length,
@@ -91,9 +109,7 @@ export async function runScenarios(
   };
 
   const halt = new AbortController();
-  halt.signal.addEventListener('abort', () => {
-    for (const attempt of running) attempt.stop(halt.signal.reason);
-  });
+  halt.signal.addEventListener('abort', () => void dispatcher.close());
   signal.addEventListener('abort', () => halt.abort(signal.reason));
 
   const runEntry = async (entry: Entry): Promise<void> => {
@@ -113,25 +129,22 @@ export async function runScenarios(
         machines: [],
       });
     const folder = out.claim(nameOf({id: entry.case.id, repetition: entry.repetition}));
-    const attempt = new Attempt(entry.case, bench, folder);
-    running.add(attempt);
-    const rescue = (last: Outcome | undefined): void => {
-      if (last === undefined) return void save();
-      report({...last, artifacts: out.release(folder, last.artifacts)});
-      out.finish(snapshot(), {strict: options.strict, ciLog: options.ciLog ?? false});
-    };
-    const outcome: Outcome = await attempt.run(verdict => report({...outcome, ...verdict}), rescue);
-    running.delete(attempt);
-    outcome.artifacts = out.release(folder, outcome.artifacts);
-    if (!halt.signal.aborted) report(outcome);
+    await dispatcher.run(entry.case, folder, setup, outcome => {
+      try {
+        const artifacts = out.release(folder, outcome.artifacts);
+        if (!halt.signal.aborted) report({...outcome, artifacts});
+      } catch (error) {
+        halt.abort(error);
+      }
+    });
   };
 
   listener.begin(save(), () => ({
     finished: finished().length,
     total: entries.length,
-    running: [...running].map(attempt => ({title: attempt.case.name, step: attempt.runningStep?.title})),
+    running: dispatcher.running,
   }));
-  // The workers share one iterator, so each takes the next case as soon as it is free.
+  // The jobs share one iterator, so each takes the next case as soon as it is free.
   const queue = entries.values();
   const work = async (): Promise<void> => {
     for (const entry of queue) {
@@ -140,11 +153,12 @@ export async function runScenarios(
       if (performance.now() - savedMs > saveIntervalMs) save();
     }
   };
-  const workers = Math.min(options.jobs, entries.length);
-  await Promise.all(Array.from({length: workers}, () => work().catch(error => halt.abort(error))));
+  const jobs = Math.min(options.jobs, entries.length);
+  await Promise.all(Array.from({length: jobs}, () => work().catch(error => halt.abort(error))));
+  // Now, so that the workers exit while the reports are written.
+  void dispatcher.close();
   const record = snapshot();
   out.finish(record, {strict: options.strict, ciLog: options.ciLog ?? false});
-  await CheckpointCache.written();
   if (!signal.aborted) halt.signal.throwIfAborted();
   return record;
 }

@@ -36,10 +36,13 @@ export function scenario(
   if (typeof body !== 'function') {
     throw new InputError("scenario() takes its body last: scenario('title', {options}, async rig => {...})");
   }
+  const {file, line} = declaringFrame();
   collected.push({
     title: validate(titleSchema, title, "The scenario's title"),
     options: validate(scenarioOptionsSchema, options, `The options of "${title}"`),
-    ...declaringFrame(),
+    file,
+    line,
+    lastLine: line + body.toString().split('\n').length - 1,
     run: rig => body(rig as never),
   });
 }

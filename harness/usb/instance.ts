@@ -1,6 +1,5 @@
 // One scenario's copy of a device: its queues, faults and log, which outlast being unplugged.
 
-import {AsyncResource} from 'node:async_hooks';
 import {InputError} from '../base/errors.ts';
 import {type Attachment, mainPart, type Site, type UsbIdentity} from '../devices/device.ts';
 import {UsbCapture} from '../devices/usb-capture.ts';
@@ -36,6 +35,11 @@ export class Instance<B extends Behaviour> implements Port {
 
   constructor(create: (port: Port) => B) {
     this.behaviour = create(this);
+  }
+
+  /** Whether it is plugged into a machine now. */
+  get isAttached(): boolean {
+    return this.#isAttached;
   }
 
   get state(): DeviceState | undefined {
@@ -107,8 +111,6 @@ export class Instance<B extends Behaviour> implements Port {
       start: async ({qmp}) => {
         monitor = qmp;
         const socket = await channel.connected;
-        // So that handlers run as part of the scenario, which owns the devices that they use.
-        socket.emit = AsyncResource.bind(socket.emit, undefined, socket);
         this.#session = new Session(socket, capture, descriptors, {
           behaviour: this.behaviour,
           faults: this.faults,

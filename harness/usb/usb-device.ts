@@ -71,10 +71,19 @@ export class UsbDevice<B extends Behaviour = Behaviour> extends Device {
       }
       return instance;
     };
-    const attach = (site: Site): ReturnType<DeviceDefinition['attach']> =>
-      instanceIn(site.workspace).attach(site, descriptorsAt(chooseSpeed(type, wanted, site)));
+    // A comparison of policies, or the oracle, boots machines with workspaces of their own. While the device is in
+    // one of those, a handler that uses this object means that machine's copy.
+    const lastAttached = new WeakMap<Workspace, Instance<B>>();
+    const attach = (site: Site): ReturnType<DeviceDefinition['attach']> => {
+      const instance = instanceIn(site.workspace);
+      if (!instanceIn(Workspace.current).isAttached) lastAttached.set(Workspace.current, instance);
+      return instance.attach(site, descriptorsAt(chooseSpeed(type, wanted, site)));
+    };
     super({type, role, disk, lun, bus: 'usb', bootIndex: options.bootIndex, attach});
-    this.#instanceIn = instanceIn;
+    this.#instanceIn = workspace => {
+      const last = lastAttached.get(workspace);
+      return last?.isAttached ? last : instanceIn(workspace);
+    };
     this.#descriptors = descriptorsAt(options.speed ?? speeds[0]);
   }
 

@@ -1,9 +1,9 @@
 // The machines of one scenario, or of one call of boot() outside the runner.
 
-import {AsyncLocalStorage} from 'node:async_hooks';
 import {mkdir} from 'node:fs/promises';
 import {resolve} from 'node:path';
 import {isDeepStrictEqual} from 'node:util';
+import {ofCurrentCase, withCurrentCase} from '../base/current-case.ts';
 import {HostError, InputError, messageOf, Skip} from '../base/errors.ts';
 import {findWrongFiles} from '../debug/wrong-files.ts';
 import {fairNow} from '../host/fair-time.ts';
@@ -53,8 +53,6 @@ interface Apart {
   features?: readonly FeatureClass[] | undefined;
 }
 
-const current = new AsyncLocalStorage<Scope>();
-
 export class Scope {
   readonly steps = new StepLog();
   readonly timeline = new Timeline();
@@ -85,7 +83,7 @@ export class Scope {
 
   /** The scope of the running scenario. */
   static get current(): Scope | undefined {
-    return current.getStore();
+    return ofCurrentCase(Scope);
   }
 
   /** That, or outside the runner a new one, whose artifacts are temporary unless a folder is given. */
@@ -123,15 +121,16 @@ export class Scope {
     this.#quirks.set(quirk.name, quirk);
   }
 
+  /** Makes this the current scope while `action` runs. Only one scope in a process can be current at a time. */
   run<T>(action: () => T): T {
-    return current.run(this, () => this.#workspace.run(action));
+    return withCurrentCase([this, this.#workspace], action);
   }
 
   /** A machine that finds its disks, devices and MAC addresses as no other has left them. `drivers` replace those of the run. */
   bootApart(given: BootOptions, drivers?: readonly Driver[]): Promise<Vm> {
     const workspace = new Workspace(this.#workspace.baseDir);
     this.#apart.push(workspace);
-    return workspace.run(() => this.boot(given, {workspace, drivers}));
+    return this.boot(given, {workspace, drivers});
   }
 
   async boot(given: BootOptions = {}, own: Apart = {}): Promise<Vm> {

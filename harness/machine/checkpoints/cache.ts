@@ -26,6 +26,9 @@ const mostAtHand = 8;
 
 const writes = new Set<Promise<void>>();
 const caches = new Map<string, CheckpointCache>();
+let replacement: ((folder: string) => CheckpointSource) | undefined;
+
+export type CheckpointSource = Pick<CheckpointCache, 'has' | 'get'>;
 
 export class CheckpointCache {
   readonly #store: CheckpointStore;
@@ -36,7 +39,13 @@ export class CheckpointCache {
     this.#store = new CheckpointStore(folder);
   }
 
-  static in(folder: string): CheckpointCache {
+  /** For a worker, which uses its dispatcher's caches and has none of its own. */
+  static replaceWith(sourceIn: (folder: string) => CheckpointSource): void {
+    replacement = sourceIn;
+  }
+
+  static in(folder: string): CheckpointSource {
+    if (replacement !== undefined) return replacement(folder);
     const cache = caches.get(folder) ?? new CheckpointCache(folder);
     caches.set(folder, cache);
     return cache;
@@ -62,7 +71,8 @@ export class CheckpointCache {
       this.#trim();
     };
     const checkpoint = await entry.ready.catch((error: unknown) => {
-      this.#entries.delete(key);
+      // Another machine that waited for it may have asked again already.
+      if (this.#entries.get(key) === entry) this.#entries.delete(key);
       throw error;
     });
     if (checkpoint !== undefined) return {...checkpoint, release};

@@ -57,8 +57,10 @@ export async function prepareReplay(manifest: Manifest, folder: string, given: R
   const own = (path: string | undefined): string | undefined => path && resolve(path);
   const held = (name: string | undefined): string | undefined => name && join(folder, name);
   const {firmware, vars, ipxe, drivers, cases} = manifest;
+  const inputMirror = join(folder, mirrorName);
   const options: RunOptions = {
     ...given,
+    inputMirror,
     out: resolve(given.out),
     cacheDir: resolve(given.cacheDir ?? defaultCacheDir()),
     firmware: own(given.firmware) ?? held(firmware.file),
@@ -74,7 +76,7 @@ export async function prepareReplay(manifest: Manifest, folder: string, given: R
   };
   validate(durationSchema.optional(), options.timeout, "The bundle's timeout");
   if (process.env.EFIRIG_QEMU?.includes('/')) process.env.EFIRIG_QEMU = resolve(process.env.EFIRIG_QEMU);
-  mirrorInputs(join(folder, mirrorName));
+  mirrorInputs(inputMirror);
   mkdirSync(join(folder, manifest.cwd), {recursive: true});
   process.chdir(join(folder, manifest.cwd));
 

@@ -1,30 +1,14 @@
 // Whether firmware boots at all. It is asked before any scenario, since each would wait out its time-out if not.
-import {bootCaseId} from '../../../reports/comparison.ts';
 import type {Result} from '../../../reports/results.ts';
 import {shellWord} from '../../base/shell-word.ts';
 import type {FirmwareFlags} from '../../runner/bench.ts';
-import type {Case} from '../../runner/cases.ts';
 import type {RunOptions} from '../../runner/run.ts';
-
-const bootCase: Case = {
-  id: bootCaseId,
-  fileName: 'efirig',
-  name: bootCaseId,
-  variant: {},
-  declaration: {
-    title: bootCaseId,
-    options: {},
-    file: 'efirig',
-    line: 1,
-    run: rig => rig.boot({to: 'probe'}),
-  },
-};
 
 /** The same run, but of the boot case alone. */
 export function bootRun(options: RunOptions): RunOptions {
   return {
     ...options,
-    cases: [bootCase],
+    purpose: 'boot-check',
     only: undefined,
     grep: undefined,
     tags: [],

@@ -10,7 +10,6 @@ import {
 import {messageLine} from '../../../reports/printable.ts';
 import type {Status} from '../../../reports/results.ts';
 import {InputError} from '../../base/errors.ts';
-import type {Case} from '../../runner/cases.ts';
 import {loadCases} from '../../runner/load.ts';
 import {select} from '../../runner/select.ts';
 import {failsToBoot} from './boot-check.ts';
@@ -63,7 +62,7 @@ export async function compare({base, head, reruns, ...given}: CompareOptions): P
 
   const boot = live.length > 0 ? await pair.compareBoots() : undefined;
   const isDecided = boot?.change === 'regressed' || boot?.change === 'fixed';
-  const entries = isDecided ? [] : await pair.compareCases(all, selected);
+  const entries = isDecided ? [] : await pair.compareCases(selected);
   // A machine with a scenario's own devices or memory may boot where the bare one does not.
   if (
     boot?.change === 'still-failing' &&
@@ -112,18 +111,18 @@ class Pair {
   }
 
   /** Without `selected`, both sides are saved, and all that they hold is compared. */
-  async compareCases(cases: Case[], selected: string[] | undefined): Promise<ComparisonEntry[]> {
+  async compareCases(selected: string[] | undefined): Promise<ComparisonEntry[]> {
     const {base, head} = this;
-    for (const side of [base, head]) await side.run({cases, ids: selected ?? []});
+    for (const side of [base, head]) await side.run({ids: selected ?? []});
     const ids = selected ?? [...new Set([...head.ids, ...base.ids])];
     const changed = ids.filter(id => !settled.includes(this.#changeOf(id)));
-    for (const side of [base, head]) await side.confirm({cases, ids: changed}, this.#reruns);
+    for (const side of [base, head]) await side.confirm({ids: changed}, this.#reruns);
 
     const entries = ids.map(id => this.#entry(id, this.#changeOf(id)));
     const regressed = entries.filter(({change}) => change === 'regressed');
     if (regressed.length > 0 && base.isLive && head.isLive) {
       const wanted = regressed.map(({id}) => id);
-      const [before, after] = [await base.survey(cases, wanted), await head.survey(cases, wanted)];
+      const [before, after] = [await base.survey(wanted), await head.survey(wanted)];
       for (const {id, divergences} of regressed)
         divergences?.push(...handleDivergence(before.get(id), after.get(id)));
     }

@@ -1,8 +1,10 @@
 // The handle database of a scenario's first machine, where its loader would start. That place is the same on both
 // sides, however far each gets afterwards. It takes a run of its own, so that looking changes no verdict.
+import {readFileSync} from 'node:fs';
+import {join} from 'node:path';
 import type {Divergence} from '../../../reports/comparison.ts';
-import type {Case} from '../../runner/cases.ts';
-import type {Rig} from '../../runner/rig.ts';
+import type {Result} from '../../../reports/results.ts';
+import {surveyFileName} from '../../runner/built-in-cases.ts';
 import type {HandleInfo} from '../../uefi/handles.ts';
 
 /** What each device path has, then the images and the protocols on other handles. */
@@ -10,21 +12,17 @@ export type Facts = Map<string, Set<string>>;
 
 const most = {subjects: 5, items: 8};
 
-/** A case that ends at its first `rig.boot()`, and gives `keep` what the database holds. */
-export function surveyCase(original: Case, keep: (facts: Facts) => void): Case {
-  const {declaration} = original;
-  const run: typeof declaration.run = (rig, reach) => {
-    const boot: Rig['boot'] = async options => {
-      const vm = await rig.boot({...options, to: 'probe'});
-      keep(factsOf(await vm.uefi.handles()));
-      return rig.skip('Only the handle database was wanted.');
-    };
-    return declaration.run(Object.create(rig, {boot: {value: boot}}), reach);
-  };
-  return {...original, declaration: {...declaration, run}};
+/** By case id, from the results of a survey in `folder`. A case whose machine did not get that far has none. */
+export function readSurvey(folder: string, results: Result[]): Map<string, Facts> {
+  const facts = new Map<string, Facts>();
+  for (const {id, artifacts} of results) {
+    const name = artifacts.find(each => each.endsWith(`/${surveyFileName}`));
+    if (name !== undefined) facts.set(id, factsOf(JSON.parse(readFileSync(join(folder, name), 'utf8'))));
+  }
+  return facts;
 }
 
-/** Without handle values, which are addresses. */
+/** What the handles hold. Their values are left out: those are addresses, which differ between any two builds. */
 function factsOf(handles: HandleInfo[]): Facts {
   const facts: Facts = new Map();
   const add = (subject: string, items: string[]): void =>

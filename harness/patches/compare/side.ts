@@ -7,12 +7,11 @@ import type {Result} from '../../../reports/results.ts';
 import {readTimeline} from '../../../reports/timeline.ts';
 import {temporaryFolder} from '../../host/temporary.ts';
 import type {FirmwareFlags} from '../../runner/bench.ts';
-import type {Case} from '../../runner/cases.ts';
 import type {RunListener, RunOptions} from '../../runner/run.ts';
 import type {SavedResults} from '../../runner/saved-results.ts';
 import {bootRun} from './boot-check.ts';
 import type {Runs} from './divergence.ts';
-import {type Facts, surveyCase} from './handle-survey.ts';
+import {type Facts, readSurvey} from './handle-survey.ts';
 import type {SteadyBinaries} from './steady-binaries.ts';
 
 export type SideName = 'base' | 'head';
@@ -27,7 +26,7 @@ export interface SideContext {
 }
 
 /** What to run: the cases with these ids, or the boot case. */
-export type Choice = {cases: Case[]; ids: string[]} | 'boot';
+type Choice = {ids: string[]; purpose?: 'handle-survey'} | 'boot';
 
 export class Side {
   readonly #name: SideName;
@@ -101,11 +100,10 @@ export class Side {
   }
 
   /** What the handle database holds, for each of the cases whose first machine gets as far as its loader. */
-  async survey(cases: Case[], ids: string[]): Promise<Map<string, Facts>> {
-    const facts = new Map<string, Facts>();
-    const surveys = cases.map(each => surveyCase(each, found => facts.set(each.id, found)));
-    await this.#run(`${this.#name}, for the handle database`, temporaryFolder(), {cases: surveys, ids}, 1);
-    return facts;
+  async survey(ids: string[]): Promise<Map<string, Facts>> {
+    const activity = `${this.#name}, for the handle database`;
+    const {folder, record} = await this.#run(activity, temporaryFolder(), {ids, purpose: 'handle-survey'}, 1);
+    return readSurvey(folder, record.results);
   }
 
   #folder(suffix: string): string {
@@ -116,7 +114,7 @@ export class Side {
     const {options, listen, signal, binaries} = this.#context;
     const own = {...options, ...this.#flags, out, repeat};
     const chosen =
-      choice === 'boot' ? bootRun(own) : {...own, cases: choice.cases, only: new Set(choice.ids)};
+      choice === 'boot' ? bootRun(own) : {...own, purpose: choice.purpose, only: new Set(choice.ids)};
     const record = await binaries.run(chosen, listen(activity), signal);
     if (choice === 'boot')
       this.#withoutBinding = unstartedDrivers(record).flatMap(({path, hasBinding}) =>

@@ -2,10 +2,13 @@ import {appendFileSync, readFileSync, rmSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
 import {InputError} from '../../base/errors.ts';
-import {project} from '../../cli/testing/project.ts';
+import {main, project} from '../../cli/testing/project.ts';
 import {findFirmware} from '../../platform/firmware.ts';
 import {guestProgram} from '../../uefi/probe/programs.ts';
 import {SteadyBinaries} from './steady-binaries.ts';
+
+// Workers are forks of this script.
+process.argv[1] = main;
 
 const {code, vars, sha256} = await findFirmware();
 
@@ -17,26 +20,24 @@ function altered(image) {
 
 function setUp(t) {
   const {dir, write} = project(t, {
+    'a.yaml': 'name: x\nboot: power-on\nsteps: [powerOff]',
     'OVMF_CODE.fd': code,
     'OVMF_VARS.fd': vars,
     'ipxe.efi': guestProgram('probe.efi'),
   });
   const flags = {firmware: join(dir, 'OVMF_CODE.fd'), ipxe: join(dir, 'ipxe.efi')};
   const binaries = new SteadyBinaries();
-  const run = body => {
-    const declaration = {title: 'x', options: {}, file: join(dir, 'a.ts'), line: 1, run: body};
-    const cases = [{id: 'x', fileName: 'a.ts', name: 'x', variant: {}, declaration}];
+  const run = begin => {
     const options = {
       ...flags,
-      cases,
-      paths: [],
+      paths: [join(dir, 'a.yaml')],
       policies: [],
       tags: [],
       jobs: 1,
       repeat: 1,
       out: join(dir, 'out'),
     };
-    return binaries.run(options, {begin() {}, result() {}}, new AbortController().signal);
+    return binaries.run(options, {begin, result() {}}, new AbortController().signal);
   };
   return {flags, write, run};
 }
@@ -56,7 +57,7 @@ for (const [what, rebuild, message] of [
 ]) {
   test.serial(`${what} spoils no run that has begun, and is refused before the next`, async t => {
     const made = setUp(t);
-    t.like(await made.run(() => rebuild(made)), {firmware: {sha256}, unfinished: 0});
+    t.like(await made.run(() => rebuild(made)), {firmware: {sha256}, results: [{status: 'passed'}]});
     const saved = () => readFileSync(join(made.flags.ipxe, '../out/results.json'), 'utf8');
     const before = saved();
     await t.throwsAsync(
