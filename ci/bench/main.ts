@@ -1,7 +1,7 @@
 // Runs the benchmarks that are named, or all, and prints a Markdown table. Run it on an idle machine.
 
 import {availableParallelism, cpus} from 'node:os';
-import {defaultPlatform} from '../../harness/platform/default-platform.ts';
+import {defaultPlatform} from '../../harness/platform/platforms.ts';
 import {findQemu} from '../../harness/qemu/binary.ts';
 import type {Row} from './row.ts';
 

@@ -4,8 +4,8 @@ import {mkdtemp, rm, writeFile} from 'node:fs/promises';
 import {tmpdir} from 'node:os';
 import {join} from 'node:path';
 import {boot, network, virtioNet} from '../../harness/index.ts';
-import {defaultPlatform} from '../../harness/platform/default-platform.ts';
 import {findIpxe} from '../../harness/platform/ipxe-files.ts';
+import {defaultPlatform} from '../../harness/platform/platforms.ts';
 import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
 

@@ -31,7 +31,7 @@ async function examine(flags: FirmwareFlags): Promise<void> {
   };
 
   const firmware = (await import('../platform/firmware.ts')).findFirmware(flags);
-  const {defaultPlatform} = await import('../platform/default-platform.ts');
+  const {defaultPlatform} = await import('../platform/platforms.ts');
   // A fault of the firmware has its own line.
   const guest = await firmware.catch(() => ({platform: defaultPlatform}));
   await check('QEMU', async () => {

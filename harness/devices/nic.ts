@@ -98,7 +98,7 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
     async attach(site) {
       const ownRom =
         rom && site.e1000Rom && findE1000Rom(site.e1000Rom, site.workspace.baseDir, site.platform);
-      const romfile = rom && (ownRom ?? (await qemuDataFile(rom)));
+      const romfile = rom && (ownRom ?? (await qemuDataFile(site.qemu, rom)));
       let send: ((frame: Uint8Array) => void) | undefined;
       let monitor: Qmp | undefined;
       const setLink = async (up: boolean): Promise<void> => {

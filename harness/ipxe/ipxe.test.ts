@@ -2,11 +2,14 @@ import test from 'ava';
 import {fatDisk} from '../devices/disk.ts';
 import {usbStorage} from '../devices/storage.ts';
 import {systemIpxe} from '../platform/ipxe-files.ts';
+import {defaultPlatform} from '../platform/platforms.ts';
 import {boot} from '../vm/boot.ts';
 
 test('results, skips and refusals at a real prompt, and after a reset', async t => {
   t.timeout(300_000);
-  const disk = fatDisk({files: {'EFI/BOOT/BOOTX64.EFI': {from: systemIpxe('ipxe.efi') ?? 'no ipxe.efi'}}});
+  const disk = fatDisk({
+    files: {'EFI/BOOT/BOOTX64.EFI': {from: systemIpxe('ipxe.efi', defaultPlatform) ?? 'no ipxe.efi'}},
+  });
   const vm = await boot({to: 'power-on', devices: [usbStorage({disk, bootIndex: 0})]});
   t.teardown(() => vm.stop());
   const {ipxe} = vm;

@@ -3,10 +3,11 @@ import {join} from 'node:path';
 import test from 'ava';
 import {boot, e1000, network, virtioNet} from '../index.ts';
 import {findIpxe} from '../platform/ipxe-files.ts';
+import {defaultPlatform} from '../platform/platforms.ts';
 import {scratch} from './testing/peer.ts';
 import {bad, good, statuses, tshark} from './testing/tshark.ts';
 
-const ipxe = await findIpxe();
+const ipxe = await findIpxe(undefined, defaultPlatform);
 const withIpxe = ipxe ? test.serial : test.serial.skip;
 
 // The script stands in for a stack that ignores the router that DHCP gave it.

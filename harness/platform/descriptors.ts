@@ -21,8 +21,8 @@ const descriptorSchema = z.object({
 });
 
 /** First the one that QEMU was installed with: with Nix, Homebrew or a build of one's own it can be anywhere. */
-function shareFolders({emulator}: Platform): string[] {
-  const name = process.env.EFIRIG_QEMU || emulator.binaries[0];
+function shareFolders({qemuSystem}: Platform): string[] {
+  const name = process.env.EFIRIG_QEMU || qemuSystem.binaries[0];
   const folders = name.includes('/') ? ['.'] : (process.env.PATH ?? '').split(delimiter);
   const binary = folders.map(folder => resolve(folder, name)).find(path => existsSync(path));
   const own = binary === undefined ? [] : [join(realpathSync(binary), '../../share')];

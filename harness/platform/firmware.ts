@@ -9,10 +9,10 @@ import {identifyFile} from '../../images/file-kind.ts';
 import {readVariables, variableVolumeLength} from '../../images/variable-store.ts';
 import {HostError, InputError, messageOf} from '../base/errors.ts';
 import {builtWithSmm, imageInBuildTree} from './build-tree.ts';
-import {defaultPlatform} from './default-platform.ts';
 import {type InstalledFirmware, installedFirmware} from './descriptors.ts';
 import {fitTogether, readFlashBytes, readFlashFile} from './flash-file.ts';
 import type {Platform} from './platform.ts';
+import {defaultPlatform} from './platforms.ts';
 
 export interface Firmware {
   platform: Platform;

@@ -7,7 +7,6 @@ import {efiImageIn, isOptionRom} from '../../images/option-rom.ts';
 import {architectureOf} from '../../images/pe.ts';
 import {InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
-import {defaultPlatform} from './default-platform.ts';
 import type {Platform} from './platform.ts';
 
 export const ipxeKinds = ['ipxe.efi', 'snponly.efi', 'rom'] as const;
@@ -16,15 +15,12 @@ export type IpxeKind = (typeof ipxeKinds)[number];
 const e1000Id = '8086:100e';
 const kinds = new Map<string, IpxeKind>();
 
-export function systemIpxe(
-  kind: Exclude<IpxeKind, 'rom'>,
-  {ipxe}: Platform = defaultPlatform,
-): string | undefined {
+export function systemIpxe(kind: Exclude<IpxeKind, 'rom'>, {ipxe}: Platform): string | undefined {
   return ipxe.usualPaths[kind].find(path => existsSync(path));
 }
 
 /** The path of the user's iPXE binary, or else of the system's ipxe.efi if there is one. */
-export async function findIpxe(given?: string, platform = defaultPlatform): Promise<string | undefined> {
+export async function findIpxe(given: string | undefined, platform: Platform): Promise<string | undefined> {
   const path = given === undefined ? systemIpxe('ipxe.efi', platform) : resolve(given);
   if (path !== undefined) checkIpxe(path, platform);
   return path;
@@ -38,7 +34,7 @@ export function kindOfIpxe(path: string): IpxeKind {
 }
 
 /** The absolute path of an option ROM that can drive QEMU's e1000. */
-export function findE1000Rom(path: string, baseDir: string, platform = defaultPlatform): string {
+export function findE1000Rom(path: string, baseDir: string, platform: Platform): string {
   const absolute = inputPath(baseDir, path);
   checkRom(absolute, read(absolute), platform);
   return absolute;

@@ -1,6 +1,6 @@
 // All that depends on the processor, the board or the family of firmware. Other folders ask this, and never which
 // platform it is.
-import type {Emulator} from '../qemu/binary.ts';
+import type {QemuSystem} from '../qemu/binary.ts';
 import type {ArgumentRules} from '../qemu/extra-arguments.ts';
 import type {Part, Properties} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
@@ -44,7 +44,7 @@ export interface Platform {
   /** edk2's name for it, which is also that of the folder of modules in a Build tree. */
   efiArchitecture: string;
   machineType: string;
-  emulator: Emulator;
+  qemuSystem: QemuSystem;
   /** Extra arguments for QEMU that go badly with this board. */
   argumentRules: ArgumentRules;
 

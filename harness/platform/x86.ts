@@ -59,7 +59,7 @@ export const x86: Platform = {
   architecture: 'x86_64',
   efiArchitecture: 'X64',
   machineType: 'q35',
-  emulator: {
+  qemuSystem: {
     // RHEL keeps its QEMU outside PATH.
     binaries: ['qemu-system-x86_64', '/usr/libexec/qemu-kvm'],
     packageName: 'qemu-system-x86',

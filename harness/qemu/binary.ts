@@ -4,11 +4,10 @@ import {existsSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';
 import {HostError} from '../base/errors.ts';
-import {defaultPlatform} from '../platform/default-platform.ts';
 import {type Acceleration, chooseAccelerator, hostIdentity, type Trial} from './accelerator.ts';
 
-/** What a platform says of the QEMU that it needs. */
-export interface Emulator {
+/** One of QEMU's system emulators, as the platform that needs it describes it. */
+export interface QemuSystem {
   /** In order of preference. */
   binaries: readonly [string, ...string[]];
   /** In Debian and Fedora. */
@@ -34,17 +33,18 @@ export function isBefore({version}: Pick<Qemu, 'version'>, other: string): boole
 const found = new Map<string, Promise<Qemu>>();
 
 interface QemuNeeds {
-  platform: {emulator: Emulator};
+  platform: {qemuSystem: QemuSystem};
   requiresSmm?: boolean;
 }
 
 const keyOf = ({platform, requiresSmm = false}: QemuNeeds): string =>
-  `${platform.emulator.binaries[0]} ${requiresSmm}`;
+  `${platform.qemuSystem.binaries[0]} ${requiresSmm}`;
 
 /** The QEMU for this firmware, with an accelerator that can run it. */
-export function findQemu(firmware: QemuNeeds = {platform: defaultPlatform}): Promise<Qemu> {
-  const {emulator} = firmware.platform;
-  const qemu = found.get(keyOf(firmware)) ?? search(emulator, emulator.trial(firmware.requiresSmm ?? false));
+export function findQemu(firmware: QemuNeeds): Promise<Qemu> {
+  const {qemuSystem} = firmware.platform;
+  const qemu =
+    found.get(keyOf(firmware)) ?? search(qemuSystem, qemuSystem.trial(firmware.requiresSmm ?? false));
   found.set(keyOf(firmware), qemu);
   return qemu;
 }
@@ -54,7 +54,7 @@ export function assumeQemu(firmware: QemuNeeds, qemu: Qemu): void {
   found.set(keyOf(firmware), Promise.resolve(qemu));
 }
 
-async function search({binaries, packageName}: Emulator, trial: Trial): Promise<Qemu> {
+async function search({binaries, packageName}: QemuSystem, trial: Trial): Promise<Qemu> {
   const given = process.env.EFIRIG_QEMU;
   for (const path of given ? [given] : binaries) {
     const {stdout, failed} = await execa(path, ['--version'], {reject: false, stdin: 'ignore'});
@@ -77,8 +77,7 @@ async function search({binaries, packageName}: Emulator, trial: Trial): Promise<
 const dataFiles = new Map<string, Promise<string>>();
 
 /** The path of a file that comes with QEMU, such as an option ROM. */
-export async function qemuDataFile(name: string): Promise<string> {
-  const qemu = await findQemu();
+export function qemuDataFile(qemu: Qemu, name: string): Promise<string> {
   const look = async (): Promise<string> => {
     const {stdout: folders} = await execa(qemu.path, ['-L', 'help'], {lines: true, stdin: 'ignore'});
     const path = folders.map(folder => join(folder, name)).find(each => existsSync(each));

@@ -74,7 +74,12 @@ export class Attempt {
     this.#declaration = declaration;
     this.#scope = scope;
     this.#inputs = sourcesOf(declaration.file);
-    const binaries = [firmware.path, ipxe, systemIpxe('ipxe.efi'), systemIpxe('snponly.efi')];
+    const binaries = [
+      firmware.path,
+      ipxe,
+      systemIpxe('ipxe.efi', firmware.platform),
+      systemIpxe('snponly.efi', firmware.platform),
+    ];
     this.#isInput = path => !binaries.includes(path) && !isInside(artifactsDir, path);
     this.#timelinePath = join(artifactsDir, timelineName);
     this.#timeoutMs = timeoutMs;

@@ -2,9 +2,9 @@
 
 import {readFileSync, statSync} from 'node:fs';
 import {InputError} from '../base/errors.ts';
-import {defaultPlatform} from '../platform/default-platform.ts';
 import {findFirmware} from '../platform/firmware.ts';
 import {findIpxe} from '../platform/ipxe-files.ts';
+import {defaultPlatform} from '../platform/platforms.ts';
 import {readDriver} from '../uefi/drivers.ts';
 import type {FirmwareFlags} from './bench.ts';
 

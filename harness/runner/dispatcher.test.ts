@@ -1,4 +1,5 @@
 // What worker processes guarantee, through the command line.
+
 import {chmodSync} from 'node:fs';
 import {join} from 'node:path';
 import {setTimeout as pause} from 'node:timers/promises';
@@ -6,6 +7,7 @@ import test from 'ava';
 import {execa} from 'execa';
 import {main, module, project} from '../cli/testing/project.ts';
 import {findFirmware} from '../platform/firmware.ts';
+import {defaultPlatform} from '../platform/platforms.ts';
 import {findQemu} from '../qemu/binary.ts';
 
 const on = `await rig.boot({to: 'power-on'})`;
@@ -110,7 +112,10 @@ test.serial(
         `scenario('a', {variants: {n: [1, 2, 3]}, needs: 'Shell'}, rig => rig.boot({to: 'early'}));`,
       ),
     });
-    write('qemu', `#!/bin/sh\necho "$1" >> '${dir}/starts'\nexec ${(await findQemu()).path} "$@"\n`);
+    write(
+      'qemu',
+      `#!/bin/sh\necho "$1" >> '${dir}/starts'\nexec ${(await findQemu({platform: defaultPlatform})).path} "$@"\n`,
+    );
     chmodSync(join(dir, 'qemu'), 0o755);
     const env = {...options.env, EFIRIG_QEMU: join(dir, 'qemu'), EFIRIG_ACCEL: 'tcg'};
     await execa(process.execPath, [main, 'run', 'a.ts', '-j', '3', '--cache-dir', 'no-cache/x'], {

@@ -4,7 +4,8 @@ import test from 'ava';
 import {e1000} from '../devices/nic.ts';
 import {temporaryFolder} from '../host/temporary.ts';
 import {systemIpxe} from '../platform/ipxe-files.ts';
-import {qemuDataFile} from '../qemu/binary.ts';
+import {defaultPlatform} from '../platform/platforms.ts';
+import {findQemu, qemuDataFile} from '../qemu/binary.ts';
 import {Scope} from '../vm/scope.ts';
 import {prepareBench} from './bench.ts';
 import {createRig} from './rig.ts';
@@ -22,17 +23,19 @@ test("without --ipxe every kind is the system's, and with it the others skip", a
   const {rig: plain} = await rigWith();
   t.deepEqual(
     [plain.ipxe, plain.needIpxe('snponly.efi')],
-    [systemIpxe('ipxe.efi'), systemIpxe('snponly.efi')],
+    [systemIpxe('ipxe.efi', defaultPlatform), systemIpxe('snponly.efi', defaultPlatform)],
   );
   t.notThrows(() => plain.needIpxe('rom'));
 
-  const {rig, path} = await rigWith(systemIpxe('snponly.efi'));
+  const {rig, path} = await rigWith(systemIpxe('snponly.efi', defaultPlatform));
   t.deepEqual([rig.ipxe, rig.ipxeKind], [path, 'snponly.efi']);
   t.throws(() => rig.needIpxe('rom'), {name: 'Skip', message: /needs .*ROM.*gave an snponly\.efi/});
 });
 
 test("a ROM from --ipxe becomes the e1000's", async t => {
-  const {rig, path} = await rigWith(await qemuDataFile('efi-e1000.rom'));
+  const {rig, path} = await rigWith(
+    await qemuDataFile(await findQemu({platform: defaultPlatform}), 'efi-e1000.rom'),
+  );
   t.throws(() => rig.ipxe, {name: 'Skip', message: /gave iPXE's option ROM/});
   const vm = await rig.boot({to: 'power-on', devices: [e1000()]});
   t.teardown(() => vm.stop());

@@ -3,8 +3,8 @@ import type {EventEmitter} from 'node:events';
 import {type BirpcReturn, createBirpc} from 'birpc';
 import {HostError, InputError, messageOf} from '../base/errors.ts';
 import type {Made} from '../machine/checkpoints/cache.ts';
-import {defaultPlatform} from '../platform/default-platform.ts';
 import type {Firmware} from '../platform/firmware.ts';
+import {platformNamed} from '../platform/platforms.ts';
 import type {Qemu} from '../qemu/binary.ts';
 import type {Outcome} from './attempt.ts';
 import type {Bench} from './bench.ts';
@@ -25,18 +25,19 @@ export interface RunSetup {
   inputMirror: string | undefined;
 }
 
-/** A Platform has functions, which cannot be sent, so the worker puts its own back. */
+/** A Platform has functions, which cannot be sent, so its name is sent instead. */
 type SentSetup = Omit<RunSetup, 'bench'> & {
   bench: Omit<Bench, 'firmware'> & {firmware: Omit<Firmware, 'platform'>};
+  architecture: string;
 };
 
 export function packSetup(setup: RunSetup): SentSetup {
-  const {platform: _, ...firmware} = setup.bench.firmware;
-  return {...setup, bench: {...setup.bench, firmware}};
+  const {platform, ...firmware} = setup.bench.firmware;
+  return {...setup, bench: {...setup.bench, firmware}, architecture: platform.architecture};
 }
 
-export function unpackSetup({bench, ...setup}: SentSetup): RunSetup {
-  return {...setup, bench: {...bench, firmware: {...bench.firmware, platform: defaultPlatform}}};
+export function unpackSetup({bench, architecture, ...setup}: SentSetup): RunSetup {
+  return {...setup, bench: {...bench, firmware: {...bench.firmware, platform: platformNamed(architecture)}}};
 }
 
 export interface WorkerCalls {

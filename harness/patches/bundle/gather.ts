@@ -12,9 +12,9 @@ import {sha256Of} from '../../base/sha256.ts';
 import {packageRoot} from '../../host/package-root.ts';
 import {InputLog, stampOf} from '../../input/host-files.ts';
 import {smmMarker} from '../../platform/build-tree.ts';
-import {defaultPlatform} from '../../platform/default-platform.ts';
 import {findFirmware} from '../../platform/firmware.ts';
 import {systemIpxe} from '../../platform/ipxe-files.ts';
+import {defaultPlatform} from '../../platform/platforms.ts';
 import {isInside, shown} from '../../runner/location.ts';
 
 export interface GatherOptions {

@@ -1,4 +1,5 @@
 // Turns an unpacked bundle into a run.
+
 import {mkdirSync, readFileSync} from 'node:fs';
 import {join, resolve} from 'node:path';
 import {type Manifest, mirrorName} from '../../../reports/bundle-manifest.ts';
@@ -11,6 +12,7 @@ import {defaultCacheDir} from '../../machine/checkpoints/store.ts';
 import {policies as policyNames} from '../../machine/options.ts';
 import {findFirmware} from '../../platform/firmware.ts';
 import {findIpxe} from '../../platform/ipxe-files.ts';
+import {defaultPlatform} from '../../platform/platforms.ts';
 import {findQemu} from '../../qemu/binary.ts';
 import type {FirmwareFlags} from '../../runner/bench.ts';
 import {loadCases} from '../../runner/load.ts';
@@ -40,13 +42,13 @@ export async function differences(manifest: Manifest, flags: FirmwareFlags): Pro
     }
   } else if (flags.vars !== undefined) lines.push(`The variable store is ${flags.vars}, not the bundle's`);
   if (ipxe !== undefined && (flags.ipxe !== undefined || ipxe.file === undefined)) {
-    const path = await findIpxe(flags.ipxe);
+    const path = await findIpxe(flags.ipxe, defaultPlatform);
     if (path === undefined) lines.push('There is no iPXE here, and the recorded run had one');
     else compareHashes(`iPXE (${path})`, sha256Of(readFileSync(path)), ipxe.sha256);
   }
   if (flags.driver?.length && drivers.length > 0)
     lines.push("--driver takes the place of the bundle's drivers");
-  const qemu = await findQemu();
+  const qemu = await findQemu({platform: defaultPlatform});
   compare('QEMU', `${qemu.version} (${qemu.accelerator})`, `${versions.qemu} (${versions.accelerator})`);
   compare('efirig', efirigVersion(), versions.efirig);
   return lines;

@@ -5,6 +5,7 @@ import {compile, testSource} from '../../../ci/guest/compile.ts';
 import {project} from '../../cli/testing/project.ts';
 import {findFirmware} from '../../platform/firmware.ts';
 import {systemIpxe} from '../../platform/ipxe-files.ts';
+import {defaultPlatform} from '../../platform/platforms.ts';
 import {Builder} from './builder.ts';
 import {openRepository} from './repository.ts';
 import {repositoryAt, snapshot} from './testing/repositories.ts';
@@ -132,7 +133,7 @@ test('the worktree outlives a commit that the user has pruned, and the cache a d
 test('outputs are told apart by their content, and a Build tree brings its variable store', async t => {
   const {repo, open, dir} = setUp(t);
   const {path, varsPath, sha256} = await findFirmware();
-  const ipxe = systemIpxe('ipxe.efi');
+  const ipxe = systemIpxe('ipxe.efi', defaultPlatform);
   const fv = 'Build/OvmfX64/DEBUG_GCC/FV';
   const script = `mkdir -p ${fv}; cp ${path} ${fv}/OVMF_CODE.fd; cp ${varsPath} ${fv}/OVMF_VARS.fd; cp ${dir}/driver.efi a`;
   const {build} = await open('./b.sh', ['Build', 'a', ...(ipxe ? ['b'] : [])]);

@@ -4,7 +4,7 @@ import {readFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {HostError, messageOf} from '../../base/errors.ts';
 import {packageRoot} from '../../host/package-root.ts';
-import {defaultPlatform} from '../../platform/default-platform.ts';
+import {defaultPlatform} from '../../platform/platforms.ts';
 
 export function guestProgram(name: string): Buffer {
   try {
