@@ -22,7 +22,7 @@ test('a YAML scenario with every key loads, and lacks no step or device type', a
   const {efirig, read, write} = withSamples(t);
   const {stdout, stderr} = await efirig('list', 'every-key.yaml', 'later-keys.yaml');
   t.is(stderr, '');
-  t.deepEqual(stdout.split('\n').slice(-2), [
+  t.deepEqual(stdout.split('\n').slice(-3), [
     'every-key.yaml > every key [fast-boot, ehci]',
     'every-key.yaml > a second document',
     'later-keys.yaml > later keys',

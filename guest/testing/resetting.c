@@ -5,7 +5,7 @@ typedef word (*function)(word, ...);
 
 /* UEFI 2.10, 4.3 to 4.5: positions in the system table and in the tables of services. */
 enum { RuntimeServices = 11, BootServices = 12, Stall = 31, SetWatchdogTimer = 32, ResetSystem = 13 };
-enum { TRIPLE_FAULT, STACK_OVERFLOW, WATCHDOG, RESET_SYSTEM, RESET_PORT };
+enum { TRIPLE_FAULT, STACK_OVERFLOW, WATCHDOG, RESET_SYSTEM, RESET_PORT, EXCEPTION };
 
 static APART void triple_fault(void) {
   static const char empty_idt[10];
@@ -30,6 +30,7 @@ word efi_main(word image_handle, function **system_table) {
     case STACK_OVERFLOW: return recurse(0);
     case WATCHDOG: for (boot[SetWatchdogTimer](1, none, none, none); goes_on;) {} break;
     case RESET_SYSTEM: system_table[RuntimeServices][ResetSystem](none, none, none, none); break;
+    case EXCEPTION: __builtin_trap();
     default: __asm__ volatile("outb %0, %1" : : "a"((char)6), "d"((short)0xcf9));
   }
   return image_handle;

@@ -19,7 +19,15 @@ export class FirmwareFailure extends Error {
 export class TimedOut extends FirmwareFailure {}
 
 /** An ASSERT, a CPU exception, or a reset that nobody asked for. */
-export class GuestCrash extends FirmwareFailure {}
+export class GuestCrash extends FirmwareFailure {
+  /** What crashed and where, without the console's other lines that the message may have. */
+  readonly report: string;
+
+  constructor(message: string, report: string) {
+    super(message);
+    this.report = report;
+  }
+}
 
 /** A command of the shell or of iPXE ended with another status than the scenario wanted. */
 export class CommandFailure extends FirmwareFailure {

@@ -180,7 +180,7 @@ test.serial('a head that does not boot is a regression, and two such sides are n
     'a.ts',
   );
   t.is(exitCode, 1, stderr);
-  t.regex(stdout, /the firmware boots: passed -> failed\n.*\n.*reset loop/);
+  t.regex(stdout, /the firmware boots: passed -> failed\n.*\n.*by a triple fault/);
   t.regex(read('efirig-comparison/summary.txt'), /^The head does not boot/);
   t.regex(stdout, /^ +Again: efirig boot --firmware OVMF_CODE\.fd$/m);
   const bundled = await efirig('bundle', 'efirig-comparison/head');

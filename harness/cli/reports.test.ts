@@ -29,6 +29,8 @@ scenario('hostile', {policy: 'connect-all'}, async rig => {
 const cleaned = ['</script><script>alert(1)</script>', '��]]>', '::error::# SKIP'];
 const spelledOut = String.raw`</script><script>alert(1)</script>\x00\x07\x1b[2J��]]>`;
 
+const ownWords = (message: string) => message.split('\nThe last USB transfers:')[0];
+
 // One boot serves every report.
 let run;
 const cleanUps = [];
@@ -63,7 +65,7 @@ test("a guest's bytes stay text on the terminal, in JUnit, in TAP and on GitHub"
     'string(//failure/@message)',
     join(run.dir, 'out/junit.xml'),
   ]);
-  t.is(xml.stdout, `${spelledOut}\n::error::# SKIP`);
+  t.is(ownWords(xml.stdout), `${spelledOut}\n::error::# SKIP`);
 
   const [, point] = Parser.parse(read('out/results.tap')).find(([type]) => type === 'assert');
   t.like(point, {ok: false, skip: false, name: 'a.ts > hostile'});
@@ -103,7 +105,7 @@ test('the timeline has every kind of event, on the clock of the steps', t => {
 
 browserTest("a guest's bytes stay text in the page", async t => {
   const page = await openPage(t, join(run.dir, 'out/report.html'));
-  t.is(await page.textContent('.message pre'), `${spelledOut}\n::error::# SKIP`);
+  t.is(ownWords(await page.textContent('.message pre')), `${spelledOut}\n::error::# SKIP`);
   for (const port of ['serial', 'debug'])
     t.deepEqual((await page.locator(`.row.${port} .text`).allTextContents()).slice(-3), cleaned);
   t.is(await page.locator('script:not([type])').count(), 1);

@@ -153,7 +153,10 @@ test.serial(
     const stopped = await series('one');
     t.regex(stopped.stderr, /efirig: given\.efi has changed while it was being tested/);
     t.is(stopped.exitCode, 2);
-    t.deepEqual(rowsOf((await series('two')).stdout), ['base FAIL Start', '1/1 FAIL Write docs']);
+    t.deepEqual(rowsOf((await series('two')).stdout).slice(-2), [
+      'base FAIL [driver not started] Start',
+      '1/1 FAIL [driver not started] Write docs',
+    ]);
   },
 );
 

@@ -40,12 +40,29 @@ async function expectVerdicts(t, files, wanted: Record<string, [string, ...RegEx
 test.serial('a reset that nobody asked for fails, with its cause and a trace', async t => {
   const run = String.raw`shell: 'FS0:\app.efi'`;
   const files = {
-    ...(await applications('TRIPLE_FAULT', 'STACK_OVERFLOW', 'WATCHDOG', 'RESET_SYSTEM', 'RESET_PORT')),
+    ...(await applications(
+      'TRIPLE_FAULT',
+      'STACK_OVERFLOW',
+      'WATCHDOG',
+      'RESET_SYSTEM',
+      'RESET_PORT',
+      'EXCEPTION',
+    )),
     'resets.yaml': [
       yaml('triple fault', [run], withApp('TRIPLE_FAULT')),
       yaml('stack overflow', [run], withApp('STACK_OVERFLOW')),
       yaml('watchdog', [run], withApp('WATCHDOG')),
       yaml('last step', [String.raw`send: "FS0:\\app.efi\r"`], withApp('TRIPLE_FAULT')),
+      yaml(
+        'a number in a crash report',
+        [String.raw`send: "FS0:\\app.efi\r"`, "expect: ' 06'"],
+        withApp('EXCEPTION'),
+      ),
+      yaml(
+        'the name of the exception',
+        [String.raw`send: "FS0:\\app.efi\r"`, "expect: '#UD'"],
+        withApp('EXCEPTION'),
+      ),
       yaml('no status', [run], withApp('RESET_SYSTEM')),
       yaml('asked for', [`{${run}, status: any}`, 'expectReset', 'shell: ver'], withApp('RESET_SYSTEM')),
       yaml(
@@ -70,6 +87,14 @@ test.serial('a reset that nobody asked for fails, with its cause and a trace', a
         await vm.serial.send('reset\r');
         await vm.expectShutdown();
       });
+      scenario('caught', async rig => {
+        const vm = await rig.boot({devices: [app('TRIPLE_FAULT')]});
+        await assert.rejects(vm.shell.run('FS0:\\app.efi'));
+      });
+      scenario('known by an earlier line', {knownIssue: {ref: 'x', match: 'startup.nsh'}}, async rig => {
+        const vm = await rig.boot({devices: [app('TRIPLE_FAULT')]});
+        await vm.shell.run('FS0:\\app.efi');
+      });
       scenario('caught and known', {knownIssue: {ref: 'x', match: 'wrong size'}}, async rig => {
         const vm = await rig.boot({devices: [app('TRIPLE_FAULT')]});
         await vm.shell.run('FS0:\\app.efi').catch(() => {});
@@ -88,6 +113,10 @@ test.serial('a reset that nobody asked for fails, with its cause and a trace', a
     'no probe': ['failed', /by a triple fault/],
     'reset port': ['passed'],
     'no-reboot': ['passed'],
+    caught: ['failed', /by a triple fault/],
+    'known by an earlier line': ['failed', /startup\.nsh/],
+    'a number in a crash report': ['failed', /CPU exception/],
+    'the name of the exception': ['passed'],
     'caught and known': ['failed', /^wrong size\nThen, .*triple fault/],
   });
 });
@@ -148,6 +177,7 @@ test.serial("the scenario's own faults are errors, and a knownIssue is matched o
       booted('far-fetched', {}, vm => vm.shell.frobnicate());
       booted('host file', known(/no such file/), () => readFileSync('/no/such/reference.txt'));
       booted('JSON', {}, () => JSON.parse('{'));
+      booted('no await', {}, vm => assert.match(vm.shell.run('ver'), /UEFI/));
       booted('assertion', {}, () => assert.equal(1, 2));
       booted('thrown', {}, () => { throw new Error('the firmware is wrong'); });
       booted('thrown range', {}, () => { throw new RangeError('the firmware gave a size of 0'); });`),
@@ -167,6 +197,7 @@ test.serial("the scenario's own faults are errors, and a knownIssue is matched o
     'far-fetched': ['error', /frobnicate is not a function$/],
     'host file': ['error', /ENOENT/],
     JSON: ['error', /SyntaxError/],
+    'no await': ['error', /put "await" before/],
     assertion: ['failed'],
     thrown: ['failed'],
     'thrown range': ['failed'],

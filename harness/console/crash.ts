@@ -19,6 +19,10 @@ const assertion = /\bASSERT (?:\[[^\]]*\] )?\S.*\(\d+\): /;
 const longestDumpMs = 2000;
 const longestDump = 40;
 
+/** Whether a match names the crash. A number or a short word, such as `X64`, fits a report by chance. */
+const isTelling = (matched: string): boolean =>
+  /#[A-Z]{2}|!!!!/.test(matched) || (matched.length >= 6 && /[g-z]/i.test(matched));
+
 /** Gives a function that reports at once an exception whose dump has only begun. */
 export function watchForCrash(
   transcript: Transcript,
@@ -36,7 +40,8 @@ export function watchForCrash(
   transcript.on('line', (line, offset) => {
     const crash = (kind: Crash['kind'], cause: string): Crash => {
       const report = [line];
-      const wasExpected = (): boolean => transcript.wasMatched(offset, offset + report.join('\n').length);
+      const wasExpected = (): boolean =>
+        transcript.matchedIn(offset, offset + report.join('\n').length).some(isTelling);
       return {kind, cause, lines: [line], dump: report, wasExpected};
     };
     if (dump !== undefined) {

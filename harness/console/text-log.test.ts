@@ -2,11 +2,12 @@ import test from 'ava';
 import {StepLog} from '../host/steps.ts';
 import {PortLog} from './text-log.ts';
 import {Transcript} from './transcript.ts';
+import {Typing} from './typing.ts';
 
 function port() {
   const transcript = new Transcript();
   const steps = new StepLog();
-  const log = new PortLog(transcript, 'the port', (title, action, options) =>
+  const log = new PortLog(transcript, new Typing(transcript), 'the port', (title, action, options) =>
     steps.run(title, action, options),
   );
   return {log, print: (text: string | Buffer) => transcript.push(Buffer.from(text))};
@@ -41,6 +42,6 @@ test('"without" counts only what comes before the marker', async t => {
   print('one\nwarning: low\ntwo\n');
   await log.expect('one', {without: 'warning'});
   await t.throwsAsync(log.expect('two', {without: 'warning'}), {
-    message: /appeared before "two".*\n {2}warning: low/,
+    message: /appeared before "two".*\n {2}one\n {2}warning: low$/,
   });
 });

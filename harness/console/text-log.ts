@@ -162,6 +162,8 @@ export class PortLog implements TextLog {
       return await this.#step(title, signal => transcript.until(check, signal, isPromising), {
         timeout,
         explain,
+        // The echo says nothing of what the line has done.
+        isInput: echo,
       });
     } finally {
       stopSettling?.();

@@ -99,9 +99,11 @@ export class Transcript extends EventEmitter<Events> {
     this.consume(end - this.readLength);
   }
 
-  /** Whether a wait has matched any of the text between these offsets. Passing over it does not count. */
-  wasMatched(start: number, end: number): boolean {
-    return this.#matches.some(match => match.start < end && start < match.end);
+  /** The pieces of the text between these offsets that waits have matched. Passing over it does not count. */
+  matchedIn(start: number, end: number): string[] {
+    return this.#matches
+      .filter(match => match.start < end && start < match.end)
+      .map(match => this.text.slice(Math.max(start, match.start), Math.min(end, match.end)));
   }
 
   /**

@@ -85,6 +85,9 @@ for (const [title, text, bytes] of readings)
 
 const refusals: [string, string, RegExp][] = [
   ['a missing line', `0000   ${sixteen}\n0020   00 01`, /line 2 .* offset 0020/],
+  ['a conditional part', '{1,\n#if 0\n0x02,\n#endif\n}', /does not evaluate "#if"/],
+  ['a decimal among bytes', '0x12, 10, 0x01', /"10" in this list/],
+  ['a word among bytes', '0x12, 0x0200', /"0x0200" in this list/],
   ['two packets', `0000   ${sixteen}\n0000   00 01`, /line 2 .* offset 0000/],
   ['folded lines', `0000 ${sixteen} 0010 00 01`, /joined into one/],
   ['what may be an offset', '0000  04 00', /offset or bytes/],

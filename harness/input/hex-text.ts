@@ -17,6 +17,9 @@ export function bytesOfText(text: string): Buffer {
   const uncommented = text.replace(commentLines, '');
   if (isDump(uncommented)) return bytesOfDump(uncommented);
   const code = text.replace(comments, ' ').trim();
+  const [directive] = /^[ \t]*#(?:if|ifdef|ifndef)\b/m.exec(text) ?? [];
+  if (directive)
+    throw new InputError(`efirig does not evaluate "${directive.trim()}"; leave only the bytes that count`);
   if (code === '' && text.trim() !== '') throw new InputError('this has comments, but no bytes');
   if (/[{}]/.test(code)) return bytesOfArray(code);
   if (escapedString.test(code)) return bytesOfDigits(code.replace(/^b|\\x|["';\\]/gi, ' '));
@@ -27,6 +30,8 @@ export function bytesOfText(text: string): Buffer {
 
 function bytesOfDigits(text: string): Buffer {
   const words = text.split(/[\s,:]+/);
+  const odd = /\b0x\w\w,/i.test(text) && words.find(word => /^(\d\d|0x\w{3,4})$/i.test(word));
+  if (odd) throw new InputError(`"${odd}" in this list could be read in two ways; write each byte like 0x09`);
   const groups = words.map(word => word.replace(/0x(\w)\b/gi, '0$1').replace(/0x/gi, ''));
   const digits = groups.join('');
   // A long run of digits may be wrapped anywhere, but "9 4" is not the byte 94.

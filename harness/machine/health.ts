@@ -40,6 +40,7 @@ export class Health {
   readonly #faults: Fault[] = [];
   /** The first crash of each boot, also if another failure had come before it. */
   readonly #crashes: Fault[] = [];
+  readonly #unwantedResets: Fault[] = [];
   readonly #flushers: (() => void)[] = [];
   /** How many are waiting for the shell's prompt, to which the firmware may then fall. */
   #shellUsers = 0;
@@ -119,6 +120,11 @@ export class Health {
     return this.#crashes.filter(({wasExpected}) => !wasExpected()).map(({failure}) => failure);
   }
 
+  /** A reset that nobody asked for. Catching its error does not excuse it, since `expectReset()` is there for that. */
+  get unwantedReset(): Error | undefined {
+    return this.#unwantedResets.find(({wasExpected}) => !wasExpected())?.failure;
+  }
+
   /** Counts an exception as a crash now, though the firmware has not finished printing its registers. */
   flushCrashReports(): void {
     for (const flush of this.#flushers) flush();
@@ -136,7 +142,8 @@ export class Health {
   /** The machine is held at a reset that nobody asked for. */
   crashedByReset(kind: Crash['kind'], cause: string, wasExpected: () => boolean): void {
     this.flushCrashReports();
-    this.#crashed({kind, cause, lines: [], dump: [], wasExpected});
+    const failure = this.#crashed({kind, cause, lines: [], dump: [], wasExpected});
+    this.#unwantedResets.push({failure, wasExpected});
   }
 
   /** Makes a later failure on this machine the host's, for this reason. */
@@ -200,12 +207,14 @@ export class Health {
     this.#progress.abort(this.idleFailure);
   }
 
-  #crashed(crash: Crash): void {
+  #crashed(crash: Crash): Error {
     const {cause, lines, wasExpected} = crash;
-    const failure = new GuestCrash(this.#describe(cause, lines.length > 0 ? indented(lines) : undefined));
+    const report = this.#describe(cause, indented(lines));
+    const failure = new GuestCrash(lines.length > 0 ? report : this.#describe(cause), report);
     if (this.crash === undefined && !this.life.aborted) this.#crashes.push({failure, wasExpected});
     this.crash ??= crash;
     this.fail(failure, wasExpected);
+    return failure;
   }
 }
 

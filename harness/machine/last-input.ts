@@ -1,5 +1,5 @@
-// Gives the guest the chance to take the input on which a scenario has ended, so that a crash by it counts.
-
+// Gives the guest the chance to take the input on which a scenario has ended, so that a crash by it counts. After any
+// other last step, a guest that is still at work gets a moment to come to rest.
 import {setTimeout as delay} from 'node:timers/promises';
 import {fairNow, fairTimeout} from '../host/fair-time.ts';
 import {haltedIn} from './halted.ts';
@@ -14,11 +14,17 @@ const pollMs = 10;
 /** Never throws: what goes wrong in the guest meanwhile is in the machine's verdict. */
 export async function letGuestTakeInput(machine: Machine): Promise<void> {
   const {health, steps, serial, prompt} = machine;
-  if (!machine.hasUntakenInput || health.progress.aborted) return;
+  const {hasUntakenInput, control} = machine;
+  if (
+    !machine.isRunning ||
+    health.progress.aborted ||
+    (!hasUntakenInput && (prompt.isIdle || control?.probe.hasControl))
+  )
+    return;
   const enough = new AbortController();
   const stop = (): void => enough.abort();
   const stopListening = machine.qmp.on('RESET', stop);
-  const cancelLimit = fairTimeout(longestMs, stop);
+  const cancelLimit = fairTimeout(hasUntakenInput ? longestMs : quietMs, stop);
   const signal = AbortSignal.any([enough.signal, health.progress]);
 
   /** Until the guest has been silent and idle for a while. */
@@ -26,13 +32,15 @@ export async function letGuestTakeInput(machine: Machine): Promise<void> {
     let [received, silentSinceMs] = [-1, 0];
     for (;;) {
       const isIdle = (await haltedIn(machine)) !== undefined;
+      if (isIdle && !hasUntakenInput) return;
       machine.catchUp();
       if (serial.chunks.length !== received) [received, silentSinceMs] = [serial.chunks.length, fairNow()];
       if (isIdle && !prompt.isRunningCommand && fairNow() - silentSinceMs > quietMs) return;
       await delay(pollMs, undefined, {signal});
     }
   };
-  await steps.run('letting the guest take the last input', () => untilAtRest().catch(() => {}));
+  const wait = (): Promise<void> => untilAtRest().catch(() => {});
+  await (hasUntakenInput ? steps.run('letting the guest take the last input', wait) : wait());
   cancelLimit();
   stopListening();
 }

@@ -173,8 +173,9 @@ export class Attempt {
     if (this.#problems.length > 0) return;
     const crashes = this.#scope.unexpectedCrashes();
     this.#note(error, step);
-    // A known issue must not hide a crash that it does not name.
-    if (this.#verdict().status === 'known') for (const crash of crashes) this.#note(crash);
+    // Neither a skip, an error nor a known issue that does not name it may hide a crash.
+    if (['known', 'skipped', 'error'].includes(this.#verdict().status))
+      for (const crash of crashes) this.#note(crash);
     this.#noteHostFault();
     this.#ending.abort(error);
     this.#onLateProblem?.(this.#verdict());
@@ -199,6 +200,8 @@ export class Attempt {
         new InputError('The scenario returned while this step was running; put "await" before it.'),
         forgotten,
       );
+    } else if (this.#scope.unwantedReset !== undefined) {
+      this.stop(this.#scope.unwantedReset);
     } else if (this.#scope.steps.steps.length === 0) {
       this.stop(new InputError('No step ran, so nothing was checked; start with "await rig.boot()".'));
     }
@@ -268,7 +271,13 @@ export class Attempt {
       message: [verdict.message, ...lines].filter(Boolean).join('\n'),
     });
     if (verdict.status === 'skipped') return verdict;
-    if (verdict.status !== 'failed' && verdict.status !== 'known') return adding(...notes);
+    if (verdict.status === 'error') return adding(...notes);
+    if (verdict.status === 'passed') {
+      const caught = this.#scope
+        .unexpectedCrashes()
+        .map(({message}) => `Note: the scenario caught a crash. ${message}`);
+      return adding(...notes, ...caught);
+    }
     // A wait for a transfer that timed out has shown them already.
     const transfers = verdict.message.includes('The last transfers:')
       ? undefined

@@ -20,7 +20,7 @@ interface Failure {
  */
 export function isKnown({error, title, cause}: Failure, {match}: KnownIssue): boolean {
   const pattern = toRegExp(match);
-  const evidence = cause.replace(commandEcho, '');
+  const evidence = error instanceof GuestCrash ? error.report : cause.replace(commandEcho, '');
   if (title === undefined) return pattern.test(evidence);
   if (!pattern.test(title) && !pattern.test(`${title}\n`))
     return pattern.test(evidence) || pattern.test(`${title}\n${evidence}`);

@@ -20,7 +20,7 @@ export function describeProblem(
   objects: [string, unknown][],
 ): Problem {
   const line = reached ?? lineIn(file, step?.caller.stack) ?? lineIn(file, stackOf(error)) ?? declared;
-  const isScenariosFault = isProgramFault(error) && !isThrownOnPurpose(error, file);
+  const isScenariosFault = lacksAwait(error) || (isProgramFault(error) && !isThrownOnPurpose(error, file));
   const hint =
     isScenariosFault && error instanceof TypeError && offerRealNames(error, sourceLine(file, line), objects);
   return {
@@ -32,6 +32,12 @@ export function describeProblem(
   };
 }
 
+function lacksAwait(error: unknown): boolean {
+  return (
+    error instanceof AssertionError && (error.actual instanceof Promise || error.expected instanceof Promise)
+  );
+}
+
 /** As in `throw new RangeError('the firmware gave a size of 0')`, which is the scenario's way to fail. */
 function isThrownOnPurpose(error: unknown, file: string): boolean {
   const innermost = /^\s+at .*/m.exec(stackOf(error) ?? '')?.[0];
@@ -41,6 +47,7 @@ function isThrownOnPurpose(error: unknown, file: string): boolean {
 
 function textOf(error: unknown, file: string, line: number): string {
   if (!(error instanceof Error)) return typeof error === 'string' ? error : `Thrown: ${inspect(error)}`;
+  if (lacksAwait(error)) return 'This assertion was given a promise; put "await" before the step.';
   if (error instanceof AssertionError) {
     // assert.ok() quotes the source at the column of the compiled call, which is some other text.
     if (error.generatedMessage && error.operator === '==' && error.expected === true) {

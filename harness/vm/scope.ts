@@ -200,6 +200,10 @@ export class Scope {
     return this.#machines.flatMap(({health}) => health.unexpectedCrashes);
   }
 
+  get unwantedReset(): Error | undefined {
+    return this.#machines.map(({health}) => health.unwantedReset).find(Boolean);
+  }
+
   /** What the newest machine is doing. */
   explain(): string {
     return this.#machines.at(-1)?.health.explain() ?? '';
