@@ -1,7 +1,7 @@
 import {dirname, resolve} from 'node:path';
 import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
-import {InputError, messageOf} from '../base/errors.ts';
+import {InputError} from '../base/errors.ts';
 import {shellWord} from '../base/shell-word.ts';
 import type {Feature} from '../machine/feature.ts';
 import type {FeatureClass, Machine} from '../machine/machine.ts';
@@ -126,7 +126,7 @@ async function readMachine(
 
 /** Gives the user the console, and says how that ended. */
 async function attend(machine: Machine, underGdb: boolean): Promise<string> {
-  const {killedByGdb} = await import('../qemu/process.ts');
+  const {KilledByGdb} = await import('../qemu/process.ts');
   // Under gdb the prompt may be hours away, so nothing waits for it.
   const byLine = !process.stdin.isTTY && !underGdb && machine.spec.to === 'shell';
   const {left, detach} = attachConsole(machine, byLine);
@@ -135,7 +135,7 @@ async function attend(machine: Machine, underGdb: boolean): Promise<string> {
     return 'The machine is stopped.';
   } catch (error) {
     if (machine.poweredOff) return 'The guest turned the machine off.';
-    if (underGdb && messageOf(error).includes(killedByGdb)) return 'gdb stopped the machine.';
+    if (underGdb && error instanceof KilledByGdb) return 'gdb stopped the machine.';
     throw error;
   } finally {
     detach();

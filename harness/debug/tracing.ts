@@ -3,7 +3,7 @@
 import {writeFile} from 'node:fs/promises';
 import {basename, delimiter, dirname, resolve} from 'node:path';
 import {printable} from '../../reports/printable.ts';
-import {FirmwareFailure} from '../base/errors.ts';
+import {TimedOut} from '../base/errors.ts';
 import type {Feature} from '../machine/feature.ts';
 import type {Machine} from '../machine/machine.ts';
 import type {Subject} from './trace.ts';
@@ -23,10 +23,7 @@ export function subjectOf({qmp, platform, spec, workspace}: Machine): Subject {
 
 /** Whether the CPU has anything to tell. After any other failure the guest has done its part and moved on. */
 function isTraceable({health}: Machine, failure: unknown): boolean {
-  return (
-    health.crash !== undefined ||
-    (failure instanceof FirmwareFailure && /\bTimed out after /.test(failure.message))
-  );
+  return health.crash !== undefined || failure instanceof TimedOut;
 }
 
 /** After a crash or a time-out: keeps trace.txt, and adds its first lines to the failure. */

@@ -13,7 +13,7 @@ import {FollowedFile} from '../qemu/followed-file.ts';
 import {loadState} from '../qemu/migration.ts';
 import {skipIfDeviceIsMissing} from '../qemu/optional-devices.ts';
 import {addPart} from '../qemu/parts.ts';
-import {describeExit, killedByGdb, QemuProcess} from '../qemu/process.ts';
+import {describeExit, exitError, KilledByGdb, QemuProcess} from '../qemu/process.ts';
 import type {QmpConnection} from '../qemu/qmp.ts';
 import type {Artifacts} from './artifacts.ts';
 import {type Arguments, boardOf, commandLine, forRestoring} from './command-line.ts';
@@ -189,13 +189,10 @@ export class Emulator {
       this.catchUp();
       serial.end();
       debug.end();
+      const error = exitError(exit);
       // QEMU 10 reports gdb's "kill" as the guest's own shutdown.
-      this.#poweredOff = endedByGuest && !exit.stderr.includes(killedByGdb);
-      await end(
-        this.#poweredOff
-          ? health.failure('The guest turned the machine off')
-          : new HostError(`QEMU ${describeExit(exit)}`),
-      );
+      this.#poweredOff = endedByGuest && !(error instanceof KilledByGdb);
+      await end(this.#poweredOff ? health.failure('The guest turned the machine off') : error);
     });
   }
 }

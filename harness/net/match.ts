@@ -1,9 +1,7 @@
 import {z} from 'zod';
-import {type Comparison, compare, type Matcher} from '../input/match.ts';
+import {type Comparison, compare} from '../input/match.ts';
 import {keys} from '../input/validate.ts';
 import {inspected} from './summary.ts';
-
-export type {Matcher};
 
 /** The latest of the items that come closest to the pattern, and how it differs. */
 export function describeNearest<T>(pattern: unknown, items: T[], summarise: (item: T) => string): string[] {

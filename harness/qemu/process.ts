@@ -13,8 +13,8 @@ export interface QemuExit {
   stderr: string;
 }
 
-/** What QEMU says as it ends on gdb's "kill". */
-export const killedByGdb = 'Terminated via GDBstub';
+/** QEMU ended on gdb's "kill". */
+export class KilledByGdb extends HostError {}
 
 /** One running QEMU. It starts paused, so that no event comes before we listen. */
 export class QemuProcess {
@@ -95,6 +95,12 @@ export class QemuProcess {
       child.stdin.on('error', () => {}),
     );
   }
+}
+
+/** The error for a QEMU that has ended while it was still needed. */
+export function exitError(exit: QemuExit): HostError {
+  const Ending = exit.stderr.includes('Terminated via GDBstub') ? KilledByGdb : HostError;
+  return new Ending(`QEMU ${describeExit(exit)}`);
 }
 
 export function describeExit({code, signal, stderr}: QemuExit): string {

@@ -4,7 +4,7 @@ import {setImmediate as nextTurn} from 'node:timers/promises';
 import type {Result} from '../../reports/results.ts';
 import {timelineName} from '../../reports/timeline.ts';
 import {formatDuration} from '../base/duration.ts';
-import {FirmwareFailure, HostError, InputError} from '../base/errors.ts';
+import {HostError, InputError, TimedOut} from '../base/errors.ts';
 import {fairNow, fairTimeout} from '../host/fair-time.ts';
 import {isDiskFull} from '../host/full-disk.ts';
 import type {Step} from '../host/steps.ts';
@@ -252,7 +252,7 @@ export class Attempt {
     const error =
       this.#scope.steps.steps.length === 0
         ? new InputError(`${cause} No step ran; look for a promise that never settles.`)
-        : new FirmwareFailure(`${cause} ${this.#scope.explain()}`);
+        : new TimedOut(`${cause} ${this.#scope.explain()}`);
     this.stop(error, this.runningStep);
   }
 

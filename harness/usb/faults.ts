@@ -5,8 +5,6 @@ import {checkParameters, type Fault, type Faults, faultShape} from '../input/fau
 import {keys, oneOf} from '../input/validate.ts';
 import {transferShape, type UsbTransfer} from './transfer.ts';
 
-export type {ArmedFault} from '../input/faults.ts';
-
 export const actions = ['stall', 'error', 'babble', 'short', 'delay', 'hang', 'unplug'] as const;
 
 /** `when` is tried on a transfer as it begins, so only OUT data is there. */

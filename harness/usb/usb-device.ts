@@ -4,14 +4,15 @@ import {type Duration, durationSchema} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
 import {type Bootable, bootableShape, Device, type DeviceDefinition, type Site} from '../devices/device.ts';
 import {Workspace} from '../host/workspace.ts';
+import type {ArmedFault} from '../input/faults.ts';
+import type {Matcher} from '../input/match.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
-import type {Matcher} from '../net/match.ts';
 import {inspected} from '../net/summary.ts';
 import {naming} from '../uefi/abi/type.ts';
 import type {Behaviour, Port, UsbHandlers} from './behaviour.ts';
 import {type Description, descriptionShape, type Identity, identityShape, type Speed} from './description.ts';
 import {buildDescriptors, type Descriptors} from './descriptors.ts';
-import {type ArmedFault, faultSchema, type UsbFault} from './faults.ts';
+import {faultSchema, type UsbFault} from './faults.ts';
 import {Instance} from './instance.ts';
 import {hex, transferPatternSchema, type UsbTransfer} from './transfer.ts';
 
