@@ -92,4 +92,13 @@ test.serial('imports follow the order and make no cycle, not even through types'
   );
 });
 
+test("types come by import statements, since Biome does not follow import('./file.ts').Type", async t => {
+  const inlineType = String.raw`typeof import\('\.|import\('\.[^']*'\)\.[A-Z]`;
+  const files = ['*.ts', ':!*.test.ts', ':!harness/bin'];
+  t.is(
+    (await execa('git', ['grep', '--untracked', '-nE', inlineType, '--', ...files], {reject: false})).stdout,
+    '',
+  );
+});
+
 test.serial('no file, export or dependency is unused', passes, 'knip');
