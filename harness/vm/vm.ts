@@ -21,6 +21,7 @@ import {createScreen, type Screen} from '../screen/screen.ts';
 import {createUefi, type Uefi} from '../uefi/uefi.ts';
 import {reset} from './reset.ts';
 import {shellSucceeded} from './shell-status.ts';
+import {createWaitFor, type WaitFor} from './wait-for.ts';
 
 export interface Vm {
   readonly serial: SerialConsole;
@@ -52,6 +53,8 @@ export interface Vm {
   expectShutdown(options?: {timeout?: Duration | undefined}): Promise<void>;
   /** Waits for the guest to reset the machine. A `watchdog` or `triple-fault` that is expected so is no crash. */
   expectReset(options?: {cause?: ResetCause | undefined; timeout?: Duration | undefined}): Promise<void>;
+  /** Waits for a condition that no other step waits for, by checking it again and again. */
+  readonly waitFor: WaitFor;
   /** Keeps the display as NAME.png among the artifacts, and gives the file's path. */
   screenshot(name?: string): Promise<string>;
   /** Ends QEMU, and rejects if the guest crashed unnoticed or the oracle has findings. The rig does this itself. */
@@ -163,6 +166,7 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
       await resets.expect(cause, timeout);
     },
 
+    waitFor: createWaitFor(wait),
     screen,
     screenshot,
 

@@ -20,7 +20,8 @@ async function done<T extends {statCode: unknown; completion: string}>(command: 
 scenario("the ROM's UNDI starts, sends, receives and shuts down", {tags}, async rig => {
   rig.needIpxe('rom');
   const lan = network();
-  const {uefi} = await rig.boot({to: 'probe', policy: 'connect-all', devices: [e1000({network: lan, mac})]});
+  const vm = await rig.boot({to: 'probe', policy: 'connect-all', devices: [e1000({network: lan, mac})]});
+  const {uefi} = vm;
   const identifier = await uefi.find('NetworkInterfaceIdentifier31');
   assert.deepEqual(
     [await identifier.stringId(), await identifier.type()],
@@ -58,8 +59,9 @@ scenario("the ROM's UNDI starts, sends, receives and shuts down", {tags}, async 
   const cpb = {bufferAddr: buffer, bufferLen: 1514};
   const incoming = frameOf(mac, peer, 'in');
   lan.send(incoming);
-  let received = await undi.receive({cpb});
-  while (received.statCode === 'NO_DATA') received = await undi.receive({cpb});
+  const received = await vm.waitFor('UNDI to receive the frame', () => undi.receive({cpb}), {
+    until: ({statCode}) => statCode !== 'NO_DATA',
+  });
   const {srcAddr, destAddr, frameLen} = received.db;
   assert.deepEqual([received.statCode, srcAddr, destAddr], ['SUCCESS', peer, mac]);
   assert.deepEqual((await buffer.read()).subarray(0, frameLen), incoming);

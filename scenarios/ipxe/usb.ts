@@ -42,6 +42,9 @@ async function plug(vm: Vm, device: UsbDevice, hub?: Device): Promise<number | u
 const listed = async ({ipxe}: Vm): Promise<string[]> =>
   (await ipxe.run('ifstat', {status: 'any'})).match(/(?<= using )\S+/g) ?? [];
 
+const interfacesGone = (vm: Vm): Promise<unknown> =>
+  vm.waitFor('ifstat to list no interface', () => listed(vm), {until: drivers => drivers.length === 0});
+
 scenario('devices are found behind a hub, and come and go', options, async rig => {
   const hub = usbHub({devices: [usbEcm()]});
   const vm = await start(rig, ['cdc-ecm', 'cdc-acm'], [hub]);
@@ -49,7 +52,7 @@ scenario('devices are found behind a hub, and come and go', options, async rig =
   await plug(vm, usbRndis(), hub);
   assert.deepEqual(await listed(vm), ['cdc-ecm', 'cdc-acm']);
   await vm.unplug(hub);
-  while ((await listed(vm)).length > 0);
+  await interfacesGone(vm);
 });
 
 scenario("iPXE's network drivers download", streaming, async rig => {
@@ -62,7 +65,7 @@ scenario("iPXE's network drivers download", streaming, async rig => {
     assert.deepEqual(await listed(vm), [driver]);
     assert.match(await vm.ipxe.run(`dhcp && chain tftp://${lab}/a.ipxe`), /^downloaded$/m);
     await vm.unplug(adapter);
-    while ((await listed(vm)).length > 0);
+    await interfacesGone(vm);
   }
 });
 

@@ -132,7 +132,7 @@ scenario('the driver survives an unplug, and takes the adapter again', options, 
   const {vm, adapter} = bench;
   await download(bench);
   await vm.unplug(adapter);
-  while (await snpHandle(vm));
+  await vm.waitFor('SNP to leave the adapter', () => snpHandle(vm), {until: handle => handle === undefined});
   await vm.plug(adapter);
   await download(bench);
 });

@@ -1,6 +1,6 @@
 // On any firmware: the scenario is the driver. What it does with our adapters, it also does with QEMU's.
 import assert from 'node:assert/strict';
-import {type Device, network, type Rig, scenario, usbEcm, usbNcm, usbNet, usbRndis} from 'efirig';
+import {type Device, network, type Rig, scenario, usbEcm, usbNcm, usbNet, usbRndis, type Vm} from 'efirig';
 import {type Host, type Kind, openHost} from './host.ts';
 import {keepDriversAway} from './pipes.ts';
 import {echoHeaders, pingLab, resolveLab} from './station.ts';
@@ -12,11 +12,11 @@ const ours = {rndis: usbRndis, ecm: usbEcm, ncm: usbNcm};
 const kinds = Object.keys(ours);
 
 /** Plugged in late, since a machine that starts with QEMU's adapter cannot start from a checkpoint. */
-async function plug(rig: Rig, device: Device, readSize = 512): Promise<Host> {
+async function plug(rig: Rig, device: Device, readSize = 512): Promise<Host & {vm: Vm}> {
   const vm = await rig.boot();
   await keepDriversAway(vm);
   await vm.plug(device);
-  return openHost(vm, rig.variant.kind as Kind, readSize);
+  return {...(await openHost(vm, rig.variant.kind as Kind, readSize)), vm};
 }
 
 async function talk(host: Host): Promise<void> {
@@ -56,7 +56,7 @@ scenario(
     assert.equal(await next(), 'directed');
 
     adapter.setLink('down');
-    while ((await host.nextLinkState()) !== 'down');
+    await host.vm.waitFor('the link to go down', host.nextLinkState, {until: state => state === 'down'});
     send(mac, 'lost');
     adapter.setLink('up');
     assert.equal(await host.nextLinkState(), 'up');

@@ -24,17 +24,20 @@ const rx = (endpointIndex: number) =>
 const tx = (endpointIndex: number) =>
   ({endpointIndex, direction: 'EfiUsbEndpointDirectionDeviceTx'}) as const;
 
-async function functionDriver({uefi}: Vm, {io}: UsbFunction) {
+async function functionDriver(vm: Vm, {io}: UsbFunction) {
+  const {uefi} = vm;
   const {buffer} = await io.allocateTransferBuffer({size: 4096});
   const seen: (string | number)[] = [];
-  /** Polls until that message comes. */
-  const next = async (wanted: string) => {
-    for (;;) {
-      const {status, message, payload} = await io.eventHandler();
-      assert.equal(status, 'EFI_SUCCESS');
-      seen.push(payload.ubs ?? message);
-      if (message === `EfiUsbMsg${wanted}`) return payload;
-    }
+  const takeEvent = async () => {
+    const {status, message, payload} = await io.eventHandler();
+    assert.equal(status, 'EFI_SUCCESS');
+    seen.push(payload.ubs ?? message);
+    return {message, payload};
+  };
+  /** Takes events until that message comes, and gives its payload. */
+  const next = async (name: string) => {
+    const wanted = `EfiUsbMsg${name}`;
+    return (await vm.waitFor(wanted, takeEvent, {until: ({message}) => message === wanted})).payload;
   };
   const send = async (endpoint: number, data: Uint8Array = Buffer.alloc(0)) => {
     await uefi.memory.write(buffer, data);
@@ -138,7 +141,11 @@ scenario(
 
     // Stopping the controller takes the device off the bus, and starting it brings it back.
     await io.stopController();
-    while ((await host.uefi.bootServices.locateHandleBuffer({protocol: 'UsbIo'})).buffer.length > 0);
+    await host.waitFor(
+      'the device to leave the bus',
+      () => host.uefi.bootServices.locateHandleBuffer({protocol: 'UsbIo'}),
+      {until: ({buffer: handles}) => handles.length === 0},
+    );
     await start();
     await Promise.all([host.uefi.find('UsbIo'), enumerate()]);
 

@@ -18,8 +18,9 @@ scenario('a stick plugged in later is readable, and gone once unplugged', everyC
   assert.match(await vm.shell.run(`type ${volume}\\hello.txt`), /hi there/);
 
   await vm.unplug(stick);
-  // The shell cannot wait for a device to go, so ask until it has.
-  while ((await vm.shell.run('map -r', {status: 'any'})).includes('USB(')) {}
+  await vm.waitFor('the stick to leave the map', () => vm.shell.run('map -r', {status: 'any'}), {
+    until: map => !map.includes('USB('),
+  });
   await vm.shell.run(`type ${volume}\\hello.txt`, {status: 'EFI_NOT_FOUND'});
 });
 
