@@ -1,9 +1,10 @@
 // Boots a machine for the oracle's twin.
 import {z} from 'zod';
-import {InputError} from '../base/errors.ts';
+import {FirmwareFailure, InputError} from '../base/errors.ts';
 import type {Device} from '../devices/device.ts';
 import {type NicOptions, virtioNet} from '../devices/nic.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
+import type {Machine} from '../machine/machine.ts';
 import {type BootOptions, bootOptionsSchema} from '../machine/options.ts';
 import {network} from '../net/network.ts';
 import type {Implementation} from '../oracle/model/model.ts';
@@ -18,6 +19,7 @@ import type {ProbeGuest} from '../uefi/probe-guest.ts';
 import {UsbAdapter} from '../usb/network/usb-adapter.ts';
 import {Scope} from '../vm/scope.ts';
 import {machineOf, type Vm} from '../vm/vm.ts';
+import {hasModules} from './modules-present.ts';
 import {adapterReceiver, connectAdapter} from './twin-usb.ts';
 
 const {firmware, vars, drivers, usbController, timeout} = bootOptionsSchema.shape;
@@ -41,6 +43,13 @@ const schema = keys({
 });
 
 const driverOf: Record<string, Implementation> = {'virtio-net': 'edk2 virtio-net', e1000: 'iPXE'};
+/** The edk2 modules that give each NIC its Simple Network Protocol. An e1000 has its driver in its own ROM. */
+const modulesOf: Record<string, string[]> = {
+  'virtio-net': ['VirtioNetDxe'],
+  'usb-ecm': ['UsbCdcEcm', 'NetworkCommon', 'SnpDxe'],
+  'usb-ncm': ['UsbCdcNcm', 'NetworkCommon', 'SnpDxe'],
+  'usb-rndis': ['UsbRndis', 'NetworkCommon', 'SnpDxe'],
+};
 const mac = '52:54:00:12:34:56';
 
 /** A machine whose network stack gets the same calls, frames and clock ticks as the model. */
@@ -64,7 +73,8 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
   const guest = machine.control?.guest as ProbeGuest;
   const path = devicePathToText(devicePathFromText(await optionPath({device}, hardware, workspace)));
   if (device instanceof UsbAdapter) await connectAdapter(vm.uefi, path);
-  const {controller, handle} = await connectNic(guest, path.replace(/\/MAC\(.*/, ''), device.type);
+  const {controller, handle} = await connectNic(guest, path.replace(/\/MAC\(.*/, ''));
+  if (handle === undefined) throw await explainMissingProtocol(machine, device.type);
   const byDriver = await driverReceiver(guest, handle);
   let receiver = byDriver;
   if (device.type === 'e1000') receiver = await e1000Receiver(guest, controller, byDriver);
@@ -81,6 +91,7 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
       mac,
       wire: new Wire(lan, qmp, `${device.type}-1`, receiver),
       driver: driverOf[device.type] ?? (device.definition.bus === 'usb' ? 'edk2 USB' : undefined),
+      hasModule: name => hasModules(machine, [name]),
       step: (title, action) => machine.wait(title, action, {isTransient: true}),
       onStep: (step, {outputs: {status}, events, frames}) =>
         machine.artifacts.log('twin.log', JSON.stringify({step, status, events, frames: frames.length})),
@@ -96,8 +107,7 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
 async function connectNic(
   guest: ProbeGuest,
   path: string,
-  type: string,
-): Promise<{controller: number; handle: number}> {
+): Promise<{controller: number; handle: number | undefined}> {
   const {bootServices} = guest;
   let controller = 0;
   for (const protocol of ['PciIo', 'UsbIo']) {
@@ -108,9 +118,17 @@ async function connectNic(
   }
   if (controller !== 0) await bootServices.connectController({controllerHandle: controller});
   const [handle] = (await bootServices.locateHandleBuffer({protocol: 'SimpleNetwork'})).buffer;
-  if (handle === undefined)
-    throw new InputError(
-      `No driver in this firmware gives ${type} a Simple Network Protocol. Pass one with --driver.`,
-    );
   return {controller, handle};
+}
+
+/** A driver that is there and does not start is the firmware's failure. One that is not there is the user's to give. */
+async function explainMissingProtocol(machine: Machine, type: string): Promise<Error> {
+  const modules = modulesOf[type];
+  const lack = `${type} has no Simple Network Protocol`;
+  if (type === 'e1000') return new FirmwareFailure(`The driver in its option ROM is there, but ${lack}.`);
+  if (modules !== undefined && (await hasModules(machine, modules)))
+    return new FirmwareFailure(`${modules[0]} is there, but ${lack}.`);
+  return new InputError(
+    `No driver in this firmware gives ${type} a Simple Network Protocol. Pass one with --driver.`,
+  );
 }

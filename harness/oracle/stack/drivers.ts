@@ -2,7 +2,6 @@
 import {FirmwareFailure, InputError} from '../../base/errors.ts';
 import type {Instance} from '../../uefi/instances.ts';
 import {guidOf} from '../../uefi/services/protocol-guid.ts';
-import type {Uefi} from '../../uefi/uefi.ts';
 import type {Bench} from '../twin/subject.ts';
 import {Children} from './children.ts';
 import {succeed} from './succeed.ts';
@@ -20,7 +19,11 @@ export interface Drivers {
 // For experiments (IEEE 802), so that the child that polls takes no frame itself.
 const unusedEtherType = 0x88b5;
 
-async function driverFinder(uefi: Uefi): Promise<(name: string) => Promise<Instance<'DriverBinding'>>> {
+const modules = {MNP: 'MnpDxe', ARP: 'ArpDxe', IP4: 'Ip4Dxe'};
+
+type FindDriver = (name: keyof typeof modules) => Promise<Instance<'DriverBinding'>>;
+
+async function driverFinder({uefi, hasModule}: Bench): Promise<FindDriver> {
   const handles = new Map<string | null, number>();
   for (const namer of await uefi.all('ComponentName2'))
     handles.set((await namer.getDriverName()).driverName, namer.handle);
@@ -28,6 +31,8 @@ async function driverFinder(uefi: Uefi): Promise<(name: string) => Promise<Insta
     const handle = handles.get(`${name} Network Service Driver`);
     const binding = handle === undefined ? undefined : await uefi.on(handle, 'DriverBinding');
     if (binding !== undefined) return binding;
+    if (await hasModule(modules[name]))
+      throw new FirmwareFailure(`${modules[name]} is there, but has installed no driver binding.`);
     throw new InputError(
       `This firmware lacks edk2's ${name} driver. Build it with NETWORK_IP4_ENABLE, or pass the driver with --driver.`,
     );
@@ -35,9 +40,10 @@ async function driverFinder(uefi: Uefi): Promise<(name: string) => Promise<Insta
 }
 
 /** MNP stays up from here on, as starting a NIC is slow. */
-export async function findDrivers({uefi, handle, mac}: Bench): Promise<Drivers> {
+export async function findDrivers(bench: Bench): Promise<Drivers> {
+  const {uefi, handle, mac} = bench;
   const {bootServices, runtimeServices} = uefi;
-  const driver = await driverFinder(uefi);
+  const driver = await driverFinder(bench);
   const [mnp, arp, ip4] = [await driver('MNP'), await driver('ARP'), await driver('IP4')];
   await succeed("The MNP driver's Start()", mnp.start({controllerHandle: handle}));
   const children = await Children.open(uefi, handle, 'ManagedNetworkServiceBinding', 'ManagedNetwork');

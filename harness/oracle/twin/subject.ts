@@ -10,6 +10,8 @@ export interface Bench {
   mac: string;
   /** Who wrote the NIC's driver, if efirig knows it. */
   driver: Implementation | undefined;
+  /** Whether the firmware holds this edk2 module or was given it, though it may not have started. */
+  hasModule(name: string): Promise<boolean>;
   /** Reports that the firmware has signalled an event of the scenario's. */
   signal(event: string, details?: Values): void;
   /** Resolves once every frame that either side has sent has arrived at the other. */
