@@ -1,7 +1,7 @@
 // edk2's IP4 driver, held against the model on both NIC drivers.
 import {oracleTwin, scenario} from 'efirig';
 import {ip4Modules} from '../network/modules.ts';
-import {runAll, variants} from './case-list.ts';
+import {runAll, twinOn, variants} from './case-list.ts';
 import {cases} from './ip4-cases.ts';
 import {quirkCases} from './ip4-quirk-cases.ts';
 import {configure, fragment, gateway, hostMask, listen, route, send} from './ip4-steps.ts';
@@ -9,10 +9,10 @@ import {configure, fragment, gateway, hostMask, listen, route, send} from './ip4
 const common = {tags: ['oracle', 'ip4'], needs: ip4Modules};
 const options = {...common, variants};
 
-scenario('IP4 does as the model does', options, rig => runAll('ip4', rig.variant.nic, cases));
+scenario('IP4 does as the model does', options, rig => runAll(cases, twinOn(rig.variant.nic, 'ip4')));
 
 scenario('IP4 departs from the specification only by its known quirks', options, rig =>
-  runAll('ip4', rig.variant.nic, quirkCases),
+  runAll(quirkCases, twinOn(rig.variant.nic, 'ip4')),
 );
 
 // RFC 791, 3.2 allows overlap, as when a datagram is sent again by a path with another MTU.

@@ -1,14 +1,14 @@
 // edk2's virtio-net driver and iPXE's, held against the model of the Simple Network Protocol.
 import {e1000, oracleTwin, scenario} from 'efirig';
 import {snpModules} from '../network/modules.ts';
-import {runAll, variants} from './case-list.ts';
+import {runAll, twinOn, variants} from './case-list.ts';
 import {cases, passNull, waitForPacket} from './snp-cases.ts';
 
 const tags = ['oracle', 'snp'];
 
 scenario('SNP does as the model does', {tags, variants}, async rig => {
   if (rig.variant.nic === 'virtio-net') await rig.need(snpModules);
-  await runAll('snp', rig.variant.nic, cases);
+  await runAll(cases, twinOn(rig.variant.nic, 'snp'));
 });
 
 scenario("edk2's virtio-net driver refuses NULL pointers", {tags, needs: snpModules}, async () =>

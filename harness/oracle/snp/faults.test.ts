@@ -49,9 +49,15 @@ const faults = {
     states,
     /getStatus.*\n.*expected "EFI_NOT_STARTED"/,
   ],
+  'Reset() does nothing': [
+    wrap('reset', () => 'EFI_SUCCESS'),
+    'Reset() empties both queues',
+    /txBuf: expected null, actual 1/,
+    'e1000',
+  ],
   'Shutdown() does nothing': [
     wrap('shutdown', () => 'EFI_SUCCESS'),
-    receiving,
+    states,
     /mode.state: expected "EfiSimpleNetworkStarted"/,
   ],
   'a filter that the driver lacks is accepted': [
@@ -89,7 +95,7 @@ const faults = {
   ],
   'no transmit interrupt': [
     changing('getStatus', out => ({...out, interruptStatus: 0})),
-    sending,
+    'GetStatus() shows a transmit interrupt',
     /interruptStatus/,
   ],
   'a received frame lacks its last byte': [
@@ -108,7 +114,7 @@ const faults = {
       if (out.status === 'EFI_BUFFER_TOO_SMALL') await original({});
       return out;
     }),
-    receiving,
+    'Receive() refuses a buffer that is too small',
     /bufferSize: expected 1514, actual 42/,
   ],
   'the media state is stale': [
@@ -125,8 +131,8 @@ const faults = {
       const bytes = (await table.read()).subarray(0, statisticsSize);
       return {status, statisticsSize, ...(input.statisticsTable !== null && {statisticsTable: bytes})};
     }),
-    sending,
-    /txTotalFrames: expected 0, actual 6/,
+    'Statistics() counts frames, and is reset',
+    /xTotalFrames: expected 0, actual [1-9]/,
     'e1000',
   ],
 };
