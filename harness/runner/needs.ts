@@ -2,10 +2,11 @@
 //
 // What counts is that the module is in a firmware volume, not that it runs. So one that is there and broken fails
 // its scenarios.
-import {basename, dirname} from 'node:path';
+import {dirname} from 'node:path';
 import {FirmwareFailure, InputError, Skip} from '../base/errors.ts';
+import {builtInModuleNames, isBuildOf} from '../checks/modules-present.ts';
 import {Workspace} from '../host/workspace.ts';
-import {type Driver, readDriver} from '../uefi/drivers.ts';
+import {readDriver} from '../uefi/drivers.ts';
 import {Scope} from '../vm/scope.ts';
 import {machineOf} from '../vm/vm.ts';
 import type {Bench} from './bench.ts';
@@ -26,10 +27,6 @@ export function builtInModules(bench: Bench): Promise<BuiltInModules> {
 
 // The volumes are compressed in the flash, so a machine that belongs to no scenario boots until it has unpacked them.
 async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltInModules> {
-  const [{GuestMemory}, {modulesInVolumes}] = await Promise.all([
-    import('../symbols/memory.ts'),
-    import('../symbols/volumes.ts'),
-  ]);
   const logs = new Workspace();
   const scope = new Scope({
     baseDir: process.cwd(),
@@ -41,9 +38,7 @@ async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltInM
   });
   try {
     const vm = await scope.boot({to: 'early'});
-    const memory = await GuestMemory.open(machineOf(vm).qmp, firmware.platform);
-    const modules = await modulesInVolumes(memory).finally(() => memory.close());
-    const names = new Set(modules.map(({name}) => name.toLowerCase()));
+    const names = await builtInModuleNames(machineOf(vm));
     // Without this one, the volumes are not where OVMF has them, or their files have no names.
     return names.has('dxecore') ? names : undefined;
   } catch (error) {
@@ -54,15 +49,6 @@ async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltInM
     await scope.close().catch(() => {});
     await logs.remove();
   }
-}
-
-/** By the name of its file, or by the path of its symbols, which edk2's linker records in the image. */
-function isBuildOf(module: ModuleName, {name, bytes}: Driver): boolean {
-  const symbolsPath = new RegExp(String.raw`[\\/]${module}\.(dll|pdb)\0`, 'i');
-  return (
-    basename(name).toLowerCase() === `${module.toLowerCase()}.efi` ||
-    symbolsPath.test(bytes.toString('latin1'))
-  );
 }
 
 /** Throws a Skip unless each module is in the firmware, or a driver of the run or of the scenario. */
