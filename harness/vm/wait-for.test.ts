@@ -7,8 +7,8 @@ test.serial('waitFor() gives the value that it waited for, or says what it saw l
   let count = 0;
   t.is(await vm.waitFor('a third call', () => ++count === 3 && 'third'), 'third');
   t.is(await vm.waitFor('a countdown', async () => --count, {until: left => left === 0}), 0);
-  const commands = ['no-such-command', 'echo found'];
-  t.regex(await vm.waitFor('a command', () => vm.shell.run(commands.shift())), /found/);
+  const commands = ['no-such-command', 'ver'];
+  t.regex(await vm.waitFor('a command', () => vm.shell.run(commands.shift())), /UEFI/);
 
   const never = {until: () => false, timeout: 50};
   await t.throwsAsync(
