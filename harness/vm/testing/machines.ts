@@ -13,9 +13,12 @@ export function folder(t: ExecutionContext, prefix = 'rig-') {
   return path;
 }
 
-/** A machine that ends with the test, whatever its verdict. */
+/**
+ * A machine that ends with the test. A crash that no step saw, or a finding of the oracle, then fails the test. One that
+ * means to leave either says so, with `await t.throwsAsync(vm.stop(), …)`.
+ */
 export async function booted(t: ExecutionContext, options: Parameters<typeof boot>[0] = {}) {
   const vm = await boot(options);
-  t.teardown(() => vm.stop().catch(() => {}));
+  t.teardown(() => vm.stop());
   return vm;
 }
