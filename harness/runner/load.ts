@@ -40,7 +40,7 @@ async function readCases(given: readonly string[], policies: readonly Policy[]):
   for (const file of paths)
     sourcesAtLoad.set(
       file,
-      sourcesOf(file).list(path => path === file || /\.[cm]?[jt]s$/i.test(path)),
+      sourcesOf(file).list(path => path === file || /\.([cm]?[jt]s|json)$/i.test(path)),
     );
   return cases;
 }

@@ -110,6 +110,7 @@ export class WorkerProcess {
     ramSize: number,
   ): Promise<string | undefined> {
     const make = async (): Promise<Made> => {
+      if (this.#end !== undefined) throw this.#end;
       const made = await this.calls.makeCheckpoint(request);
       if (made === undefined) return undefined;
       // The worker's temporary folder goes when the worker does.
