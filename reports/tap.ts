@@ -1,7 +1,7 @@
 // TAP version 13, which version 14's readers take too; the reverse does not hold.
 import {driverNotices} from './driver-starts.ts';
 import {describeQuirks, isQuirky, nameOf, type Result, type Results} from './results.ts';
-import {countsText, flashNotices, inert, isBad} from './text.ts';
+import {countsText, inert, isBad, unprotectedFlashWarnings} from './text.ts';
 
 /** How every results.tap of ours begins. */
 export const tapOpening = 'TAP version 13\n# efirig\n';
@@ -12,7 +12,12 @@ interface TapOptions {
 
 export function tap(record: Results, options: TapOptions): string {
   const points = record.results.map((result, index) => testPoint(index + 1, result, options));
-  return [tapOpening, comments(flashNotices(record)), ...points, closing(points.length, record)].join('');
+  return [
+    tapOpening,
+    comments(unprotectedFlashWarnings(record)),
+    ...points,
+    closing(points.length, record),
+  ].join('');
 }
 
 /** Prints a test point as each result comes. A verdict that a late error changes gets a second one. */
@@ -27,7 +32,7 @@ export class TapReport {
   }
 
   begin(record: Results): void {
-    this.#stream.write(tapOpening + comments(flashNotices(record)));
+    this.#stream.write(tapOpening + comments(unprotectedFlashWarnings(record)));
   }
 
   result(result: Result): void {

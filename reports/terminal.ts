@@ -1,7 +1,7 @@
 import {printable} from './printable.ts';
 import type {Result, Results} from './results.ts';
 import {type Progress, StatusLine} from './status-line.ts';
-import {flashNotices, resultText, summaryText, type TextOptions} from './text.ts';
+import {resultText, summaryText, type TextOptions, unprotectedFlashWarnings} from './text.ts';
 
 /** Prints results as they come. */
 export class TerminalReport {
@@ -17,7 +17,7 @@ export class TerminalReport {
     const {firmware, qemu, accelerator, unfinished} = record;
     const scenarios = unfinished === 1 ? '1 scenario' : `${unfinished} scenarios`;
     const opening = `Running ${scenarios} on ${firmware.path}, QEMU ${qemu} (${accelerator})`;
-    this.#line.print(printable(`${[opening, ...flashNotices(record)].join('\n')}\n\n`));
+    this.#line.print(printable(`${[opening, ...unprotectedFlashWarnings(record)].join('\n')}\n\n`));
     this.#line.follow(progress);
   }
 

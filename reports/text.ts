@@ -67,7 +67,7 @@ export function countsText({results, unfinished}: Results): string {
 }
 
 /** The end of a run. Its last line has the counts. */
-export function flashNotices({unprotectedFlash}: Results): string[] {
+export function unprotectedFlashWarnings({unprotectedFlash}: Results): string[] {
   const cure =
     'To have only SMM write it, give its Build tree as --firmware, or install a QEMU firmware descriptor for it.';
   return unprotectedFlash ? [`This is an SMM build, but it gets flash that any code can write. ${cure}`] : [];

@@ -49,12 +49,12 @@ export class ShellPrompt {
   }
 
   enter(line: string): void {
-    this.leave();
+    this.markUsed();
     this.#write(`${line}\r`);
   }
 
-  /** The prompt that is showing no longer counts, since a line was typed. */
-  leave(): void {
+  /** The prompt that is showing is stale from now on, since a line was typed. */
+  markUsed(): void {
     this.#entered = this.#hasCommand = true;
   }
 

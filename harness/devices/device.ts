@@ -35,7 +35,7 @@ export interface Site {
   /** Fails the scenario, for an error that no step is there to get. */
   fail(error: unknown): void;
   /** Makes a later failure the host's, for this reason. */
-  excuse(reason: string): void;
+  blameHost(reason: string): void;
   /** For a NIC: gives all who want to see its traffic. */
   watchLink(deviceId: string, mac: string): LinkWatcher[];
   /** The path for a file to keep, given its extension. */

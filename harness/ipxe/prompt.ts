@@ -3,35 +3,31 @@ import type {Transcript} from '../console/transcript.ts';
 
 export const ipxePrompt = 'iPXE> ';
 const ctrlB = '\x02';
-// The offer lasts two seconds, which a busy host can miss, so the key is also typed ahead. At the prompt a
-// spare one only moves the cursor left.
+// iPXE shows "Press Ctrl-B" for two seconds, which a busy host can miss, so the key is also typed when iPXE starts.
+// At the prompt a spare Ctrl-B only moves the cursor left.
 const invitation = /iPXE initialising devices|Press Ctrl-B for/;
 
 export class IpxePrompt {
   readonly #transcript: Transcript;
   readonly #write: (text: string) => void;
-  /** How long the transcript was when the last prompt stopped counting. */
-  #leftAt = 0;
+  /** Any prompt before this offset in the transcript is stale. */
+  #staleUpTo = 0;
 
   constructor(transcript: Transcript, write: (text: string) => void) {
     this.#transcript = transcript;
     this.#write = write;
   }
 
-  get #length(): number {
-    return this.#transcript.readLength + this.#transcript.unread.length;
-  }
-
   get isIdle(): boolean {
-    return this.#length > this.#leftAt && this.#transcript.openLine.endsWith(ipxePrompt);
+    return this.#transcript.length > this.#staleUpTo && this.#transcript.openLine.endsWith(ipxePrompt);
   }
 
   async reach(signal: AbortSignal): Promise<void> {
-    let answered = this.#leftAt;
+    let answered = this.#staleUpTo;
     await this.#transcript.until(() => {
       if (this.isIdle) return true;
       if (!invitation.test(this.#transcript.since(answered))) return undefined;
-      answered = this.#length;
+      answered = this.#transcript.length;
       this.#write(ctrlB);
       return undefined;
     }, signal);
@@ -39,13 +35,13 @@ export class IpxePrompt {
 
   /** Types a line, and gives the offset at which its echo will start. */
   enter(line: string): number {
-    this.leave();
+    this.markUsed();
     this.#write(`${line}\r`);
-    return this.#leftAt;
+    return this.#staleUpTo;
   }
 
-  /** The prompt that is showing no longer counts: a line was typed, or the machine was reset. */
-  leave(): void {
-    this.#leftAt = this.#length;
+  /** The prompt that is showing is stale from now on: a line was typed, or the machine was reset. */
+  markUsed(): void {
+    this.#staleUpTo = this.#transcript.length;
   }
 }

@@ -124,7 +124,7 @@ export class Emulator {
     await writeFile(artifacts.path('qemu-command.txt'), `${words.map(shellWord).join(' ')}\n`);
 
     const used = state ? forRestoring(cold) : {...cold, pluggedLater: []};
-    const log = firmware.platform.resetLog(qemuArgs, workspace.file('qemu-log'));
+    const log = firmware.platform.flagsForLoggingResets(qemuArgs, workspace.file('qemu-log'));
     const process = await QemuProcess.start(
       qemu.path,
       [...commandLine(used, spec), ...log.flags],

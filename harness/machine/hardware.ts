@@ -35,7 +35,7 @@ function withImplied(devices: readonly Device[]): readonly Device[] {
 }
 
 /** What the machine offers to every device. */
-type Services = Pick<Site, 'workspace' | 'wait' | 'fail' | 'excuse' | 'watchLink'>;
+type Services = Pick<Site, 'workspace' | 'wait' | 'fail' | 'blameHost' | 'watchLink'>;
 
 export class Hardware {
   readonly platform: Platform;

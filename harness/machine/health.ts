@@ -120,7 +120,7 @@ export class Health {
     return this.#crashes.filter(({wasExpected}) => !wasExpected()).map(({failure}) => failure);
   }
 
-  /** A reset that nobody asked for. Catching its error does not excuse it, since `expectReset()` is there for that. */
+  /** A reset that nobody asked for. Catching its error does not blameHost it, since `expectReset()` is there for that. */
   get unwantedReset(): Error | undefined {
     return this.#unwantedResets.find(({wasExpected}) => !wasExpected())?.failure;
   }

@@ -77,7 +77,7 @@ export class Machine {
       workspace,
       wait,
       fail,
-      excuse: reason => this.health.blameHost(reason),
+      blameHost: reason => this.health.blameHost(reason),
       watchLink: (id, mac) => this.features.flatMap(feature => feature.watchLink?.(id, mac) ?? []),
     });
     if (spec.probe) {

@@ -104,7 +104,7 @@ export interface Platform {
   /** The lines of edk2's report of a CPU exception: the first, those that a message quotes, and the last. */
   exceptionReport: Record<'first' | 'quoted' | 'last', RegExp>;
   /** Flags that have QEMU log what `hasTripleFaulted()` needs, and the log's path: `ownPath`, unless `qemuArgs` name one. */
-  resetLog(qemuArgs: readonly string[], ownPath: string): {flags: string[]; path: string};
+  flagsForLoggingResets(qemuArgs: readonly string[], ownPath: string): {flags: string[]; path: string};
   /** For a machine that is held at a reset by the guest: whether a fault caused that, and not a request. */
   hasTripleFaulted(qmp: Qmp, accelerator: string, logPath: string): Promise<boolean>;
   /** Where the processor waits for an interrupt, if it does, by the monitor's `info registers`. */

@@ -6,7 +6,10 @@ const argumentOf = (qemuArgs: readonly string[], flag: string): string | undefin
   qemuArgs.findLast((_, index) => qemuArgs[index - 1]?.replace(/^--/, '-') === flag);
 
 /** The flags that have TCG log a triple fault, beside whatever the user's own arguments log, and the log's path. */
-export function resetLog(qemuArgs: readonly string[], ownPath: string): {flags: string[]; path: string} {
+export function flagsForLoggingResets(
+  qemuArgs: readonly string[],
+  ownPath: string,
+): {flags: string[]; path: string} {
   const items = [argumentOf(qemuArgs, '-d') ?? [], 'cpu_reset'].flat().join(',');
   const path = argumentOf(qemuArgs, '-D') ?? ownPath;
   return {flags: ['-d', items, '-D', path], path};
@@ -31,7 +34,7 @@ async function endsWithTripleFault(logPath: string): Promise<boolean | undefined
 const outToDx = [0xee, 0xef];
 const outToNamedPort = [0xe6, 0xe7];
 
-/** A hardware accelerator stops at the instruction that wrote to the port, or just behind it. */
+/** A hardware accelerator stops at the instruction that wrote to the port, or just after it. */
 async function isAtPortWrite(qmp: Qmp): Promise<boolean> {
   const monitor = (line: string): Promise<string> =>
     qmp.execute('human-monitor-command', {'command-line': line});

@@ -8,8 +8,9 @@ import type {GuestMemory} from './memory.ts';
 export interface SymbolPlaces {
   /** The folder of an edk2 build that holds FV/. */
   buildTree: string;
-  /** The paths of .efi files that may have their symbols beside them, under whatever name they were linked. */
+  /** The paths of .efi files. A symbol file beside one is tried for any image, since an image's own name may differ. */
   programs: readonly string[];
+  /** Further folders in which to look for a file with the image's name. */
   folders: readonly string[];
 }
 
@@ -19,13 +20,13 @@ interface Symbols {
   offset: number;
 }
 
-/** `stale` is a file that has the image's name and other code. */
+/** `stale` is a file that has the image's name, but whose code differs from the image's. */
 export type SymbolSearch =
   {found: Symbols; stale?: undefined} | {found?: undefined; stale: string | undefined};
 
 // edk2 strips its .dll and keeps a .debug. iPXE links to .efi.tmp or .efidrv.tmp.
 const extensions = ['.debug', '.dll', '.elf', '.so', '.efi.tmp', '.efidrv.tmp'];
-/** The name of a file may come from the guest. */
+/** A path may come from an image in the guest, and so may name any file on the host, however large. */
 const largestFile = 2 ** 28;
 
 const withExtensions = (path: string): string[] =>
@@ -56,6 +57,7 @@ export async function findSymbols(
   for (const path of new Set([...named, ...places.programs.flatMap(withExtensions)])) {
     const elf = await readRegularFile(path);
     if (elf === undefined || !isElf(elf)) continue;
+    // There is an offset only if the file's code equals the loaded code.
     const offset = await loadOffset(elf, image, memory);
     if (offset !== undefined) return {found: {path, offset}};
     if (named.includes(path)) stale ??= path;

@@ -117,7 +117,7 @@ export class Instance<B extends Behaviour> implements Port {
           outbox: endpoint => this.#outbox(endpoint),
           log,
           fail: site.fail,
-          excuse: site.excuse,
+          blameHost: site.blameHost,
         });
       },
       ready: async () => {

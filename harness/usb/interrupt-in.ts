@@ -1,15 +1,16 @@
 // An interrupt IN endpoint. usbredir has the device push its packets to QEMU ahead of the guest's polls,
-// so it is QEMU's capture that tells us which of them the guest has fetched.
+// so it is QEMU's pcap file of the device's traffic that tells us which of them the guest has fetched.
 import type {Message, Outbox} from './outbox.ts';
 
 // QEMU drops packets once it holds 2,000.
 const mostAhead = 500;
 
+/** What the endpoint needs of its device. */
 export interface Link {
   maxPacketSize(): number;
   isHalted(): boolean;
-  /** Gives the message as the faults leave it, or undefined if it is not to be sent. */
-  subject(message: Message): Message | undefined | Promise<Message | undefined>;
+  /** Applies any injected fault. Gives undefined if the message is not to be sent. */
+  applyFaults(message: Message): Message | undefined | Promise<Message | undefined>;
   push(message: Message): void;
   fetched(message: Message): void;
 }
@@ -20,9 +21,9 @@ export class InterruptIn {
   readonly #link: Link;
   /** With QEMU, but not yet with the guest. */
   #ahead: Message[] = [];
-  /** Of those, what the faults have seen already and QEMU must get again. */
+  /** To be pushed next. Faults have been applied to these already: QEMU has dropped them, or a fault has delayed them. */
   #again: Message[] = [];
-  #isWaiting = false;
+  #isDelayed = false;
   #hasStalled = false;
 
   constructor(outbox: Outbox, link: Link) {
@@ -30,7 +31,7 @@ export class InterruptIn {
     this.#link = link;
   }
 
-  /** QEMU forgets what it holds when the guest stops. */
+  /** QEMU forgets what it holds when the guest stops polling. */
   setPolled(isPolled: boolean): void {
     this.isPolled = isPolled;
     this.#hasStalled = false;
@@ -38,12 +39,13 @@ export class InterruptIn {
     this.pump();
   }
 
+  /** Drops the messages that wait to be pushed again. */
   flush(): void {
     this.#again = [];
   }
 
   pump(): void {
-    while (this.isPolled && !this.#isWaiting && this.#ahead.length < mostAhead) {
+    while (this.isPolled && !this.#isDelayed && this.#ahead.length < mostAhead) {
       if (this.#link.isHalted()) {
         // Only one: any that QEMU still held after the halt was cleared would be a stall too many.
         if (!this.#hasStalled) this.#push({outcome: 'stall', data: Buffer.alloc(0)});
@@ -72,14 +74,14 @@ export class InterruptIn {
     const size = this.#link.maxPacketSize();
     const message = this.#outbox.take(size, size);
     if (message === undefined) return false;
-    const subjected = this.#link.subject(message);
-    if (!(subjected instanceof Promise)) {
-      if (subjected !== undefined) this.#push(subjected);
+    const afterFaults = this.#link.applyFaults(message);
+    if (!(afterFaults instanceof Promise)) {
+      if (afterFaults !== undefined) this.#push(afterFaults);
       return true;
     }
-    this.#isWaiting = true;
-    void subjected.then(late => {
-      this.#isWaiting = false;
+    this.#isDelayed = true;
+    void afterFaults.then(late => {
+      this.#isDelayed = false;
       if (late !== undefined) this.#again.push(late);
       this.pump();
     });

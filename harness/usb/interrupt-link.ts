@@ -28,7 +28,7 @@ export function interruptLink(endpoint: number, {resident, state, redirect, unpl
   return {
     maxPacketSize: () => state.endpoint(endpoint)?.maxPacketSize || 8,
     isHalted: () => state.halted.has(endpoint),
-    subject: message => {
+    applyFaults: message => {
       const {action, length, duration = 0} = strike(resident, transferOf(message)) ?? {};
       if (action === undefined || action === 'short')
         return {...message, data: message.data.subarray(0, length)};

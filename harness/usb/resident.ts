@@ -13,7 +13,7 @@ export interface Resident {
   outbox(endpoint: number): Outbox;
   log(transfer: UsbTransfer): void;
   fail(error: unknown): void;
-  excuse(reason: string): void;
+  blameHost(reason: string): void;
 }
 
 const verdicts = ['ok', 'stall', 'error', 'babble', 'hang'];

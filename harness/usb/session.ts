@@ -15,10 +15,10 @@ import {Responder} from './responder.ts';
 import {TransferQueue} from './transfer-queue.ts';
 
 // The guest was held meanwhile, but one that times a transfer by a hardware counter has seen the time pass.
-function excuseIfAbsent({excuse}: Resident): void {
+function blameHostIfAbsent({blameHost}: Resident): void {
   const ms = recentAbsenceMs();
   if (ms !== undefined)
-    excuse(`efirig did not run for ${formatDuration(ms)}, and the guest gave up a USB transfer meanwhile`);
+    blameHost(`efirig did not run for ${formatDuration(ms)}, and the guest gave up a USB transfer meanwhile`);
 }
 
 export class Session {
@@ -50,7 +50,7 @@ export class Session {
         if (this.isConnected) this.#transfers.accept(packet);
       },
       cancel: id => {
-        if (!this.#transfers.isBeingServed(id)) excuseIfAbsent(resident);
+        if (!this.#transfers.isBeingServed(id)) blameHostIfAbsent(resident);
         this.#transfers.cancel(id);
       },
       reset: () => this.#reset(),

@@ -79,11 +79,11 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
     shellSucceeded(machine.control),
   );
   const ipxePrompt = new IpxePrompt(machine.serial, text => machine.write(text));
-  qmp.on('RESET', () => ipxePrompt.leave());
+  qmp.on('RESET', () => ipxePrompt.markUsed());
   const onInput = (isEnter: boolean): void => {
     health.gotInput();
-    if (isEnter && prompt.isIdle) prompt.leave();
-    if (isEnter && ipxePrompt.isIdle) ipxePrompt.leave();
+    if (isEnter && prompt.isIdle) prompt.markUsed();
+    if (isEnter && ipxePrompt.isIdle) ipxePrompt.markUsed();
   };
   const uefi = machine.control && createUefi(machine.control, wait, machine.workspace.baseDir);
   const {screen, screenshot} = createScreen(machine, onInput);

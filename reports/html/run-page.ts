@@ -1,7 +1,7 @@
 // report.html of one run.
 import {driverNotices} from '../driver-starts.ts';
 import {nameOf, type Results} from '../results.ts';
-import {countsText, flashNotices, isBad} from '../text.ts';
+import {countsText, isBad, unprotectedFlashWarnings} from '../text.ts';
 import {categoryKey, statusCategories} from './categories.ts';
 import {Contents, type Subject} from './contents.ts';
 import {htmlDocument} from './document.ts';
@@ -34,7 +34,7 @@ export function runPage(record: Results, folder: string, {strict}: {strict: bool
     ],
     notices: [
       ...(unfinished > 0 ? [`The run was cut short, with ${unfinished} not run.`] : []),
-      ...flashNotices(record),
+      ...unprotectedFlashWarnings(record),
       ...driverNotices(record),
     ],
     categories: Object.values(categories),

@@ -1,8 +1,9 @@
-// What connect-all has that another policy lacks, and why.
+// Compares the handle database after a boot that connected everything with that after a boot under another policy,
+// such as fast-boot: which drivers and protocols each device lacks there, and why.
 import type {Survey} from './survey.ts';
 
 export type Cause =
-  /** The device has no handle, since `parent` was never connected. */
+  /** The device has no handle. `parent` is its nearest ancestor that has one, and so was not connected. */
   | {kind: 'parent-not-connected'; parent: string}
   /** These drivers are loaded and their Supported() accepts the device, but nobody connected it. */
   | {kind: 'driver-not-asked'; drivers: string[]}

@@ -20,6 +20,7 @@ const noChecksum = 0;
 export function decodeUdp(bytes: Buffer, ends: Ip4Ends, defects: Defect[]): Udp | undefined {
   if (!lengthFits(defects, 'ip4.payload.length', bytes.length, header.size)) return undefined;
   const fields = header.read(bytes);
+  // The stated length must be exactly that of the IP payload.
   if (
     lengthFits(defects, 'udp.length', fields.length, bytes.length, bytes.length) &&
     fields.checksum !== noChecksum

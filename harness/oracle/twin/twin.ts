@@ -1,4 +1,5 @@
-// Sends each step to both the firmware and the model, and fails on any difference.
+// A twin is a firmware's network protocol and our model of it, side by side. It gives each step (a call, a frame or
+// some time) to both, and fails on any difference that is not a quirk, which is a known deviation of an implementation.
 import {z} from 'zod';
 import {type Duration, milliseconds} from '../../base/duration.ts';
 import {FirmwareFailure} from '../../base/errors.ts';
@@ -14,9 +15,11 @@ import type {Effects, Quirk, Step, Values} from '../model/model.ts';
 import type {Bench, Firmware, Subject} from './subject.ts';
 import type {Tamperer, Wire} from './wire.ts';
 
+/** What a twin needs of its machine. */
 export interface TwinSite extends Omit<Bench, 'signal' | 'settle' | 'deliver' | 'setLink'> {
+  /** The cable between the guest's NIC and the twin. */
   wire: Wire;
-  /** Runs one step of the scenario. */
+  /** Runs the action as a step of the scenario, with a title and a time-out. */
   step<T>(title: string, action: () => Promise<T>): Promise<T>;
   onQuirk(quirk: Quirk): void;
   /** Hears of each step that agreed with the model. */
@@ -26,7 +29,7 @@ export interface TwinSite extends Omit<Bench, 'signal' | 'settle' | 'deliver' | 
 /** What the firmware did: its outputs, with the events that it signalled and the frames that it sent. */
 export type Observed = Values & {events: Effects['events']; frames: Frame[]};
 
-/** The address that described frames go to unless they name another. */
+/** The guest's IP address, to which a frame goes unless its description names another. */
 const usualAddress = '192.0.2.100';
 
 const stepSchemas = {
@@ -64,7 +67,7 @@ export class Twin {
     return this.#site.mac;
   }
 
-  /** The names of those seen since the last restart. */
+  /** The names of the quirks seen since the last restart. */
   get quirks(): string[] {
     return this.#running?.judge.quirks.map(({name}) => name) ?? [];
   }
@@ -86,6 +89,7 @@ export class Twin {
     });
     await wire.settle();
     this.#events = [];
+    // Frames that the drivers sent as they started are no step's effect.
     wire.take();
     this.#running = {
       firmware,
@@ -107,7 +111,7 @@ export class Twin {
 
   /** A datagram that needs fragments is one step for each. */
   async receive(frame: Uint8Array | FrameDescription): Promise<Observed> {
-    const around = {
+    const addressing = {
       guestAddress: usualAddress,
       macOf: (address: string) => (address === server.address ? server.mac : this.mac),
       nextIdentification: () => ++this.#identification,
@@ -115,7 +119,7 @@ export class Twin {
     const all: Observed = {events: [], frames: []};
     for (const bytes of frame instanceof Uint8Array
       ? [Buffer.from(frame)]
-      : buildFrames(checkDescription(frame), around)) {
+      : buildFrames(checkDescription(frame), addressing)) {
       const {events, frames} = await this.step({receive: bytes.toString('hex')});
       all.events.push(...events);
       all.frames.push(...frames);
@@ -164,7 +168,7 @@ export class Twin {
   }
 }
 
-/** As opposed to a crash or a hang, after which the machine is of no more use. */
+/** The firmware answered otherwise than the model. Unlike after a crash or a hang, the machine can still be used. */
 export class ModelDifference extends FirmwareFailure {
   readonly differences: readonly Difference[];
 

@@ -80,7 +80,7 @@ export class BulkOnly extends Target {
   }
 
   onOut(_: number, data: Buffer): UsbAnswer {
-    if (this.take(data)) return 'ok';
+    if (this.acceptData(data)) return 'ok';
     const wrapper = readWrapper(data);
     // Nor is a CBW valid before the last command's CSW has been sent.
     if (wrapper === undefined || this.#trouble || this.port.queued(BULK_IN) > 0) return this.#wedge('ok');

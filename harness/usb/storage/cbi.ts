@@ -57,7 +57,7 @@ export class Cbi extends Target {
   }
 
   onOut(_: number, data: Buffer): UsbAnswer {
-    return this.take(data) && !this.port.state?.halted.has(BULK_OUT) ? 'ok' : 'stall';
+    return this.acceptData(data) && !this.port.state?.halted.has(BULK_OUT) ? 'ok' : 'stall';
   }
 
   protected override abandon(): void {

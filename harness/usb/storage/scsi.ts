@@ -33,7 +33,7 @@ export interface Command {
   lun: number;
   /** Undefined if we do not know the opcode. */
   name: CommandName | undefined;
-  /** The command block, padded to 16 bytes. */
+  /** The command descriptor block (CDB), padded to 16 bytes. */
   block: Buffer;
 }
 

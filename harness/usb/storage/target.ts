@@ -1,4 +1,4 @@
-// What the transports share: the logical units, the command faults and the bulk endpoints.
+// What the mass storage transports, Bulk-Only and CBI, share: the logical units, injected SCSI faults and the endpoints.
 import type {Attachment, Site} from '../../devices/device.ts';
 import type {Behaviour, Port} from '../behaviour.ts';
 import {type CommandFault, CommandFaults, senseOf} from './command-faults.ts';
@@ -6,6 +6,7 @@ import {type Drive, type Intent, LogicalUnit, type Slot} from './logical-unit.ts
 import type {Command} from './scsi.ts';
 
 export const [BULK_IN, BULK_OUT, INTERRUPT_IN] = [0x81, 0x02, 0x83];
+/** Values of bmRequestType, for a class request to an interface. */
 export const [CLASS_OUT, CLASS_IN] = [0x21, 0xa1];
 
 export abstract class Target implements Behaviour {
@@ -13,6 +14,7 @@ export abstract class Target implements Behaviour {
   readonly faults = new CommandFaults();
   protected readonly port: Port;
   protected readonly drive: Drive;
+  /** Answers the commands to a LUN that does not exist. */
   readonly #absent: LogicalUnit;
   #incoming: {missing: number; pieces: Buffer[]; done(data: Buffer): void} | undefined;
 
@@ -37,13 +39,14 @@ export abstract class Target implements Behaviour {
     return {close};
   }
 
-  /** For a reset of the class's as for one of the port. */
+  /** Serves both a reset of the USB port and the mass storage class's own reset request. */
   onReset(): void {
     this.abandon();
     this.faults.reset();
     for (const unit of this.units) unit.reset();
   }
 
+  /** The guest has chosen a configuration or an alternate setting. */
   onSelect(): void {
     this.abandon();
   }
@@ -58,6 +61,7 @@ export abstract class Target implements Behaviour {
     return this.units[lun] ?? this.#absent;
   }
 
+  /** Gives the data phase and the status that the command calls for. */
   protected execute(command: Command, fault: CommandFault | undefined): Intent {
     const unit = this.unit(command);
     return fault?.action === 'sense' ? unit.fail(senseOf(fault)) : unit.execute(command);
@@ -72,8 +76,8 @@ export abstract class Target implements Behaviour {
     this.#incoming = {missing: length, pieces: [], done};
   }
 
-  /** False if no data was due. */
-  protected take(data: Buffer): boolean {
+  /** Adds data from the guest to the data phase. Gives false if none was due. */
+  protected acceptData(data: Buffer): boolean {
     const incoming = this.#incoming;
     if (incoming === undefined) return false;
     incoming.pieces.push(data.subarray(0, incoming.missing));
