@@ -10,6 +10,7 @@ export type Purpose = 'boot-check' | 'handle-survey';
 export const surveyFileName = 'efirig-handles.json';
 
 export const bootCase: Case = {
+  position: 0,
   id: bootCaseId,
   fileName: 'efirig',
   name: bootCaseId,

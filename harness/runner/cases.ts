@@ -15,6 +15,8 @@ export interface Case {
   name: string;
   declaration: Declaration;
   variant: Variant;
+  /** Among the cases of its file. A worker finds it by this if its title depends on the time or on chance. */
+  position: number;
 }
 
 interface Combination {
@@ -23,8 +25,23 @@ interface Combination {
   labels: string[];
 }
 
-/** A scenario's cases. `policies` select among those it declares, or stand in when it declares none. */
-export function expand(declaration: Declaration, fileName: string, policies: readonly Policy[]): Case[] {
+/** The cases of one file. `policies` select among those that a scenario declares, or stand in when it declares none. */
+export function casesOf(
+  file: {path: string; name: string},
+  declarations: readonly Declaration[],
+  policies: readonly Policy[],
+): Case[] {
+  return declarations
+    .filter(each => each.file === file.path)
+    .flatMap(each => expand(each, file.name, policies))
+    .map((each, position) => ({...each, position}));
+}
+
+function expand(
+  declaration: Declaration,
+  fileName: string,
+  policies: readonly Policy[],
+): Omit<Case, 'position'>[] {
   const {title, options, file, line} = declaration;
   const count = Object.values(axesOf(options, policies)).reduce<number>(
     (product, values) => product * [values].flat().length,

@@ -149,3 +149,14 @@ test.serial('a worker that dies while it makes a checkpoint leaves that to the n
   await efirig('run', 'a.ts', '--jobs', '2', '--cache-dir', 'cache');
   t.like(results().results, [{status: 'error'}, {status: 'passed', machines: [{start: 'early-checkpoint'}]}]);
 });
+
+test.serial('a scenario whose title differs in its worker still runs, and the result says so', async t => {
+  const {efirig, results} = project(t, {
+    'a.ts': module(`scenario('first', rig => rig.skip('the first'));
+      scenario('process ' + process.pid, rig => rig.skip('the second'));`),
+  });
+  await efirig('run', 'a.ts');
+  const [first, second] = results().results;
+  t.is(first.message, 'the first');
+  t.regex(second.message, /^the second\nNote: the worker that ran it declared it as "process \d+"\.$/);
+});

@@ -65,7 +65,8 @@ export class Dispatcher {
             .finally(() => refuseChangedSources(file));
           worker.files.add(file);
         }
-        await worker.calls.run(chosen.id, folder, timeoutMs);
+        const {id, fileName, position} = chosen;
+        await worker.calls.run({id, fileName, position}, folder, timeoutMs);
       });
     } catch (error) {
       if (!(error instanceof WorkerEnded)) throw error;

@@ -1,7 +1,7 @@
 import type {Input} from '../../reports/results.ts';
 import {InputError} from '../base/errors.ts';
 import {stampOf} from '../input/host-files.ts';
-import {type Case, expand} from './cases.ts';
+import {type Case, casesOf} from './cases.ts';
 import type {Declaration} from './declaration.ts';
 import {defaultPath, discover, isYaml} from './discover.ts';
 import {shown} from './location.ts';
@@ -33,9 +33,7 @@ async function readCases(given: readonly string[], policies: readonly Policy[]):
       `No scenario is declared in ${searched.join(', ')}; "efirig init" writes two examples`,
     );
   }
-  const cases = files.flatMap(({path, name}) =>
-    declarations.filter(({file}) => file === path).flatMap(each => expand(each, name, policies)),
-  );
+  const cases = files.flatMap(file => casesOf(file, declarations, policies));
   refuseDoubles(cases);
   for (const file of paths)
     sourcesAtLoad.set(

@@ -9,6 +9,7 @@ import type {Qemu} from '../qemu/binary.ts';
 import type {Outcome} from './attempt.ts';
 import type {Bench} from './bench.ts';
 import type {Purpose} from './built-in-cases.ts';
+import type {Case} from './cases.ts';
 import type {ScenarioFile} from './discover.ts';
 import type {BuiltInModules} from './needs.ts';
 import type {Policy} from './scenario-options.ts';
@@ -40,11 +41,13 @@ export function unpackSetup({bench, architecture, ...setup}: SentSetup): RunSetu
   return {...setup, bench: {...bench, firmware: {...bench.firmware, platform: platformNamed(architecture)}}};
 }
 
+export type CaseName = Pick<Case, 'id' | 'fileName' | 'position'>;
+
 export interface WorkerCalls {
   setUp(setup: SentSetup): void;
   load(file: ScenarioFile): Promise<void>;
   /** Runs a loaded case, with its artifacts in `folder`. It has called `report()` by the time it returns. */
-  run(id: string, folder: string, timeoutMs: number): Promise<void>;
+  run(name: CaseName, folder: string, timeoutMs: number): Promise<void>;
   /** Boots a machine for the checkpoint of this worker's `request`, which the cache does not have. */
   makeCheckpoint(request: number): Promise<Made>;
 }

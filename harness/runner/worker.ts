@@ -8,10 +8,11 @@ import {CheckpointCache, type CheckpointSource, type Made} from '../machine/chec
 import {assumeQemu} from '../qemu/binary.ts';
 import {Attempt} from './attempt.ts';
 import {bootCase, surveyCase} from './built-in-cases.ts';
-import {type Case, expand} from './cases.ts';
+import {type Case, casesOf} from './cases.ts';
 import type {Declaration} from './declaration.ts';
 import {declarationsIn} from './load.ts';
 import {
+  type CaseName,
   connect,
   type DispatcherCalls,
   heartbeatMs,
@@ -28,18 +29,20 @@ const mostAttemptsKept = 10;
 export async function serveCases(): Promise<void> {
   const {send, exit} = process;
   const declarations: Declaration[] = [];
-  const cases = new Map([[bootCase.id, bootCase]]);
+  const casesByFile = new Map([[bootCase.fileName, [bootCase]]]);
   const checkpointMakers = new Map<number, () => Promise<Made>>();
   /** The newest first. */
   const attempts: Attempt[] = [];
   let running: Promise<unknown> | undefined;
   let setup: RunSetup;
 
-  const caseWithId = (id: string): Case => {
-    const found = cases.get(id);
+  const find = ({id, fileName, position}: CaseName): Case => {
+    const cases = casesByFile.get(fileName) ?? [];
+    const found =
+      cases[position]?.id === id ? cases[position] : (cases.find(each => each.id === id) ?? cases[position]);
     if (found !== undefined) return setup.purpose === 'handle-survey' ? surveyCase(found) : found;
     throw new InputError(
-      `"${id}" was not declared when a worker loaded its file again; a title or variant must not depend on the time or on chance`,
+      `"${id}" was not declared when a worker loaded its file again; declare as many scenarios each time`,
     );
   };
   const calls: WorkerCalls = {
@@ -48,21 +51,26 @@ export async function serveCases(): Promise<void> {
       assumeQemu(setup.bench.firmware, setup.qemu);
       if (setup.inputMirror !== undefined) mirrorInputs(setup.inputMirror);
     },
-    async load({path, name}) {
+    async load(file) {
       // All are kept, since this file may import another scenario file, which then does not run a second time.
-      declarations.push(...(await declarationsIn([path])));
-      for (const declaration of declarations.filter(({file}) => file === path))
-        for (const each of expand(declaration, name, setup.policies)) cases.set(each.id, each);
+      declarations.push(...(await declarationsIn([file.path])));
+      casesByFile.set(file.name, casesOf(file, declarations, setup.policies));
     },
-    async run(id, folder, timeoutMs) {
-      const attempt = new Attempt(caseWithId(id), setup.bench, {
+    async run(wanted, folder, timeoutMs) {
+      const found = find(wanted);
+      const note =
+        found.id === wanted.id ? '' : `Note: the worker that ran it declared it as "${found.name}".`;
+      const attempt = new Attempt(found, setup.bench, {
         artifactsDir: folder,
         timeoutMs,
         builtInModules: dispatcher.builtInModules,
       });
       attempts.unshift(attempt);
       attempts.splice(mostAttemptsKept);
-      running = attempt.run(outcome => void dispatcher.report.asEvent(folder, outcome));
+      running = attempt.run(outcome => {
+        const message = [outcome.message, note].filter(Boolean).join('\n');
+        void dispatcher.report.asEvent(folder, {...outcome, message});
+      });
       await running;
     },
     makeCheckpoint: async request => checkpointMakers.get(request)?.(),
