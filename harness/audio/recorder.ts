@@ -3,10 +3,12 @@
 // QEMU's `wav` backend keeps the last 40 ms or so in its buffers until more is played, so a live reader would miss
 // the end of one sound and find it at the start of the next. A capture gets each sample as it leaves the mixer, and
 // stopping it flushes its file. So the recording is a relay of captures, each started before the last is stopped.
+
 import {createReadStream, createWriteStream} from 'node:fs';
 import {rm, stat, writeFile} from 'node:fs/promises';
 import {basename} from 'node:path';
 import {pipeline} from 'node:stream/promises';
+import pLimit, {type LimitFunction} from 'p-limit';
 import {HostError, messageOf} from '../base/errors.ts';
 import type {Workspace} from '../host/workspace.ts';
 import type {Qmp} from '../qemu/qmp.ts';
@@ -23,7 +25,7 @@ interface Capture {
 }
 
 /** QEMU knows a capture by its place in one list for all backends, so a machine's recorders take turns. */
-const turns = new WeakMap<Qmp, Promise<unknown>>();
+const turns = new WeakMap<Qmp, LimitFunction>();
 
 export class Recorder {
   readonly id: string;
@@ -83,10 +85,9 @@ export class Recorder {
 
   async #inTurn(action: () => Promise<void>): Promise<void> {
     if (this.#qmp === undefined) return;
-    const turn = (turns.get(this.#qmp) ?? Promise.resolve()).then(action);
-    const ended = turn.catch(() => {});
-    turns.set(this.#qmp, ended);
-    await turn;
+    const inTurn = turns.get(this.#qmp) ?? pLimit(1);
+    turns.set(this.#qmp, inTurn);
+    await inTurn(action);
   }
 
   #monitor(line: string): Promise<string> {

@@ -2,6 +2,7 @@
 //
 // QEMU has no such mode, but it can be told to treat a reset as a power-off, and to pause at a power-off. This file
 // then carries out the reset or the power-off itself, and shows listeners the events that QEMU would have sent.
+import pLimit from 'p-limit';
 import type {QmpConnection, QmpEventData} from './qmp.ts';
 
 const byGuest = {guest: true, reason: 'guest-reset'};
@@ -25,7 +26,7 @@ export class ResetGate {
   #isQuitting = false;
   /** What listeners are told of the reset that is being carried out. */
   #cause: QmpEventData = byHost;
-  #work: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = pLimit(1);
 
   /** If `mayReset` gives false, the machine stays as it is until `letGuestReset()` or `reset()`. */
   constructor(
@@ -104,11 +105,5 @@ export class ResetGate {
     await this.arm();
     if (this.#isPaused) this.#isHolding = false;
     else await qmp.execute('cont');
-  }
-
-  #inTurn(task: () => Promise<void>): Promise<void> {
-    const done = this.#work.then(task);
-    this.#work = done.catch(() => {});
-    return done;
   }
 }

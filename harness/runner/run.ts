@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import {nameOf, type Result, type Results} from '../../reports/results.ts';
 import type {Progress} from '../../reports/status-line.ts';
 import {CheckpointCache} from '../machine/checkpoints/cache.ts';
@@ -144,17 +145,15 @@ async function runWith(
     total: entries.length,
     running: dispatcher.running,
   }));
-  // The jobs share one iterator, so each takes the next case as soon as it is free.
-  const queue = entries.values();
-  const work = async (): Promise<void> => {
-    for (const entry of queue) {
-      if (halt.signal.aborted) return;
-      await runEntry(entry);
-      if (performance.now() - savedMs > saveIntervalMs) save();
-    }
+  const inFreeJob = pLimit(options.jobs);
+  const runAndSave = async (entry: Entry): Promise<void> => {
+    if (halt.signal.aborted) return;
+    await runEntry(entry);
+    if (performance.now() - savedMs > saveIntervalMs) save();
   };
-  const jobs = Math.min(options.jobs, entries.length);
-  await Promise.all(Array.from({length: jobs}, () => work().catch(error => halt.abort(error))));
+  await Promise.all(
+    entries.map(entry => inFreeJob(() => runAndSave(entry).catch(error => halt.abort(error)))),
+  );
   // Now, so that the workers exit while the reports are written.
   void dispatcher.close();
   const record = snapshot();

@@ -1,5 +1,6 @@
 // Pauses the host while it waits for a function driver that is behind. A paused guest's clocks stand still,
 // so its time-outs (500 ms for a descriptor, in edk2) never measure how slow the other machine is.
+import pLimit from 'p-limit';
 import type {Qmp} from '../../qemu/qmp.ts';
 
 // Most answers come sooner, and then cost no pause.
@@ -11,7 +12,7 @@ export class Pacer {
   #isBehind = false;
   #isPaused = false;
   #timer: NodeJS.Timeout | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = pLimit(1);
 
   constructor(qmp: Qmp, patienceMs: number) {
     this.#qmp = qmp;
@@ -36,6 +37,6 @@ export class Pacer {
     if (isPaused === this.#isPaused) return;
     this.#isPaused = isPaused;
     // These fail only if QEMU has gone, which its machine reports.
-    this.#turn = this.#turn.then(() => this.#qmp.execute(isPaused ? 'stop' : 'cont')).catch(() => {});
+    this.#inTurn(() => this.#qmp.execute(isPaused ? 'stop' : 'cont')).catch(() => {});
   }
 }
