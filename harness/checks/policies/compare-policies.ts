@@ -1,6 +1,6 @@
 // Boots one machine under several policies, says what differs, and tries the cures.
 import {z} from 'zod';
-import {FirmwareFailure} from '../../base/errors.ts';
+import {FirmwareFailure, TimedOut} from '../../base/errors.ts';
 import {keys, oneOf, validate} from '../../input/validate.ts';
 import {type BootOptions, bootOptionsSchema, type Policy} from '../../machine/options.ts';
 import {Scope} from '../../vm/scope.ts';
@@ -102,7 +102,9 @@ async function surveying<T>(
   use: (found: Survey) => T | Promise<T>,
 ): Promise<T> {
   const labelled = (error: unknown): never => {
-    throw error instanceof FirmwareFailure ? new FirmwareFailure(`Under ${label}: ${error.message}`) : error;
+    if (!(error instanceof FirmwareFailure)) throw error;
+    // A time-out stays one, so that it gets its trace.
+    throw new (error instanceof TimedOut ? TimedOut : FirmwareFailure)(`Under ${label}: ${error.message}`);
   };
   const found = await booting.then(surveyAtLoader).catch(labelled);
   const outcome = await use(found);
