@@ -12,11 +12,13 @@ const build = (mark, status = '0') =>
 const longTitle = `<b>broken</b> by the patch, \`with\` ${'ファームウェア'.repeat(8)}`;
 
 // The base's driver has mark 1, and the head's mark 2. With one job, the first scenario finds it out for the others.
-const scenarios = module(`import {efi} from 'efirig';
+const scenarios = module(`import {existsSync, writeFileSync} from 'node:fs';
+  import {efi} from 'efirig';
   const Marker = efi.protocol({name: 'Marker', guid: '11111111-1111-1111-2222-222222222222', members: {mark: efi.UINT64}});
   const knownIssue = {ref: 'bug 7', match: 'the old fault'};
   let isHead;
-  let headRuns = 0;
+  // Each run has workers of its own, so only a file can remember an earlier one.
+  const isFirstRun = () => !existsSync('has-run') && !writeFileSync('has-run', '');
   scenario(${JSON.stringify(longTitle)}, async rig => {
     const {uefi} = await rig.boot({to: 'probe'});
     await uefi.bootServices.allocatePool({poolType: 'EfiLoaderData', size: 8});
@@ -31,7 +33,7 @@ const scenarios = module(`import {efi} from 'efirig';
   scenario('mended', {knownIssue}, passesIf(() => isHead, 'the old fault'));
   scenario('as bad', () => assert.fail('always ' + isHead));
   scenario('gone', rig => (isHead ? rig.skip('no TPM') : assert.fail('a fault')));
-  scenario('once', {knownIssue}, () => assert.fail(isHead && ++headRuns === 1 ? 'by chance' : 'the old fault'));
+  scenario('once', {knownIssue}, () => assert.fail(isHead && isFirstRun() ? 'by chance' : 'the old fault'));
   scenario('as good', passesIf(() => true));`);
 
 const changesIn = text =>
@@ -188,5 +190,5 @@ test.serial('a head that does not boot is a regression, and two such sides are n
 
   const neither = await efirig('compare', '--base=OVMF_CODE.fd', '--head=OVMF_CODE.fd', 'b.ts', '--cold');
   t.is(neither.exitCode, 2);
-  t.regex(neither.stderr, /efirig: Neither side boots, so nothing was compared: .*reset loop.*efirig boot/);
+  t.regex(neither.stderr, /efirig: Neither side boots, so nothing was compared: .*triple fault.*efirig boot/);
 });

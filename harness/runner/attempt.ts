@@ -51,6 +51,7 @@ export class Attempt {
   readonly #ending = new AbortController();
   readonly #problems: Problem[] = [];
   readonly #attached: string[] = [];
+  #endedByItself = false;
   #reached: number | undefined;
   #firstProblemMs: number | undefined;
   #onLateProblem: ((verdict: Verdict) => void) | undefined;
@@ -104,6 +105,11 @@ export class Attempt {
     const outcome = await this.#scope.run(() => this.#inputs.run(() => this.#runToEnd()));
     this.#onLateProblem = verdict => report({...outcome, ...verdict});
     report(outcome);
+  }
+
+  /** Whether the body returned or threw. One that was ended from outside may have code that still runs. */
+  get endedByItself(): boolean {
+    return this.#endedByItself;
   }
 
   /** Whether an error that nothing caught comes from one of this case's steps, or from a line of its scenario. */
@@ -189,12 +195,14 @@ export class Attempt {
         this.#reached = line;
       });
     } catch (error) {
+      this.#endedByItself = this.#problems.length === 0;
       if (error instanceof NoShell) await this.#rig.need('Shell').catch(skip => this.stop(skip));
       return this.stop(error);
     }
     const forgotten = this.runningStep;
     // Node reports an unhandled rejection only when the current turn is over.
     await nextTurn();
+    this.#endedByItself = this.#problems.length === 0 && forgotten === undefined;
     if (forgotten !== undefined) {
       this.stop(
         new InputError('The scenario returned while this step was running; put "await" before it.'),

@@ -48,13 +48,10 @@ export class Dispatcher {
     const timeoutMs = milliseconds(options.timeout ?? setup.bench.defaults.timeout ?? defaultTimeout);
     const worker = this.#takeWorker();
     const startMs = performance.now();
-    let status: Outcome['status'] | undefined;
+    let endedByItself = false;
     this.#setup = setup;
     this.#running.set(worker, chosen);
-    this.#listeners.set(folder, outcome => {
-      status = outcome.status;
-      onOutcome(outcome);
-    });
+    this.#listeners.set(folder, onOutcome);
     try {
       await worker.watch(Math.max(timeoutMs, leastSilenceMs), async () => {
         if (!this.#setUp.has(worker)) await worker.calls.setUp(packSetup(setup));
@@ -66,7 +63,7 @@ export class Dispatcher {
           worker.files.add(file);
         }
         const {id, fileName, position} = chosen;
-        await worker.calls.run({id, fileName, position}, folder, timeoutMs);
+        endedByItself = await worker.calls.run({id, fileName, position}, folder, timeoutMs);
       });
     } catch (error) {
       if (!(error instanceof WorkerEnded)) throw error;
@@ -83,8 +80,8 @@ export class Dispatcher {
     } finally {
       this.#running.delete(worker);
     }
-    // A case that went wrong may have left code running, which the next case would be blamed for.
-    if (status === 'passed' || status === 'skipped') this.#idle.push(worker);
+    // A case that was ended from outside may have left code running, which the next case would be blamed for.
+    if (endedByItself) this.#idle.push(worker);
     else void worker.end();
   }
 

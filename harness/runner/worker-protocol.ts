@@ -46,8 +46,11 @@ export type CaseName = Pick<Case, 'id' | 'fileName' | 'position'>;
 export interface WorkerCalls {
   setUp(setup: SentSetup): void;
   load(file: ScenarioFile): Promise<void>;
-  /** Runs a loaded case, with its artifacts in `folder`. It has called `report()` by the time it returns. */
-  run(name: CaseName, folder: string, timeoutMs: number): Promise<void>;
+  /**
+   * Runs a loaded case, with its artifacts in `folder`. It has called `report()` by the time it returns, and gives
+   * whether the case's body ended by itself.
+   */
+  run(name: CaseName, folder: string, timeoutMs: number): Promise<boolean>;
   /** Boots a machine for the checkpoint of this worker's `request`, which the cache does not have. */
   makeCheckpoint(request: number): Promise<Made>;
 }
