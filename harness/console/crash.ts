@@ -19,7 +19,7 @@ const assertion = /\bASSERT (?:\[[^\]]*\] )?\S.*\(\d+\): /;
 const longestDumpMs = 2000;
 const longestDump = 40;
 
-/** Whether a match names the crash. A number or a short word, such as `X64`, fits a report by chance. */
+/** Whether a match names the crash. A number or a short word fits a report by chance. */
 const isTelling = (matched: string): boolean =>
   /#[A-Z]{2}|!!!!/.test(matched) || (matched.length >= 6 && /[g-z]/i.test(matched));
 

@@ -30,10 +30,11 @@ test('results, skips and refusals at a real prompt, and after a reset', async t 
   await t.throwsAsync(ipxe.run('echo', {status: 'failure'}), {message: /was to fail/});
   t.is(ipxe.lastError, 0);
 
-  const skip = {name: 'Skip', message: /no "frobnicate" command/};
-  await t.throwsAsync(ipxe.run('frobnicate now', {status: 'any'}), skip);
-  await t.throwsAsync(ipxe.start('frobnicate'), skip);
-  await t.throwsAsync(ipxe.script('echo first\nfrobnicate\n'), skip);
+  const skip = {name: 'Skip', message: /no "fcstat" command/};
+  await t.throwsAsync(ipxe.run('fcstat now', {status: 'any'}), skip);
+  await t.throwsAsync(ipxe.start('fcstat'), skip);
+  await t.throwsAsync(ipxe.script('echo first\nfcstat\n'), skip);
+  await t.throwsAsync(ipxe.run('dchp'), {name: 'InputError', message: /did you mean "dhcp"/});
   await t.throwsAsync(ipxe.finish(), {name: 'InputError', message: /start\(\)/});
   await t.throwsAsync(ipxe.load('a b', 'text'), {name: 'InputError', message: /plain file name/});
   await t.throwsAsync(ipxe.load('a', {from: 'absent.bin'}), {name: 'InputError', message: /absent\.bin/});
