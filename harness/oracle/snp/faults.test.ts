@@ -58,7 +58,7 @@ const faults = {
   'Shutdown() does nothing': [
     wrap('shutdown', () => 'EFI_SUCCESS'),
     states,
-    /mode.state: expected "EfiSimpleNetworkStarted"/,
+    /shutdown.*status: expected "EFI_NOT_STARTED", actual "EFI_SUCCESS"/s,
   ],
   'a filter that the driver lacks is accepted': [
     wrap('receiveFilters', () => 'EFI_SUCCESS'),

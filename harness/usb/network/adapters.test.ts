@@ -47,6 +47,7 @@ async function configured(t, kind, options = {}) {
     artifact: name => join(folder, name),
     log() {},
     track: () => () => {},
+    watchLink: () => [],
   });
   t.teardown(close);
   const ask = (requestType, request, value = 0, data = Buffer.alloc(0), index = 0) => {
