@@ -57,14 +57,14 @@ for (const signal of ['SIGINT', 'SIGKILL'] as const) {
   });
 }
 
-test.serial('what a failed scenario leaves running does not reach the next', async t => {
+test.serial('what an interrupted scenario leaves running does not reach the next', async t => {
   const {efirig, results} = project(t, {
     'a.ts': module(`const litter = () => setInterval(() => assert.fail('litter'), 1);
-      scenario('fails', () => { litter(); assert.fail('first'); });
+      scenario('fails', () => { litter(); return new Promise(() => {}); });
       scenario('innocent', async rig => { ${on}; });`),
   });
   await efirig('run', 'a.ts', '--jobs', '1');
-  t.deepEqual(verdicts(results()), [['failed', 'a.ts:4', 'first'], passed]);
+  t.deepEqual(verdicts(results()), [['failed', 'a.ts:3', 'litter'], passed]);
 });
 
 test.serial("a module's state does not pass from the base of a comparison to its head", async t => {
