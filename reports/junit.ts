@@ -1,5 +1,5 @@
-import {printable} from './printable.ts';
 import {describeQuirks, isQuirky, nameOf, type Result, type Results} from './results.ts';
+import {attribute, text} from './xml.ts';
 
 /** How every junit.xml of ours begins. */
 export const junitOpening = '<?xml version="1.0" encoding="UTF-8"?>\n<testsuites name="efirig"';
@@ -79,13 +79,4 @@ function totals(cases: TestCase[], durationMs: number): string {
 
 function seconds(ms: number): string {
   return (ms / 1000).toFixed(3);
-}
-
-function text(value: string): string {
-  return printable(value).replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
-}
-
-// A parser turns literal line breaks and tabs in an attribute into spaces (XML 1.0, section 3.3.3).
-function attribute(value: string): string {
-  return text(value).replaceAll('"', '&quot;').replaceAll('\n', '&#10;').replaceAll('\t', '&#9;');
 }
