@@ -1,5 +1,6 @@
 // All that is made from the coverage record.
 import {cobertura} from './cobertura.ts';
+import {coveragePage} from './html.ts';
 import {lcov} from './lcov.ts';
 import {type Coverage, noCases} from './record.ts';
 import {sumOf, tallyText} from './share.ts';
@@ -9,6 +10,7 @@ import {fileTally} from './tally.ts';
 export function* coverageReports(coverage: Coverage): Iterable<[name: string, content: string]> {
   yield ['lcov.info', lcov(coverage)];
   yield ['cobertura.xml', cobertura(coverage)];
+  yield ['index.html', coveragePage(coverage)];
 }
 
 /** One line for the terminal, without a line break. */
@@ -18,6 +20,8 @@ export function coverageSummary({files, modules}: Coverage): string {
   return [
     `Coverage: ${tallyText(sumOf(files.map(fileTally)))}`,
     `${started} of ${modules.length} ${modules.length === 1 ? 'module' : 'modules'} started`,
-    ...(unmeasured > 0 ? [`${unmeasured} without symbols ${unmeasured === 1 ? 'is' : 'are'} not measured`] : []),
+    ...(unmeasured > 0
+      ? [`${unmeasured} without symbols ${unmeasured === 1 ? 'is' : 'are'} not measured`]
+      : []),
   ].join('; ');
 }

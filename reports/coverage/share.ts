@@ -7,7 +7,10 @@ export interface Tally {
 }
 
 export function sumOf(tallies: readonly Tally[]): Tally {
-  return tallies.reduce((sum, {ran, total}) => ({ran: sum.ran + ran, total: sum.total + total}), {ran: 0, total: 0});
+  return tallies.reduce((sum, {ran, total}) => ({ran: sum.ran + ran, total: sum.total + total}), {
+    ran: 0,
+    total: 0,
+  });
 }
 
 /** Rounded down, so that only all lines make 100%, and only none make 0%. */
