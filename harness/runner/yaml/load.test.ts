@@ -2,7 +2,7 @@ import {join} from 'node:path';
 import test from 'ava';
 import {InputError} from '../../base/errors.ts';
 import {project} from '../../cli/testing/project.ts';
-import {loadYaml, loadYamlMachine} from './load.ts';
+import {loadYaml, loadYamlMachine, loadYamlMachineAndSteps} from './load.ts';
 
 const fileOf = (t, text: string) => join(project(t, {'a.yaml': text, 'loader.efi': 'MZ'}).dir, 'a.yaml');
 const step = (text: string) => `name: a\nsteps:\n  - ${text}\n`;
@@ -201,6 +201,14 @@ test('a machine needs no name or steps, and is the first variant', t => {
   const {devices, ...options} = loadYamlMachine(file, undefined);
   t.deepEqual(options, {to: 'power-on', usbController: 'ehci'});
   t.is(devices.length, 1);
+});
+
+test("a machine's steps are optional, and come with their lines", t => {
+  const linesOf = (text: string) =>
+    loadYamlMachineAndSteps(fileOf(t, text), undefined).steps.map(({line}) => line);
+  t.deepEqual(linesOf('devices: [{type: usb-kbd}]'), []);
+  t.deepEqual(linesOf('devices: [{type: usb-kbd}]\nsteps:\n  - keys: a\n  - reset'), [3, 4]);
+  t.throws(() => loadYamlMachine('machine.ts', undefined), {instanceOf: InputError, message: /not a .yaml/});
 });
 
 test('a GUID may be in braces, quoted or not', t => {

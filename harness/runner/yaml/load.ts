@@ -4,8 +4,9 @@ import type {BootOptions} from '../../machine/options.ts';
 import {kindOfIpxe} from '../../platform/ipxe-files.ts';
 import {bootDefaults, variantsOf} from '../cases.ts';
 import type {Declaration} from '../declaration.ts';
+import {isYaml} from '../discover.ts';
 import {shown} from '../location.ts';
-import {readPlan} from './plan.ts';
+import {type Plan, readPlan} from './plan.ts';
 import {readDocuments, type YamlSource} from './source.ts';
 
 /** A scenario for each document of a YAML file, checked as far as can be without a machine. */
@@ -41,14 +42,24 @@ export function loadYaml(file: string): Declaration[] {
 
 /** The machine of a file's first document, in its first variant. It needs neither a name nor steps. */
 export function loadYamlMachine(path: string, ipxe: string | undefined): BootOptions {
+  return loadYamlMachineAndSteps(path, ipxe).machine;
+}
+
+/** The same, with the steps that the document has, if any. Each call makes new devices, which its steps refer to. */
+export function loadYamlMachineAndSteps(
+  path: string,
+  ipxe: string | undefined,
+): {machine: BootOptions; steps: Plan['steps']} {
   const file = resolve(path);
+  if (!isYaml(file))
+    throw new InputError(`"${path}" is not a .yaml or .yml file; describe the machine in one`);
   const [source] = documentsOf(file);
-  const {options, machine} = readPlan(source, () => {
+  const {options, machine, steps} = readPlan(source, () => {
     if (ipxe !== undefined && kindOfIpxe(ipxe) !== 'rom') return ipxe;
     throw new InputError(`${shown(file)} needs ipxe.efi: install the ipxe package, or give --ipxe FILE`);
   });
   const [first] = variantsOf(options, []);
-  return {...bootDefaults(options, first?.variant ?? {}), ...machine};
+  return {machine: {...bootDefaults(options, first?.variant ?? {}), ...machine}, steps};
 }
 
 function documentsOf(file: string): [YamlSource, ...YamlSource[]] {
