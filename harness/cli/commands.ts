@@ -9,6 +9,7 @@ import {bootCommand} from './boot.ts';
 import {bundleCommand} from './bundle.ts';
 import {compareCommand} from './compare.ts';
 import {completionCommand} from './completion.ts';
+import {coverageCommand} from './coverage.ts';
 import {doctorCommand} from './doctor.ts';
 import {gatherDrivers} from './firmware-flags.ts';
 import {imageCommand} from './image.ts';
@@ -64,6 +65,7 @@ export async function runCommandLine(): Promise<void> {
     .command(varsCommand)
     .command(policyCommand)
     .command(oracleCommand)
+    .command(coverageCommand)
     .command(compareCommand)
     .command(mergeCommand)
     .command(seriesCommand)

@@ -2,11 +2,12 @@ import type {CommandModule} from 'yargs';
 import {printable} from '../../reports/printable.ts';
 import {InputError, messageOf} from '../base/errors.ts';
 import type {RunOptions} from '../runner/run.ts';
+import {type AffectedArguments, affectedOptions, readAffectedFlags} from './change-flags.ts';
 import {positive, type RunArguments, readRunFlags, runOptions, textOption} from './run-flags.ts';
 import {selectionOptions} from './selection.ts';
 import {Stopping} from './stopping.ts';
 
-interface Arguments extends RunArguments {
+interface Arguments extends RunArguments, AffectedArguments {
   repeat: string | undefined;
   shard: string | undefined;
   'update-screenshots': boolean | undefined;
@@ -19,6 +20,7 @@ export const runCommand: CommandModule<object, Arguments> = {
   builder: yargs =>
     selectionOptions(yargs).options({
       ...runOptions,
+      ...affectedOptions,
       repeat: {...textOption, describe: 'Run each scenario this many times'},
       'update-screenshots': {
         type: 'boolean',
@@ -35,8 +37,10 @@ export const runCommand: CommandModule<object, Arguments> = {
   async handler(argv): Promise<void> {
     const options = await readRunFlags(argv);
     const repeat = positive('--repeat', argv.repeat) ?? 1;
+    const shard = shardOf(argv.shard);
+    const only = await readAffectedFlags(argv, options);
     process.exitCode = await run(
-      {...options, repeat, shard: shardOf(argv.shard), updateScreenshots: argv['update-screenshots']},
+      {...options, repeat, shard, only, updateScreenshots: argv['update-screenshots']},
       argv.reporter === 'tap',
     );
   },

@@ -1,11 +1,12 @@
 // What can be told from the text of a C file without compiling it.
 import type {SourceFunction} from '../../reports/coverage/record.ts';
 
-const commentOrLiteral = /\/\*[\s\S]*?(?:\*\/|$)|\/\/(?:\\\r?\n|[^\n])*|"(?:\\\r?[\s\S]|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/g;
+const commentOrLiteral =
+  /\/\*[\s\S]*?(?:\*\/|$)|\/\/(?:\\\r?\n|[^\n])*|"(?:\\\r?[\s\S]|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/g;
 const directive = /^[ \t]*#[ \t]*(\w*)(?:\\\r?\n|[^\n])*/;
 
 /** The text with every line in its place, but with no comments, and with a 0 for each line of a literal. */
-function withoutComments(text: string): string {
+export function withoutComments(text: string): string {
   return text.replace(commentOrLiteral, found => found.replace(/[^\n]+/g, found.startsWith('/') ? ' ' : '0'));
 }
 

@@ -15,8 +15,10 @@ export function withLineEndsOf(diff: string, crlfFiles: ReadonlySet<string>): st
       // Mail systems also trim the space that is all there is of an empty line of context.
       return (line || ' ') + (isUnended ? '' : end);
     }
-    const [, path] = /^--- (?:[^/]+\/|\/)([^\t]+)/.exec(line) ?? [];
-    if (path !== undefined) end = crlfFiles.has(Buffer.from(path, 'latin1').toString()) ? '\r' : '';
+    const [, path] = /^(?:---|\+\+\+) (?:[^/]+\/|\/)([^\t]+)/.exec(line) ?? [];
+    if (line.startsWith('--- ')) end = '';
+    // Either name counts, since a patch that is taken back starts from the new one.
+    if (path !== undefined && crlfFiles.has(Buffer.from(path, 'latin1').toString())) end = '\r';
     const hunk = /^@@ -\d+(?:,(\d+))? \+\d+(?:,(\d+))? @@/.exec(line);
     if (hunk) [oldLeft, newLeft] = [Number(hunk[1] ?? 1), Number(hunk[2] ?? 1)];
     return line;

@@ -27,10 +27,10 @@ export interface Mailbox {
 const mostPatches = 1000;
 
 /** In the order of their numbers, without cover letters and replies. */
-export async function readPatches(git: Git, path: string): Promise<Mailbox> {
+export async function readPatches(git: Git, path: string, flag = '--patches'): Promise<Mailbox> {
   const patches: Patch[] = [];
   let baseCommit: string | undefined;
-  for (const file of filesOf(path)) {
+  for (const file of filesOf(path, flag)) {
     const folder = temporaryFolder();
     const [mails, message, rest] = [join(folder, 'mails'), join(folder, 'message'), join(folder, 'rest')];
     mkdirSync(mails);
@@ -56,11 +56,11 @@ function refuse(path: string): never {
   throw new InputError(`${path} holds no patch; give an mbox, or a folder that "git format-patch" wrote`);
 }
 
-function filesOf(path: string): string[] {
+function filesOf(path: string, flag: string): string[] {
   const stats = statSync(path, {throwIfNoEntry: false});
   if (stats?.isFile()) return [path];
   if (!stats?.isDirectory())
-    throw new InputError(`--patches ${path} is no file or folder; give an mbox or a folder`);
+    throw new InputError(`${flag} ${path} is no file or folder; give an mbox or a folder`);
   const names = readdirSync(path).filter(name => /^[^.].*\.(patch|diff|eml|mbo?x)(\.gz)?$/i.test(name));
   return names.sort(new Intl.Collator('en', {numeric: true}).compare).map(name => join(path, name));
 }
@@ -94,12 +94,17 @@ export function absentPatches(patches: readonly Patch[]): string[] {
 }
 
 /** The commit that `patch` makes of `parent`, the same each time; or what git says against it. */
-export async function applyPatch(git: Git, parent: Commit, {subject, diff}: Patch): Promise<Commit | string> {
+export async function applyPatch(
+  git: Git,
+  parent: Commit,
+  {subject, diff}: Patch,
+  {reverse = false} = {},
+): Promise<Commit | string> {
   // An index of its own, so that no file changes and the next build stays incremental.
   const env = {GIT_INDEX_FILE: join(temporaryFolder(), 'index')};
   await git.run(['read-tree', parent.id], {env});
   const apply = (text: string): ReturnType<Git['ask']> =>
-    git.ask(['apply', '--cached', '--whitespace=nowarn'], {
+    git.ask(['apply', '--cached', '--whitespace=nowarn', ...(reverse ? ['--reverse'] : [])], {
       env,
       input: Buffer.from(text, 'latin1'),
       onAbort: 'the patch is damaged',
@@ -116,14 +121,18 @@ export async function applyPatch(git: Git, parent: Commit, {subject, diff}: Patc
   }
   if (answer.status !== 0) return answer.stderr.replace(/^error: /gm, '');
 
-  const tree = await git.run(['write-tree'], {env});
-  const date = `@${await git.run(['log', '-1', '--format=%ct', parent.id])} +0000`;
+  return commitTree(git, await git.run(['write-tree'], {env}), subject, parent);
+}
+
+/** The same commit each time. */
+export async function commitTree(git: Git, tree: string, subject: string, parent?: Commit): Promise<Commit> {
+  const date = `@${parent ? await git.run(['log', '-1', '--format=%ct', parent.id]) : 0} +0000`;
   const identity = ['AUTHOR', 'COMMITTER'].flatMap(role => [
     [`GIT_${role}_NAME`, 'efirig'],
     [`GIT_${role}_EMAIL`, 'efirig@invalid'],
     [`GIT_${role}_DATE`, date],
   ]);
-  const id = await git.run(['commit-tree', '-p', parent.id, tree], {
+  const id = await git.run(['commit-tree', ...(parent ? ['-p', parent.id] : []), tree], {
     env: Object.fromEntries(identity),
     input: `${subject}\n`,
   });

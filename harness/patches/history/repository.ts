@@ -57,14 +57,18 @@ export async function commitOf(repository: Repository, revision: string, flag: s
 }
 
 /** The two commits of `OLD..NEW`. As in git, an end that is left out is HEAD. */
-export async function endsOf(repository: Repository, range: string): Promise<[Commit, Commit]> {
+export async function endsOf(
+  repository: Repository,
+  range: string,
+  flag = '--range',
+): Promise<[Commit, Commit]> {
   const [older, newer, ...more] = range.split('..');
   if (newer === undefined || newer.startsWith('.') || more.length > 0) {
-    throw new InputError(`--range takes OLD..NEW, such as origin/master..HEAD, not "${range}"`);
+    throw new InputError(`${flag} takes OLD..NEW, such as origin/master..HEAD, not "${range}"`);
   }
   return [
-    await commitOf(repository, older || 'HEAD', '--range'),
-    await commitOf(repository, newer || 'HEAD', '--range'),
+    await commitOf(repository, older || 'HEAD', flag),
+    await commitOf(repository, newer || 'HEAD', flag),
   ];
 }
 
@@ -74,7 +78,11 @@ export async function endsOf(repository: Repository, range: string): Promise<[Co
  */
 export async function commitsOf(repository: Repository, range: string): Promise<Commit[]> {
   const [older, newer] = await endsOf(repository, range);
-  const commits = await list(repository.git, ['--first-parent', '--reverse', `${older.id}..${newer.id}`]);
+  const commits = await listCommits(repository.git, [
+    '--first-parent',
+    '--reverse',
+    `${older.id}..${newer.id}`,
+  ]);
   if (commits[0] === undefined) {
     throw new InputError(`--range ${range} holds no commit; put the older end first`);
   }
@@ -87,14 +95,15 @@ export async function commitsOf(repository: Repository, range: string): Promise<
 }
 
 export async function describeCommit(git: Git, id: string): Promise<Commit> {
-  return (await list(git, ['--max-count=1', id]))[0] as Commit;
+  return (await listCommits(git, ['--max-count=1', id]))[0] as Commit;
 }
 
 export function shortId({id}: Commit): string {
   return id.slice(0, 10);
 }
 
-async function list(git: Git, words: string[]): Promise<Commit[]> {
+/** `words` are those of "git rev-list". */
+export async function listCommits(git: Git, words: string[]): Promise<Commit[]> {
   const text = await git.run(['rev-list', '--format=%x00%H %s', ...words, '--']);
   return [...text.matchAll(/^\0(\w+) (.*)/gm)].map(([, id = '', subject = '']) => ({id, subject}));
 }
