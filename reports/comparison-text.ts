@@ -1,6 +1,5 @@
 // A comparison in words: for a terminal, for a cover letter, and for a pull request.
 import {basename} from 'node:path';
-import wrapAnsi from 'wrap-ansi';
 import {
   bootCaseId,
   type Change,
@@ -8,15 +7,24 @@ import {
   type ComparisonEntry,
   changes,
   changeTitles,
+  countsOfChanges,
   type Divergence,
 } from './comparison.ts';
 import {startedOnNoDevice} from './driver-starts.ts';
 import {code, html} from './markdown.ts';
-import {printable} from './printable.ts';
+import {
+  commandHtml,
+  commandText,
+  type Fact,
+  factsHtml,
+  factsText,
+  measuredHtml,
+  measuredSentence,
+  measuredText,
+  paragraph,
+} from './summary-parts.ts';
+import {coverageWarning} from './tested.ts';
 import {inert} from './text.ts';
-
-/** What mailing lists ask for, with room for quoting. */
-const mailColumns = 72;
 
 const sourceNames: Record<Divergence['source'], string> = {
   uefi: 'The UEFI calls first differ here',
@@ -33,15 +41,16 @@ function groupsOf({entries}: Comparison): [Change, ComparisonEntry[]][] {
     .filter(([change, group]) => change !== 'unchanged' && group.length > 0);
 }
 
-/** Such as `0 regressed, 3 fixed, 250 unchanged`. */
-export function changeCounts({entries, untestedDrivers}: Comparison): string {
-  if (untestedDrivers && !entries.some(({change}) => change === 'regressed'))
-    return `Not tested: ${startedOnNoDevice(untestedDrivers.map(path => basename(path)))}`;
-  return changes
-    .map(change => [entries.filter(entry => entry.change === change).length, change] as const)
-    .filter(([total, change]) => total > 0 || change === 'regressed' || change === 'fixed')
-    .map(([total, change]) => `${total} ${changeTitles[change].toLowerCase()}`)
-    .join(', ');
+/** Such as `0 regressed, 3 fixed, 250 unchanged`, after whatever keeps that from being evidence. */
+export function changeCounts(comparison: Comparison): string {
+  const {entries, untestedDrivers} = comparison;
+  const hasRegressed = entries.some(({change}) => change === 'regressed');
+  const counts =
+    untestedDrivers && !hasRegressed
+      ? `Not tested: ${startedOnNoDevice(untestedDrivers.map(path => basename(path)))}`
+      : countsOfChanges(entries.map(({change}) => change));
+  const warning = hasRegressed ? undefined : coverageWarning(comparison);
+  return warning === undefined ? counts : `${warning}. ${counts}`;
 }
 
 /** Without folders: the summary is for other people. */
@@ -55,6 +64,24 @@ function binariesOf(comparison: Comparison, name: 'base' | 'head'): string[] {
   return [firmware, ...vars, ...(hasOwnIpxe ? [ipxe] : []), ...drivers].map(
     ({path, sha256}) => `${basename(path)} (sha256 ${sha256.slice(0, 12)})`,
   );
+}
+
+function factsOf(comparison: Comparison): Fact[] {
+  const {base, head, change} = comparison;
+  const builds = [base, head].map(({buildType}) => buildType);
+  const patches = change?.patches.map(({commit = '', subject}) => `${commit.slice(0, 10)} ${subject}`.trim());
+  return [
+    ['base', [binariesOf(comparison, 'base').join(', ')]],
+    ['head', [binariesOf(comparison, 'head').join(', ')]],
+    [
+      'build',
+      base.buildType === head.buildType
+        ? [head.buildType]
+        : builds.map((type, at) => type && `${type} (${at === 0 ? 'base' : 'head'})`),
+    ],
+    [change?.base === undefined ? 'patches' : 'commits', patches ?? []],
+    ['on top of', [change?.base?.slice(0, 10)]],
+  ];
 }
 
 function introduction({base, head, entries, confirmed, headBoots}: Comparison): string {
@@ -103,15 +130,14 @@ export function comparisonText(comparison: Comparison): string {
     }),
     '',
   ]);
-  return inert([...lines, introduction(comparison), ''].join('\n'));
+  const warning = coverageWarning(comparison);
+  const opening = warning === undefined ? '' : `${warning}.\n`;
+  const ending = [introduction(comparison), measuredSentence(comparison) ?? []].flat();
+  return inert([opening, ...lines, ...ending, ''].join('\n'));
 }
 
 /** All but its own headings is indented, so that `git am` takes no line for the start of a patch or a mail. */
 export function coverLetterText(comparison: Comparison): string {
-  const paragraph = (text: string, first = '', rest = ' '.repeat(first.length)): string[] =>
-    wrapAnsi(printable(text).replace(/\s+/g, ' '), mailColumns - rest.length, {hard: true})
-      .split('\n')
-      .map((line, at) => (at === 0 ? first : rest) + line);
   // The step and what went wrong in it, without the logs and differences that follow.
   const gist = (message: string): string =>
     message
@@ -122,13 +148,20 @@ export function coverLetterText(comparison: Comparison): string {
       .replace(/\. [^.]*:$/, '.');
   const cause = ({change, message}: ComparisonEntry): string[] =>
     needsCause(change) && gist(message) !== '' ? paragraph(gist(message), '    ').slice(0, 4) : [];
+  const opening = [paragraph(`${changeCounts(comparison)}.`), paragraph(introduction(comparison))];
+  // That a side does not boot says more than any count.
+  if (comparison.entries[0]?.id === bootCaseId) opening.reverse();
+  const parts = [
+    ...opening,
+    commandText(comparison.command),
+    factsText(factsOf(comparison)),
+    measuredText(comparison),
+  ];
   return [
-    ...paragraph(introduction(comparison)),
-    '',
-    ...paragraph(binariesOf(comparison, 'base').join(', '), '  base: '),
-    ...paragraph(binariesOf(comparison, 'head').join(', '), '  head: '),
-    '',
-    ...paragraph(`${changeCounts(comparison)}.`),
+    parts
+      .filter(lines => lines.length > 0)
+      .map(lines => lines.join('\n'))
+      .join('\n\n'),
     ...groupsOf(comparison).flatMap(([change, group]) => [
       '',
       `${changeTitles[change]} (${group.length}):`,
@@ -143,8 +176,6 @@ export function coverLetterText(comparison: Comparison): string {
 }
 
 export function pullRequestText(comparison: Comparison): string {
-  const side = (name: 'base' | 'head'): string =>
-    `<li>${name}: ${binariesOf(comparison, name).map(code).join(', ')}</li>`;
   const item = (entry: ComparisonEntry): string => {
     const details = needsCause(entry.change) ? detailLines(entry) : [];
     const block = details.length > 0 ? `<pre>${html(details.join('\n'))}</pre>` : '';
@@ -159,7 +190,9 @@ export function pullRequestText(comparison: Comparison): string {
   const blocks = [
     `### efirig: ${comparison.untestedDrivers ? code(changeCounts(comparison)) : changeCounts(comparison)}`,
     `<p>${html(introduction(comparison))}</p>`,
-    `<ul>${side('base')}${side('head')}</ul>`,
+    ...commandHtml(comparison.command),
+    factsHtml(factsOf(comparison)),
+    ...measuredHtml(comparison),
     ...groupsOf(comparison).map(section),
   ];
   return `${blocks.join('\n\n')}\n`;

@@ -1,6 +1,7 @@
 // comparison.json, and the rule by which two verdicts on one case are sorted.
 import {z} from 'zod';
 import {type Result, resultsSchema} from './results.ts';
+import {measuredSchema, testedChangeSchema} from './tested.ts';
 
 /** The case that is tried before any scenario. */
 export const bootCaseId = 'the firmware boots';
@@ -31,11 +32,22 @@ export const changeTitles: Record<Change, string> = {
   unchanged: 'Unchanged',
 };
 
+/** Such as `0 regressed, 3 fixed, 250 unchanged`. */
+export function countsOfChanges(all: readonly Change[]): string {
+  return changes
+    .map(change => [all.filter(each => each === change).length, change] as const)
+    .filter(([total, change]) => total > 0 || change === 'regressed' || change === 'fixed')
+    .map(([total, change]) => `${total} ${changeTitles[change].toLowerCase()}`)
+    .join(', ');
+}
+
 const sideSchema = resultsSchema
   .pick({firmware: true, varsSha256: true, ipxe: true, drivers: true, qemu: true})
   .extend({
     /** The folder with its results.json and artifacts, relative to that of comparison.json. */
     folder: z.string(),
+    /** Such as `DEBUG_GCC`, if its binaries tell. */
+    buildType: z.string().optional(),
   });
 
 const divergenceSchema = z.object({
@@ -75,6 +87,11 @@ export const comparisonSchema = z.object({
   entries: z.array(entrySchema),
   /** The head's drivers that have a driver binding, and that no scenario started on a device. Absent if there is none. */
   untestedDrivers: z.array(z.string()).optional(),
+  /** The shell command that made the comparison. */
+  command: z.string().optional(),
+  /** What `--range` or `--patch` names. */
+  change: testedChangeSchema.optional(),
+  ...measuredSchema.shape,
 });
 
 export type Comparison = z.infer<typeof comparisonSchema>;

@@ -2,8 +2,11 @@
 import wrapAnsi from 'wrap-ansi';
 import {bootCaseId, type Change, changeTitles} from './comparison.ts';
 import {startedOnNoDevice} from './driver-starts.ts';
+import {counted} from './patch-coverage.ts';
 import {printable} from './printable.ts';
 import type {Status} from './results.ts';
+import {measuredSentence} from './summary-parts.ts';
+import type {Measured} from './tested.ts';
 
 export interface SeriesCell {
   /** The verdict of each run. */
@@ -16,7 +19,7 @@ export interface SeriesCell {
   again: string;
 }
 
-export interface SeriesRow {
+export interface SeriesRow extends Measured {
   /** `base`, or a number such as `2/5`. */
   label: string;
   /** Absent for a patch that was not applied. */
@@ -31,12 +34,20 @@ export interface SeriesRow {
   cells: Record<string, SeriesCell>;
   /** The drivers that have a driver binding, and that no scenario started on a device. Absent if there is none. */
   untestedDrivers?: string[] | undefined;
+  /** Such as `DEBUG_GCC`, if its binaries tell. */
+  buildType?: string | undefined;
+  /** Under `--coverage`: the result folder that has coverage/, relative to that of series.json. */
+  coverageFolder?: string | undefined;
 }
 
 export interface Series {
   formatVersion: 1;
   ids: string[];
   rows: SeriesRow[];
+  /** The shell command that tested the series. */
+  command: string;
+  /** Its version. */
+  qemu: string;
 }
 
 interface Column {
@@ -51,10 +62,27 @@ const width = 72;
 // Beyond this many, scenarios that fare alike share a column.
 const mostOwnColumns = 6;
 const mostListedUnchanged = 3;
-const listedChanges: Change[] = ['regressed', 'error', 'flaky', 'fixed', 'newly-skipped'];
+export const listedChanges: Change[] = ['regressed', 'error', 'flaky', 'fixed', 'newly-skipped'];
 
 export function regressions({rows}: Series): number {
   return rows.flatMap(({cells}) => Object.values(cells)).filter(({change}) => change === 'regressed').length;
+}
+
+/** Such as `4 patches, 1 regressed, 1 not built`. */
+export function seriesCounts(series: Series): string {
+  const [, ...patches] = series.rows;
+  const inState = (wanted: SeriesRow['state']): number =>
+    patches.filter(({state}) => state === wanted).length;
+  const others: [number, string][] = [
+    [inState('does-not-build'), 'not built'],
+    [inState('does-not-boot'), 'not booting'],
+    [patches.filter(({untestedDrivers}) => untestedDrivers).length, 'not tested'],
+  ];
+  return [
+    counted(patches.length, 'patch', 'patches'),
+    `${regressions(series)} regressed`,
+    ...others.filter(([total]) => total > 0).map(([total, what]) => `${total} ${what}`),
+  ].join(', ');
 }
 
 /** Plain text. The table has at most 72 columns, so that it can go into a cover letter. */
@@ -98,7 +126,8 @@ export function seriesDetails({rows}: Series, out: string): string {
     `  Logs:  ${out}/${folder}/`,
     `  Again: ${again}`,
   ];
-  const blocks = rows.flatMap(({label, subject, state, message = '', log, cells, untestedDrivers}) => {
+  const blocks = rows.flatMap(row => {
+    const {label, subject, state, message = '', log, cells, untestedDrivers, coverageFolder} = row;
     const lines = untestedDrivers ? [`Not tested: ${startedOnNoDevice(untestedDrivers)}`] : [];
     if (state === 'does-not-build') lines.push(message, `Log: ${out}/${log}`);
     if (state === 'does-not-apply') lines.push('It does not apply:', indent(message));
@@ -112,6 +141,8 @@ export function seriesDetails({rows}: Series, out: string): string {
       if (change !== 'fixed' && message !== '') lines.push(indent(message));
       if (change === 'regressed') lines.push(...leads(cell));
     }
+    lines.push(...[measuredSentence(row) ?? []].flat());
+    if (coverageFolder !== undefined) lines.push(`Coverage: ${out}/${coverageFolder}/coverage/index.html`);
     return lines.length === 0 ? [] : `${label} ${oneLine(subject)}\n${indent(lines.join('\n'))}\n\n`;
   });
   return printable(blocks.join(''));

@@ -5,12 +5,15 @@ import {InputError, messageOf} from '../base/errors.ts';
 import type {CompareOptions} from '../patches/compare/compare.ts';
 import type {SideName, Subject} from '../patches/compare/side.ts';
 import type {RunOptions} from '../runner/run.ts';
+import {type ChangeArguments, changeOptions, readChangeFlags} from './change-flags.ts';
 import {givenPath} from './given-path.ts';
 import {positive, type RunArguments, readRunFlags, runOptions, textOption} from './run-flags.ts';
 import {selectionOptions} from './selection.ts';
 import {Stopping} from './stopping.ts';
+import {typedCommand} from './typed-command.ts';
 
 type Arguments = RunArguments &
+  ChangeArguments &
   Record<SideName, string[]> &
   Record<`${SideName}-vars` | 'reruns', string | undefined>;
 
@@ -34,6 +37,7 @@ export const compareCommand: CommandModule<object, Arguments> = {
         describe: 'Run a changed verdict this many more times',
         defaultDescription: '1',
       },
+      ...changeOptions,
       ...runOptions,
       strict: {...runOptions.strict, describe: 'Exit 1 on a flaky scenario or a new quirk too'},
       out: {...runOptions.out, default: 'efirig-comparison'},
@@ -46,7 +50,12 @@ export const compareCommand: CommandModule<object, Arguments> = {
     if ('saved' in base && 'saved' in head && (grep || paths.length + tags.length + policies.length > 0)) {
       throw new InputError('Saved results are compared whole; leave out paths, --grep, --tag and --policy');
     }
-    process.exitCode = await run({base, head, options, reruns: positive('--reruns', argv.reruns) ?? 1});
+    const reruns = positive('--reruns', argv.reruns) ?? 1;
+    const choice = readChangeFlags(argv);
+    if (choice === undefined && argv.repo !== undefined)
+      throw new InputError('Say what has changed in --repo: --range OLD..NEW, or --patch FILE');
+    const change = choice && (await (await import('../patches/coverage/given-change.ts')).readChange(choice));
+    process.exitCode = await run({base, head, options, reruns, change, command: typedCommand()});
   },
 };
 
@@ -89,15 +98,17 @@ async function run(given: Omit<CompareOptions, 'listen' | 'signal'>): Promise<nu
     const comparison = await compare({...given, listen, signal}).finally(() => line.settle());
     appendStepSummary(pullRequestText(comparison), process.stdout);
     const where = `In ${join(out, '/')}: report.html, summary.txt for a cover letter, summary.md for a pull request`;
-    process.stdout.write(`\n${comparisonText(comparison)}${printable(where)}\n${changeCounts(comparison)}\n`);
-    const {entries, untestedDrivers} = comparison;
+    process.stdout.write(`${comparisonText(comparison)}${printable(where)}\n${changeCounts(comparison)}\n`);
+    const {entries, untestedDrivers, coverageProblem} = comparison;
     if (entries.some(({change}) => change === 'regressed' || (strict && change === 'flaky'))) return 1;
     const broken = entries.find(({change}) => change === 'error');
     if (broken) throw new InputError(`"${broken.id}" could not be run: ${messageLine(broken)}`);
-    if (untestedDrivers === undefined) return 0;
-    throw new InputError(
-      `${startedOnNoDevice(untestedDrivers)}; choose scenarios with a device that it drives`,
-    );
+    if (untestedDrivers !== undefined)
+      throw new InputError(
+        `${startedOnNoDevice(untestedDrivers)}; choose scenarios with a device that it drives`,
+      );
+    if (coverageProblem !== undefined) throw new InputError(coverageProblem);
+    return 0;
   } catch (error) {
     if (!signal.aborted) throw error;
     process.stderr.write(`efirig: ${printable(messageOf(signal.reason))}\n`);

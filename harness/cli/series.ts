@@ -8,6 +8,7 @@ import type {Tester} from '../patches/history/tester.ts';
 import {givenPath} from './given-path.ts';
 import {type HistoryArguments, historyOptions, withHistory} from './history-flags.ts';
 import {textOption} from './run-flags.ts';
+import {typedCommand} from './typed-command.ts';
 
 interface SeriesArguments extends HistoryArguments {
   patches: string | undefined;
@@ -37,7 +38,7 @@ export const seriesCommand: CommandModule<object, SeriesArguments> = {
       checkSeriesFiles(argv.out);
       const carryOut = async (tester: Tester, plan: Plan): Promise<number> => {
         clearSeriesFiles(argv.out);
-        return report(await testSeries(tester, plan), argv.out);
+        return report(await testSeries(tester, plan, typedCommand()), argv.out);
       };
       const {range, base} = argv;
       const patches = givenPath('--patches', argv.patches);
@@ -51,30 +52,32 @@ export const seriesCommand: CommandModule<object, SeriesArguments> = {
 };
 
 async function report(series: Series, out: string): Promise<number> {
-  const {regressions, seriesDetails, seriesTable} = await import('../../reports/series.ts');
+  const {regressions, seriesCounts, seriesDetails, seriesTable} = await import('../../reports/series.ts');
+  const {seriesPullRequest, seriesWarning} = await import('../../reports/series-summary.ts');
+  const {appendStepSummary} = await import('../../reports/github.ts');
   const {startedOnNoDevice} = await import('../../reports/driver-starts.ts');
   const {inert} = await import('../../reports/text.ts');
   const table = seriesTable(series);
   (await import('../patches/history/summary-files.ts')).saveSeries(out, series);
+  const warning = seriesWarning(series);
+  const where = `In ${join(out, '/')}: series.json, summary.txt for a cover letter, summary.md for a pull request`;
+  const details = seriesDetails(series, out.replace(/\/+$/, ''));
+  process.stdout.write(
+    inert(`${warning ? `${warning}.\n` : ''}\n${details}${table}\n${where}\n${seriesCounts(series)}\n`),
+  );
+  appendStepSummary(seriesPullRequest(series), process.stdout);
   const [, ...patches] = series.rows;
-  const unbuilt = patches.filter(({state}) => state === 'does-not-build').length;
-  const dead = patches.filter(({state}) => state === 'does-not-boot').length;
-  const counts = [
-    `${patches.length} patches`.replace(/^1 patches/, '1 patch'),
-    `${regressions(series)} regressed`,
-  ];
-  if (unbuilt > 0) counts.push(`${unbuilt} not built`);
-  if (dead > 0) counts.push(`${dead} not booting`);
-  const untested = patches.filter(({untestedDrivers}) => untestedDrivers);
-  if (untested.length > 0) counts.push(`${untested.length} not tested`);
-  const ending = `Results: ${join(out, 'series.json')}\n${counts.join(', ')}\n`;
-  process.stdout.write(inert(`\n${seriesDetails(series, out.replace(/\/+$/, ''))}${table}\n${ending}`));
-  const isBad = regressions(series) + unbuilt + dead > 0;
-  const [first] = isBad ? [] : untested;
+  const isBad =
+    regressions(series) > 0 ||
+    patches.some(({state}) => state === 'does-not-build' || state === 'does-not-boot');
+  const doubtful = isBad ? [] : patches;
+  const first = doubtful.find(({untestedDrivers}) => untestedDrivers);
+  const unmeasured = doubtful.find(({coverageProblem}) => coverageProblem);
   const cause =
     whyIncomplete(series) ??
     (first &&
-      `At ${first.label}, ${startedOnNoDevice(first.untestedDrivers ?? [])}; choose scenarios with a device that it drives`);
+      `At ${first.label}, ${startedOnNoDevice(first.untestedDrivers ?? [])}; choose scenarios with a device that it drives`) ??
+    (unmeasured && `At ${unmeasured.label}: ${unmeasured.coverageProblem}`);
   if (cause === undefined) return isBad ? 1 : 0;
   process.stderr.write(`efirig: ${inert(cause)}\n`);
   return 2;

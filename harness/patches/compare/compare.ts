@@ -12,6 +12,7 @@ import type {Status} from '../../../reports/results.ts';
 import {InputError} from '../../base/errors.ts';
 import {loadCases} from '../../runner/load.ts';
 import {select} from '../../runner/select.ts';
+import type {GivenChange} from '../coverage/given-change.ts';
 import {failsToBoot} from './boot-check.ts';
 import {ComparisonFolder} from './comparison-folder.ts';
 import {divergencesOf} from './divergence.ts';
@@ -24,12 +25,23 @@ export interface CompareOptions extends Omit<SideContext, 'binaries'> {
   head: Subject;
   /** How many more times a changed verdict is run on each side. */
   reruns: number;
+  /** For the summaries. */
+  command: string;
+  /** What the head has that the base lacks, if the user has said. */
+  change: GivenChange | undefined;
 }
 
 const settled: Change[] = ['unchanged', 'still-failing', 'removed'];
 
 /** Writes the comparison and its summaries to `options.out`. */
-export async function compare({base, head, reruns, ...given}: CompareOptions): Promise<Comparison> {
+export async function compare({
+  base,
+  head,
+  reruns,
+  command,
+  change,
+  ...given
+}: CompareOptions): Promise<Comparison> {
   const context = {...given, binaries: new SteadyBinaries()};
   const {options} = context;
   const live = [base, head].flatMap(subject => ('flags' in subject ? subject.flags : []));
@@ -81,6 +93,8 @@ export async function compare({base, head, reruns, ...given}: CompareOptions): P
     confirmed: saved.length === 0,
     headBoots: boot?.change !== 'regressed',
     ...(untestedDrivers.length > 0 && {untestedDrivers}),
+    command,
+    change: change?.description,
   };
   folder.save(comparison);
   return comparison;

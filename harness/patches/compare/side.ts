@@ -10,6 +10,7 @@ import type {FirmwareFlags} from '../../runner/bench.ts';
 import type {RunListener, RunOptions} from '../../runner/run.ts';
 import type {SavedResults} from '../../runner/saved-results.ts';
 import {bootRun} from './boot-check.ts';
+import {buildTypeOf} from './build-type.ts';
 import type {Runs} from './divergence.ts';
 import {type Facts, readSurvey} from './handle-survey.ts';
 import type {SteadyBinaries} from './steady-binaries.ts';
@@ -66,6 +67,7 @@ export class Side {
       ipxe,
       drivers,
       qemu,
+      buildType: buildTypeOf(record),
       folder: relative(this.#context.options.out, folder).replaceAll(sep, '/'),
     };
   }

@@ -6,6 +6,7 @@ import {InputError} from '../../base/errors.ts';
 import {builtWithSmm, imageInBuildTree, smmMarker} from '../../platform/build-tree.ts';
 import {type Binary, kindOfBinary} from '../../runner/binaries.ts';
 import {isInside} from '../../runner/location.ts';
+import {buildTypeIn} from '../compare/build-type.ts';
 
 /** Its path is from the folder that keeps it. */
 export type Output = Binary;
@@ -64,7 +65,9 @@ export async function keepOutputs(
     if (!fs.existsSync(full)) throw new InputError(`There is no ${path}.`);
     const file = fs.statSync(full).isDirectory() ? await imageInBuildTree(full) : full;
     const kind = await kindOfBinary(ownFile(tree, path, file), vars);
-    const place = join(folder, String(index + 1), kind === 'firmware' ? 'FV' : '');
+    // The copy's path tells the build type, as that of the original does.
+    const buildType = buildTypeIn(`/${relative(tree, file)}`) ?? '';
+    const place = join(folder, String(index + 1), buildType, kind === 'firmware' ? 'FV' : '');
     const keep = (source: string, name: string): void => {
       fs.mkdirSync(dirname(join(place, name)), {recursive: true});
       fs.copyFileSync(source, join(place, name));

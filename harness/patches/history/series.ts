@@ -42,7 +42,11 @@ export async function planPatches(tester: Tester, path: string, base: string | u
   return {commits, unapplied: []};
 }
 
-export async function testSeries(tester: Tester, {commits, unapplied}: Plan): Promise<Series> {
+export async function testSeries(
+  tester: Tester,
+  {commits, unapplied}: Plan,
+  command: string,
+): Promise<Series> {
   const {say, run} = tester.options;
   const labelOf = (index: number): string =>
     index === 0 ? 'base' : `${index}/${commits.length + unapplied.length - 1}`;
@@ -56,7 +60,7 @@ export async function testSeries(tester: Tester, {commits, unapplied}: Plan): Pr
     await confirm(tester, trials, ids);
   }
   const rows = trials.map((trial, index): SeriesRow => {
-    const {commit, log, failure, runs} = trial;
+    const {commit, log, failure, runs, buildType} = trial;
     const untestedDrivers = tester.untestedDrivers(trial);
     const tries = runs.get(bootCaseId) ?? [];
     const dead = failsToBoot(tries) ? tries[0] : undefined;
@@ -71,12 +75,13 @@ export async function testSeries(tester: Tester, {commits, unapplied}: Plan): Pr
       state: failure !== undefined ? 'does-not-build' : dead ? 'does-not-boot' : 'tested',
       message: failure ?? dead?.message,
       log,
+      buildType,
       cells: Object.fromEntries(cells),
       ...(untestedDrivers.length > 0 && {untestedDrivers}),
     };
   });
   const rest = unapplied.map((row, index) => ({label: labelOf(rows.length + index), ...row, cells: {}}));
-  return {formatVersion: 1, ids: tester.ids, rows: [...rows, ...rest]};
+  return {formatVersion: 1, ids: tester.ids, rows: [...rows, ...rest], command, qemu: tester.qemu};
 }
 
 /** Runs each changed verdict again on both sides. One side may turn out flaky, which makes a pair of two others. */

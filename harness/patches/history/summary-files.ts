@@ -2,6 +2,7 @@
 import {rmSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {type Series, seriesTable} from '../../../reports/series.ts';
+import {seriesCoverLetter, seriesPullRequest, summaryOpenings} from '../../../reports/series-summary.ts';
 import {HostError, messageOf} from '../../base/errors.ts';
 import {refuseForeign} from '../../runner/out-folder.ts';
 import type {Bisection} from './bisect.ts';
@@ -16,13 +17,16 @@ export function checkSeriesFiles(out: string): void {
   const text = refuseForeign(join(out, 'series.json'), text => opensWith('ids', text));
   // The table has no mark of its own, but it follows from the record.
   refuseForeign(join(out, 'series.txt'), table => text !== undefined && table === tableOf(text));
+  refuseForeign(join(out, 'summary.txt'), summary => summary.startsWith(summaryOpenings.text));
+  refuseForeign(join(out, 'summary.md'), summary => summary.startsWith(summaryOpenings.markdown));
 }
 
 /** Once the runs that they tell of are about to be replaced. Were this command stopped, they would pass for its own. */
 export function clearSeriesFiles(out: string): void {
   checkSeriesFiles(out);
   // The table first, since only the record shows it to be ours.
-  for (const name of ['series.txt', 'series.json']) rmSync(join(out, name), {force: true});
+  for (const name of ['series.txt', 'series.json', 'summary.txt', 'summary.md'])
+    rmSync(join(out, name), {force: true});
 }
 
 export function saveSeries(out: string, series: Series): void {
@@ -30,6 +34,8 @@ export function saveSeries(out: string, series: Series): void {
   checkSeriesFiles(out);
   write(join(out, 'series.json'), json(series));
   write(join(out, 'series.txt'), seriesTable(series));
+  write(join(out, 'summary.txt'), seriesCoverLetter(series));
+  write(join(out, 'summary.md'), seriesPullRequest(series));
 }
 
 export function checkBisectionFile(out: string): void {

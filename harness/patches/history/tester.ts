@@ -17,6 +17,7 @@ import type {RunOptions} from '../../runner/run.ts';
 import {select} from '../../runner/select.ts';
 import {readDriver} from '../../uefi/drivers.ts';
 import {bootRun, failsToBoot} from '../compare/boot-check.ts';
+import {buildTypeOf} from '../compare/build-type.ts';
 import {type Binaries, SteadyBinaries} from '../compare/steady-binaries.ts';
 import {Builder, type BuildOptions} from './builder.ts';
 import {Journal} from './journal.ts';
@@ -35,6 +36,7 @@ export interface Trial {
   failure?: string;
   /** For `efirig run`. */
   flags: FirmwareFlags;
+  buildType?: string | undefined;
   /** By id. Built firmware also has the boot case, and no other if that fails. */
   runs: Map<string, Run[]>;
 }
@@ -52,13 +54,22 @@ export class Tester {
   /** Of the selected cases. */
   readonly ids: string[];
   readonly options: TesterOptions;
+  /** Its version. */
+  readonly qemu: string;
   readonly #journal: Journal;
   readonly #binaries = new SteadyBinaries();
   readonly #byBinaries = new Map<string, Trial['runs']>();
   /** The records that each set of binaries has its runs from. */
   readonly #records = new Map<Trial['runs'], Results[]>();
 
-  private constructor(options: TesterOptions, builder: Builder, ids: string[], journal: Journal) {
+  private constructor(
+    options: TesterOptions,
+    builder: Builder,
+    ids: string[],
+    journal: Journal,
+    qemu: string,
+  ) {
+    this.qemu = qemu;
     this.options = options;
     this.builder = builder;
     this.ids = ids;
@@ -89,6 +100,7 @@ export class Tester {
       builder,
       cases.map(({id}) => id),
       journal,
+      version,
     );
     const saved = journal.saved().filter(({record}) => record.results.length > 0);
     for (const {folder, record} of saved) tester.#addRuns(tester.#runsOf(record), record, folder);
@@ -108,12 +120,8 @@ export class Tester {
       return {commit, log, failure: build.failure, flags: {}, runs: new Map()};
     }
     const flags = flagsFor(build.outputs, run, '--output');
-    return {
-      commit,
-      log,
-      flags,
-      runs: this.#runsOf(await this.#binaries.describe({...run, ...flags})),
-    };
+    const binaries = await this.#binaries.describe({...run, ...flags});
+    return {commit, log, flags, buildType: buildTypeOf(binaries), runs: this.#runsOf(binaries)};
   }
 
   /** Runs each of `ids` until it has been run `times` times on the trial's binaries. */
