@@ -1,4 +1,4 @@
-// The headers of a PE image, which is what an EFI program is (Microsoft's "PE Format"; UEFI 2.10, 2.1.1).
+// The headers and layout of a PE image, which is what an EFI program is (Microsoft's "PE Format"; UEFI 2.10, 2.1.1).
 import {bytes, struct, text, u16, u32} from './struct.ts';
 
 const DosHeader = struct({e_magic: text(2), unused: bytes(58), e_lfanew: u32});
@@ -27,17 +27,27 @@ const OptionalHeader = struct({
 const Directories = struct({
   flagsAndLimits: bytes(38),
   numberOfRvaAndSizes: u32,
-  earlierDirectories: bytes(48),
+  earlierDirectories: bytes(40),
+  relocationsAddress: u32,
+  relocationsSize: u32,
   debugAddress: u32,
   debugSize: u32,
 });
 const SectionHeader = struct({
-  nameAndPlaceInMemory: bytes(16),
+  nameAndVirtualSize: bytes(12),
+  virtualAddress: u32,
   sizeOfRawData: u32,
   pointerToRawData: u32,
-  rest: bytes(16),
+  relocationsAndLines: bytes(12),
+  characteristics: u32,
 });
-const [PE32_PLUS, DEBUG_DIRECTORY] = [0x20b, 6];
+const RelocationBlock = struct({page: u32, size: u32});
+const [PE32_PLUS, RELOCATION_DIRECTORY, DEBUG_DIRECTORY] = [0x20b, 5, 6];
+const IMAGE_SCN_MEM_EXECUTE = 0x2000_0000;
+/** How many bytes IMAGE_REL_BASED_HIGHLOW and IMAGE_REL_BASED_DIR64 rewrite. */
+const relocationSizes: Record<number, number> = {3: 4, 10: 8};
+/** More than any EFI program has. */
+export const largestImage = 2 ** 28;
 
 export const peMachines = {
   IA32: 0x14c,
@@ -71,7 +81,16 @@ export interface PeHeaders {
   /** The least that the file must have to hold its headers and every section. */
   fileSize: number;
   /** From the image's base. Only that of a PE32+ image is read. */
-  debugDirectory: {address: number; size: number} | undefined;
+  debugDirectory: Extent | undefined;
+  /** Likewise. */
+  relocations: Extent | undefined;
+  /** Those whose headers are within the bytes that were given. */
+  sections: (Extent & {inFileAt: number; isCode: boolean})[];
+}
+
+export interface Extent {
+  address: number;
+  size: number;
 }
 
 /** Nothing unless `start`, the first bytes of a file or of a loaded image, has the headers up to the subsystem. */
@@ -88,13 +107,17 @@ export function readPeHeaders(start: Buffer): PeHeaders | undefined {
   const tableAt = optionalAt + sizeOfOptionalHeader;
   const tableEnd = tableAt + numberOfSections * SectionHeader.size;
   let fileSize = Math.max(tableEnd, optional.sizeOfHeaders);
+  const sections: PeHeaders['sections'] = [];
   for (
     let at = tableAt;
     at + SectionHeader.size <= Math.min(tableEnd, start.length);
     at += SectionHeader.size
   ) {
-    const {pointerToRawData, sizeOfRawData} = SectionHeader.read(start, at);
-    if (sizeOfRawData > 0) fileSize = Math.max(fileSize, pointerToRawData + sizeOfRawData);
+    const {virtualAddress, pointerToRawData, sizeOfRawData, characteristics} = SectionHeader.read(start, at);
+    if (sizeOfRawData === 0) continue;
+    fileSize = Math.max(fileSize, pointerToRawData + sizeOfRawData);
+    const isCode = (characteristics & IMAGE_SCN_MEM_EXECUTE) !== 0;
+    sections.push({address: virtualAddress, size: sizeOfRawData, inFileAt: pointerToRawData, isCode});
   }
 
   const directories =
@@ -112,7 +135,32 @@ export function readPeHeaders(start: Buffer): PeHeaders | undefined {
       directories !== undefined && directories.numberOfRvaAndSizes > DEBUG_DIRECTORY
         ? {address: directories.debugAddress, size: directories.debugSize}
         : undefined,
+    relocations:
+      directories !== undefined && directories.numberOfRvaAndSizes > RELOCATION_DIRECTORY
+        ? {address: directories.relocationsAddress, size: directories.relocationsSize}
+        : undefined,
+    sections,
   };
+}
+
+/** The file as a loader lays it out in memory, and the places in it that the loader then rewrites for its address. */
+export function layOutPe(file: Buffer, headers: PeHeaders): {memory: Buffer; relocated: Extent[]} {
+  const memory = Buffer.alloc(Math.min(headers.size, largestImage));
+  file.copy(memory, 0, 0, peHeadersSize);
+  for (const {address, size, inFileAt} of headers.sections)
+    file.subarray(inFileAt, inFileAt + size).copy(memory.subarray(address));
+  const {address = 0, size = 0} = headers.relocations ?? {};
+  const table = memory.subarray(address, address + size);
+  const relocated: Extent[] = [];
+  for (let at = 0; at + RelocationBlock.size <= table.length; ) {
+    const block = RelocationBlock.read(table, at);
+    const end = Math.min(at + block.size, table.length);
+    for (at += RelocationBlock.size; at + u16.size <= end; at += u16.size) {
+      const entry = u16.read(table, at);
+      relocated.push({address: block.page + (entry & 0xfff), size: relocationSizes[entry >> 12] ?? 0});
+    }
+  }
+  return {memory, relocated};
 }
 
 /** What tells one image from another. */

@@ -1,4 +1,6 @@
 // TAP version 13, which version 14's readers take too; the reverse does not hold.
+import type {Coverage} from './coverage/record.ts';
+import {coverageSummary} from './coverage/reports.ts';
 import {driverNotices} from './driver-starts.ts';
 import {describeQuirks, isQuirky, nameOf, type Result, type Results} from './results.ts';
 import {countsText, inert, isBad, unprotectedFlashWarnings} from './text.ts';
@@ -41,6 +43,10 @@ export class TapReport {
 
   /** There is no progress line to take away. */
   settle(): void {}
+
+  coverage(record: Coverage): void {
+    this.#stream.write(comments([coverageSummary(record)]));
+  }
 
   summary(record: Results): void {
     this.#stream.write(closing(this.#count, record));

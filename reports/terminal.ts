@@ -1,7 +1,10 @@
+import {join} from 'node:path';
+import type {Coverage} from './coverage/record.ts';
+import {coverageSummary} from './coverage/reports.ts';
 import {printable} from './printable.ts';
 import type {Result, Results} from './results.ts';
 import {type Progress, StatusLine} from './status-line.ts';
-import {resultText, summaryText, type TextOptions, unprotectedFlashWarnings} from './text.ts';
+import {inert, resultText, summaryText, type TextOptions, unprotectedFlashWarnings} from './text.ts';
 
 /** Prints results as they come. */
 export class TerminalReport {
@@ -23,6 +26,12 @@ export class TerminalReport {
 
   result(result: Result): void {
     this.#line.print(resultText(result, this.#options));
+  }
+
+  coverage(record: Coverage): void {
+    this.#line.print(
+      inert(`\n${coverageSummary(record)}\n  ${join(this.#options.out, 'coverage/index.html')}\n`),
+    );
   }
 
   settle(): void {

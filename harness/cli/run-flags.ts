@@ -10,6 +10,7 @@ import {readSelection, type SelectionArguments} from './selection.ts';
 export interface RunArguments extends SelectionArguments, VerdictFlags {
   jobs: string | undefined;
   strict: boolean;
+  coverage?: boolean | undefined;
   out: string;
 }
 
@@ -34,11 +35,12 @@ export const runOptions = {
     defaultDescription: '5m',
   },
   strict: {type: 'boolean', default: false, describe: 'Exit 1 on known issues and quirks too'},
+  coverage: {type: 'boolean', describe: 'Measure which lines of the firmware run; it needs symbols'},
   out: {...textOption, default: 'efirig-results', describe: 'The folder for results and logs'},
 } as const;
 
 export async function readRunFlags(argv: RunArguments): Promise<RunOptions> {
-  const {timeout, strict} = argv;
+  const {timeout, strict, coverage} = argv;
   const files = readFirmwareFlags(argv);
   const out = givenPath('--out', argv.out);
   if (timeout !== undefined) {
@@ -47,7 +49,7 @@ export async function readRunFlags(argv: RunArguments): Promise<RunOptions> {
     validate(durationSchema, timeout, '--timeout');
   }
   const jobs = positive('--jobs', argv.jobs) ?? Math.min(availableParallelism() + 1, mostDefaultJobs);
-  return {...(await readSelection(argv)), ...files, timeout, strict, out, jobs, repeat: 1};
+  return {...(await readSelection(argv)), ...files, timeout, strict, coverage, out, jobs, repeat: 1};
 }
 
 export function positive(flag: string, value: string | undefined): number | undefined {

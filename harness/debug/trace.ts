@@ -7,8 +7,9 @@ import type {Cpu} from '../platform/processor.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {type Image, Images} from '../symbols/images.ts';
 import {GuestMemory} from '../symbols/memory.ts';
+import type {SymbolPlaces} from '../symbols/places.ts';
 import {type SourceLine, sourceLines} from '../symbols/source-lines.ts';
-import {findSymbols, type SymbolPlaces, staleNote} from '../symbols/symbols.ts';
+import {findSymbols, staleNote} from '../symbols/symbols.ts';
 import type {Driver} from '../uefi/drivers.ts';
 import {type Frame, type Snapshot, stackSize, unwind} from './unwind.ts';
 

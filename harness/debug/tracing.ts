@@ -1,24 +1,17 @@
 // When a machine gets a crash trace, and where that goes.
 
 import {writeFile} from 'node:fs/promises';
-import {basename, delimiter, dirname, resolve} from 'node:path';
+import {basename} from 'node:path';
 import {printable} from '../../reports/printable.ts';
 import {TimedOut} from '../base/errors.ts';
 import type {Feature} from '../machine/feature.ts';
 import type {Machine} from '../machine/machine.ts';
+import {placesOf} from '../symbols/places.ts';
 import type {Subject} from './trace.ts';
 
-export function subjectOf({qmp, platform, spec, workspace}: Machine): Subject {
-  const {firmware, ipxe, drivers, e1000Rom} = spec;
-  // The path of a --driver counts from the working folder, and that of a scenario's from its file.
-  const programs = [...drivers.map(({name}) => name), ipxe, e1000Rom].flatMap(path =>
-    path === undefined ? [] : [resolve(path), resolve(workspace.baseDir, path)],
-  );
-  const listed = (process.env.EFIRIG_SYMBOLS ?? '').split(delimiter).filter(Boolean);
-  const beside = [...programs, firmware.path].map(dirname);
-  const folders = [...listed, ...beside, workspace.baseDir].map(folder => resolve(folder));
-  const buildTree = resolve(firmware.path, '../..');
-  return {qmp, platform, drivers, places: {buildTree, programs, folders: [...new Set(folders)]}};
+export function subjectOf(machine: Machine): Subject {
+  const {qmp, platform, spec} = machine;
+  return {qmp, platform, drivers: spec.drivers, places: placesOf(machine)};
 }
 
 /** Whether the CPU has anything to tell. After any other failure the guest has done its part and moved on. */

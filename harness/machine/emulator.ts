@@ -10,11 +10,13 @@ import type {Workspace} from '../host/workspace.ts';
 import type {Board} from '../platform/platform.ts';
 import {explainArguments} from '../qemu/extra-arguments.ts';
 import {FollowedFile} from '../qemu/followed-file.ts';
+import {flagsForLogging} from '../qemu/log-flags.ts';
 import {loadState} from '../qemu/migration.ts';
 import {skipIfDeviceIsMissing} from '../qemu/optional-devices.ts';
 import {addPart} from '../qemu/parts.ts';
 import {describeExit, exitError, KilledByGdb, QemuProcess} from '../qemu/process.ts';
 import type {QmpConnection} from '../qemu/qmp.ts';
+import {readTranslationLog, translationLogItem} from '../qemu/translated-code.ts';
 import type {Artifacts} from './artifacts.ts';
 import {type Arguments, boardOf, commandLine, forRestoring} from './command-line.ts';
 import type {Health} from './health.ts';
@@ -46,14 +48,21 @@ interface Start extends Arguments {
 export class Emulator {
   readonly #owner: Owner;
   readonly #varsPath: string;
+  readonly #log: {flags: string[]; path: string};
+  readonly #ownLogPath: string;
   readonly #outputs: FollowedFile[] = [];
   #process: QemuProcess | undefined;
   #lastVars: Buffer | undefined;
   #poweredOff = false;
+  #translated: Buffer = Buffer.alloc(0);
 
   constructor(owner: Owner) {
     this.#owner = owner;
     this.#varsPath = owner.workspace.file('vars.fd');
+    this.#ownLogPath = owner.workspace.file('qemu-log');
+    const {firmware, qemuArgs, coverage} = owner.spec;
+    const items = [...firmware.platform.resetLogItems, ...(coverage ? [translationLogItem] : [])];
+    this.#log = flagsForLogging(items, qemuArgs, this.#ownLogPath);
   }
 
   get qmp(): QmpConnection | undefined {
@@ -68,6 +77,11 @@ export class Emulator {
   /** The variable store as it is now, or as the machine left it. */
   get vars(): Buffer {
     return this.#lastVars ?? readFileSync(this.#varsPath);
+  }
+
+  /** Under `coverage`, once it has stopped: the packed blocks of code that this QEMU has run. */
+  get translated(): Buffer {
+    return this.#translated;
   }
 
   write(bytes: string | Uint8Array): void {
@@ -104,16 +118,17 @@ export class Emulator {
       await process.exited;
       cancelKill();
       process.qmp.close();
+      if (this.#owner.spec.coverage) this.#translated = await readTranslationLog(this.#log.path);
     }
     for (const output of this.#outputs) output.close();
     this.#lastVars = await readFile(this.#varsPath).catch(() => undefined);
-    const paths = [this.#varsPath, ...this.#outputs.map(({path}) => path)];
+    const paths = [this.#varsPath, this.#ownLogPath, ...this.#outputs.map(({path}) => path)];
     await Promise.all(paths.map(path => rm(path, {force: true})));
   }
 
   async #start({vars, ram, state, connect, finish, ...added}: Start, signal: AbortSignal): Promise<void> {
     signal.throwIfAborted();
-    const {spec, workspace, artifacts, health} = this.#owner;
+    const {spec, artifacts, health} = this.#owner;
     const {qemu, firmware, qemuArgs} = spec;
     const [serial, debug] = [this.#follow('serial'), this.#follow('debug')];
     await writeFile(this.#varsPath, vars);
@@ -124,10 +139,9 @@ export class Emulator {
     await writeFile(artifacts.path('qemu-command.txt'), `${words.map(shellWord).join(' ')}\n`);
 
     const used = state ? forRestoring(cold) : {...cold, pluggedLater: []};
-    const log = firmware.platform.flagsForLoggingResets(qemuArgs, workspace.file('qemu-log'));
     const process = await QemuProcess.start(
       qemu.path,
-      [...commandLine(used, spec), ...log.flags],
+      [...commandLine(used, spec), ...this.#log.flags],
       serial.fd,
       signal,
     );
@@ -140,7 +154,7 @@ export class Emulator {
     };
     const setUp = async (): Promise<void> => {
       await Promise.all([
-        connect(qmp, log.path),
+        connect(qmp, this.#log.path),
         pace(process, cold.parts, qemuArgs, giveUp),
         state && loadState(qmp, state, signal),
       ]);

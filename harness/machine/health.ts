@@ -48,6 +48,8 @@ export class Health {
   hasStartedOption = false;
   /** The first since the last reset. */
   crash: Crash | undefined;
+  /** Every crash since power-on, expected or not. */
+  readonly everyCrash: Crash[] = [];
   /** What ended the steps when the firmware last found nothing to boot. */
   idleFailure: Error | undefined;
   /** Why a failure on this machine would say nothing of the firmware. */
@@ -213,6 +215,7 @@ export class Health {
     const failure = new GuestCrash(lines.length > 0 ? report : this.#describe(cause), report);
     if (this.crash === undefined && !this.life.aborted) this.#crashes.push({failure, wasExpected});
     this.crash ??= crash;
+    this.everyCrash.push(crash);
     this.fail(failure, wasExpected);
     return failure;
   }

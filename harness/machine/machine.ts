@@ -58,7 +58,8 @@ export class Machine {
   readonly #additions: Addition[] = [];
   #target: BootTarget;
   #resets: Resets | undefined;
-  #isRestored = false;
+  /** Of the checkpoint that it has started from, if any. */
+  #translatedEarlier: Buffer | undefined;
   #hasUntakenInput = false;
   #starting: Promise<unknown> = Promise.resolve();
   #released: Promise<void> | undefined;
@@ -124,7 +125,12 @@ export class Machine {
 
   /** Whether it has started from a checkpoint. */
   get isRestored(): boolean {
-    return this.#isRestored;
+    return this.#translatedEarlier !== undefined;
+  }
+
+  /** Under `coverage`, once it has been released: the packed blocks of code that have run since power-on. */
+  get translated(): Buffer {
+    return Buffer.concat([this.#translatedEarlier ?? Buffer.alloc(0), this.#emulator.translated]);
   }
 
   /** Whether the guest has turned itself off. */
@@ -282,7 +288,7 @@ export class Machine {
   #resumeFrom(checkpoint: Checkpoint): void {
     for (const port of ['serial', 'debug'] as const)
       if (checkpoint[port].length > 0) this[port].push(checkpoint[port]);
-    this.#isRestored = true;
+    this.#translatedEarlier = checkpoint.translated;
     this.control?.resume(checkpoint.mailbox);
   }
 
@@ -303,7 +309,7 @@ export class Machine {
   async #beforeConnecting(control: Control): Promise<void> {
     const {guest} = control;
     await guest.quietly(async () => {
-      if (this.#isRestored) await dropFwCfgCache(guest);
+      if (this.isRestored) await dropFwCfgCache(guest);
       if (this.spec.usbController === 'uhci') await resetUhciControllers(guest);
     });
     for (const feature of this.features) await feature.beforeConnecting?.(control);

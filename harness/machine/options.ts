@@ -104,6 +104,8 @@ export type Settings = Given<typeof settings>;
 export interface BootOptions extends Settings, Given<typeof equipment> {
   /** @internal Only `efirig run --update-screenshots` sets it; the schema refuses it from a scenario. */
   updateScreenshots?: boolean | undefined;
+  /** @internal Likewise for `--coverage`: QEMU emulates the processor, and logs the code that runs. */
+  coverage?: boolean | undefined;
 }
 
 /** The options with every default filled in. */

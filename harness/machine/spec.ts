@@ -11,7 +11,7 @@ import {type BootOptions, defaultOptions, type FilledOptions} from './options.ts
 /** Every default is filled in, and every file has been found and read. */
 export interface MachineSpec
   extends Omit<FilledOptions, 'firmware' | 'vars' | 'drivers' | 'nvram'>,
-    Pick<BootOptions, 'updateScreenshots'> {
+    Pick<BootOptions, 'updateScreenshots' | 'coverage'> {
   readonly qemu: Qemu;
   readonly firmware: Firmware;
   /** Those of the run, and then the machine's own. */
@@ -40,10 +40,11 @@ export async function resolveSpec(
   common: CommonChoices,
   baseDir: string,
 ): Promise<MachineSpec> {
-  const options = {...defaultOptions, ...stated(common.defaults ?? {}), ...stated(given)} as FilledOptions;
+  const options = {...defaultOptions, ...stated(common.defaults ?? {}), ...stated(given)} as FilledOptions &
+    BootOptions;
   // A variable store that was chosen for one firmware is not meant for another.
   const firmware = await chosenFirmware(given.firmware === undefined ? options : given, common, baseDir);
-  const qemu = await findQemu(firmware);
+  const qemu = await findQemu(firmware, options);
   const own = await Promise.all(options.drivers.map(each => readDriver(each, baseDir, firmware.platform)));
   const drivers = [...(common.drivers ?? []), ...own];
   if (!options.probe && (drivers.length > 0 || options.to === 'probe' || options.to === 'early')) {

@@ -103,8 +103,8 @@ export interface Platform {
   processor: Processor;
   /** The lines of edk2's report of a CPU exception: the first, those that a message quotes, and the last. */
   exceptionReport: Record<'first' | 'quoted' | 'last', RegExp>;
-  /** Flags that have QEMU log what `hasTripleFaulted()` needs, and the log's path: `ownPath`, unless `qemuArgs` name one. */
-  flagsForLoggingResets(qemuArgs: readonly string[], ownPath: string): {flags: string[]; path: string};
+  /** The items of QEMU's log that `hasTripleFaulted()` needs. */
+  resetLogItems: readonly string[];
   /** For a machine that is held at a reset by the guest: whether a fault caused that, and not a request. */
   hasTripleFaulted(qmp: Qmp, accelerator: string, logPath: string): Promise<boolean>;
   /** Where the processor waits for an interrupt, if it does, by the monitor's `info registers`. */

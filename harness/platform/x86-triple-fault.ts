@@ -2,18 +2,7 @@
 import {open} from 'node:fs/promises';
 import type {Qmp} from '../qemu/qmp.ts';
 
-const argumentOf = (qemuArgs: readonly string[], flag: string): string | undefined =>
-  qemuArgs.findLast((_, index) => qemuArgs[index - 1]?.replace(/^--/, '-') === flag);
-
-/** The flags that have TCG log a triple fault, beside whatever the user's own arguments log, and the log's path. */
-export function flagsForLoggingResets(
-  qemuArgs: readonly string[],
-  ownPath: string,
-): {flags: string[]; path: string} {
-  const items = [argumentOf(qemuArgs, '-d') ?? [], 'cpu_reset'].flat().join(',');
-  const path = argumentOf(qemuArgs, '-D') ?? ownPath;
-  return {flags: ['-d', items, '-D', path], path};
-}
+export const resetLogItems = ['cpu_reset'];
 
 /** More than QEMU logs between a triple fault and its pause. */
 const tailSize = 4096;

@@ -4,7 +4,7 @@ import {optionList, type Part, type Properties} from '../qemu/parts.ts';
 import type {GuestAccess, Platform, UsbPort} from './platform.ts';
 import {processor} from './x86-stack.ts';
 import {trial} from './x86-trial.ts';
-import {flagsForLoggingResets, hasTripleFaulted} from './x86-triple-fault.ts';
+import {hasTripleFaulted, resetLogItems} from './x86-triple-fault.ts';
 
 const [MiB, GiB] = [2 ** 20, 2 ** 30];
 
@@ -237,7 +237,7 @@ export const x86: Platform = {
     quoted: /^(?:[RE]IP {2}- |ExceptionData - |!!!! )/,
     last: /!!!! (?:Find image based on IP|Can't find image information)/,
   },
-  flagsForLoggingResets,
+  resetLogItems,
   hasTripleFaulted,
   haltedAt(registers) {
     const address = /\b[ER]IP=(\w+) .*\bHLT=1\b/.exec(registers)?.[1];

@@ -4,6 +4,7 @@ import {existsSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';
 import {HostError} from '../base/errors.ts';
+import {warn} from '../host/warn.ts';
 import {type Acceleration, chooseAccelerator, hostIdentity, type Trial} from './accelerator.ts';
 
 /** One of QEMU's system emulators, as the platform that needs it describes it. */
@@ -41,12 +42,21 @@ const keyOf = ({platform, requiresSmm = false}: QemuNeeds): string =>
   `${platform.qemuSystem.binaries[0]} ${requiresSmm}`;
 
 /** The QEMU for this firmware, with an accelerator that can run it. */
-export function findQemu(firmware: QemuNeeds): Promise<Qemu> {
+export async function findQemu(
+  firmware: QemuNeeds,
+  {coverage}: {coverage?: boolean | undefined} = {},
+): Promise<Qemu> {
   const {qemuSystem} = firmware.platform;
   const qemu =
     found.get(keyOf(firmware)) ?? search(qemuSystem, qemuSystem.trial(firmware.requiresSmm ?? false));
   found.set(keyOf(firmware), qemu);
-  return qemu;
+  return coverage ? underTcg(await qemu) : qemu;
+}
+
+function underTcg(qemu: Qemu): Qemu {
+  if (qemu.accelerator === 'tcg') return qemu;
+  warn('--coverage uses TCG in place of KVM, which cannot tell what ran. Expect the guest to be slower.');
+  return {...qemu, accelerator: 'tcg', acceleratorReason: '--coverage needs it'};
 }
 
 /** Takes what another process has found for this firmware, so that this one need not search and try KVM again. */

@@ -5,6 +5,7 @@ import type {Result} from '../../reports/results.ts';
 import {timelineName} from '../../reports/timeline.ts';
 import {formatDuration} from '../base/duration.ts';
 import {HostError, InputError, TimedOut} from '../base/errors.ts';
+import type {MachineCode} from '../coverage/machine-code.ts';
 import {fairNow, fairTimeout} from '../host/fair-time.ts';
 import {isDiskFull} from '../host/full-disk.ts';
 import type {Step} from '../host/steps.ts';
@@ -30,6 +31,8 @@ export interface Outcome
     Pick<Result, 'durationMs' | 'failedMs' | 'steps' | 'machines' | 'quirks' | 'inputs'> {
   /** Absolute paths. */
   artifacts: string[];
+  /** For --coverage. It is no part of the result. */
+  codeThatRan?: MachineCode[];
 }
 
 interface AttemptOptions {
@@ -104,7 +107,7 @@ export class Attempt {
   async run(report: (outcome: Outcome) => void): Promise<void> {
     const outcome = await this.#scope.run(() => this.#inputs.run(() => this.#runToEnd()));
     this.#onLateProblem = verdict => report({...outcome, ...verdict});
-    report(outcome);
+    report({...outcome, codeThatRan: this.#scope.codeThatRan});
   }
 
   /** Whether the body returned or threw. One that was ended from outside may have code that still runs. */

@@ -35,7 +35,8 @@ export async function prepareBench({
   cold,
   cacheDir,
   updateScreenshots,
-}: FirmwareFlags & Pick<BootOptions, 'timeout' | 'updateScreenshots'>): Promise<Bench> {
+  coverage,
+}: FirmwareFlags & Pick<BootOptions, 'timeout' | 'updateScreenshots' | 'coverage'>): Promise<Bench> {
   // Made absolute here, since a scenario's paths count from its own folder.
   const files = {
     ...(firmware !== undefined && {firmware: resolve(firmware)}),
@@ -48,7 +49,15 @@ export async function prepareBench({
     firmware: found,
     drivers: await Promise.all(driver.map(file => readDriver(file, process.cwd(), found.platform))),
     ipxe: ipxePath,
-    defaults: {...files, ...rom, timeout, cold, updateScreenshots, cacheDir: cacheDir && resolve(cacheDir)},
+    defaults: {
+      ...files,
+      ...rom,
+      timeout,
+      cold,
+      updateScreenshots,
+      coverage,
+      cacheDir: cacheDir && resolve(cacheDir),
+    },
   };
 }
 

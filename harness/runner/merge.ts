@@ -2,11 +2,14 @@
 import {copyFileSync, existsSync, mkdirSync, realpathSync} from 'node:fs';
 import {dirname, join} from 'node:path';
 import {findArtifact} from '../../reports/artifact.ts';
+import {coverageMapName} from '../../reports/coverage/stored.ts';
 import {driversOf} from '../../reports/driver-starts.ts';
 import {nameOf, type Result, type Results} from '../../reports/results.ts';
 import {HostError, InputError, messageOf} from '../base/errors.ts';
+import {mergeRecords} from '../coverage/merge-records.ts';
 import {isInside} from './location.ts';
 import {OutFolder} from './out-folder.ts';
+import {hasCoverage, readSavedCoverage} from './saved-coverage.ts';
 import {readSavedResults, type SavedResults} from './saved-results.ts';
 
 interface Part extends SavedResults {
@@ -51,7 +54,16 @@ export function mergeShards(folders: string[], options: {out: string; strict: bo
   if (input !== undefined)
     throw new InputError(`--out is the shard ${input.folder}; give a folder of its own`);
 
-  const out = new OutFolder(options.out);
+  // A shard without cases may have met no symbols.
+  checkAlike(
+    parts.filter(({record}) => record.results.length > 0),
+    ['uses of --coverage', ({folder}) => (hasCoverage(folder) ? coverageMapName : undefined)],
+  );
+  const measured = parts.filter(({folder}) => hasCoverage(folder));
+  const coverage =
+    measured.length > 0 ? mergeRecords(measured.map(({folder}) => readSavedCoverage(folder))) : undefined;
+
+  const out = new OutFolder(options.out, {coverage: coverage !== undefined});
   const placed = parts
     .flatMap(({folder, record, shard: {positions}}) =>
       record.results.map((result, at) => ({
@@ -77,7 +89,7 @@ export function mergeShards(folders: string[], options: {out: string; strict: bo
     durationMs: Math.max(...parts.map(({record}) => record.durationMs)),
     results,
   };
-  out.finish(record, options);
+  out.finish(record, {...options, coverage});
   const artifactsIn = (all: Result[]): number => all.flatMap(({artifacts}) => artifacts).length;
   return {record, missing: artifactsIn(placed.map(({result}) => result)) - artifactsIn(results)};
 }

@@ -1,5 +1,8 @@
 import * as fs from 'node:fs';
 import {basename, dirname, join, relative, resolve, sep} from 'node:path';
+import type {Coverage} from '../../reports/coverage/record.ts';
+import {coverageReports} from '../../reports/coverage/reports.ts';
+import {coverageMapName, packCoverage} from '../../reports/coverage/stored.ts';
 import {reportToGithub} from '../../reports/github.ts';
 import {htmlOpening} from '../../reports/html/document.ts';
 import {runPage} from '../../reports/html/run-page.ts';
@@ -22,6 +25,7 @@ export interface FinishOptions {
   strict: boolean;
   /** Where GitHub Actions' annotations go; by default to stdout. With `false` it gets none, and no summary. */
   ciLog?: NodeJS.WritableStream | false | undefined;
+  coverage?: Coverage | undefined;
 }
 
 export function isResultFolder(folder: string): boolean {
@@ -34,7 +38,7 @@ export class OutFolder {
   #hasReserved = false;
 
   /** Makes the folder, keeps other processes out of it, and clears away what the previous run left in it. */
-  constructor(path: string) {
+  constructor(path: string, {coverage}: {coverage?: boolean | undefined} = {}) {
     this.#path = resolve(path);
     takeOut(path);
     try {
@@ -42,6 +46,7 @@ export class OutFolder {
       refuseForeign(join(this.#path, 'junit.xml'), text => text.startsWith(junitOpening));
       this.#refuseForeignReports();
       this.#removePrevious();
+      if (coverage) this.#refuseForeignCoverage();
     } catch (error) {
       if (error instanceof InputError) throw error;
       throw new InputError(
@@ -86,14 +91,37 @@ export class OutFolder {
   }
 
   /** Saves the record, and makes every other report from it and the artifacts in this folder. */
-  finish(record: Results, {strict, ciLog = process.stdout}: FinishOptions): void {
+  finish(record: Results, {strict, ciLog = process.stdout, coverage}: FinishOptions): void {
     this.#freeReserve();
     this.save(record, {strict});
     // A run is long enough for a file to have been put there since.
     this.#refuseForeignReports();
+    if (coverage) this.#saveCoverage(coverage);
     this.#replace('results.tap', tap(record, {strict}));
     this.#replace('report.html', runPage(record, this.#path, {strict}));
     if (ciLog) reportToGithub(record, {strict}, ciLog);
+  }
+
+  #saveCoverage(coverage: Coverage): void {
+    this.#refuseForeignCoverage();
+    const folder = join(this.#path, dirname(coverageMapName));
+    const write = (path: string, content: string | Buffer): void => {
+      this.#writing(() => fs.mkdirSync(folder, {recursive: true}));
+      this.#replace(relative(this.#path, path), content);
+      this.release(folder, [path]);
+    };
+    write(join(this.#path, coverageMapName), packCoverage(coverage));
+    for (const [name, content] of coverageReports(coverage)) write(join(folder, name), content);
+  }
+
+  /** Those of the previous run have been removed by now, so any file there is the user's. */
+  #refuseForeignCoverage(): void {
+    const folder = join(this.#path, dirname(coverageMapName));
+    removeIfEmpty(folder);
+    if (fs.existsSync(folder))
+      throw new InputError(
+        `${shown(folder)} has files that efirig did not write; move them, or give --out another folder`,
+      );
   }
 
   #reserve(): void {
@@ -111,8 +139,8 @@ export class OutFolder {
   }
 
   // By renaming, so that a reader or a crash never meets half a file.
-  #replace(name: string, content: string): void {
-    const draft = join(this.#path, `.${name}.${process.pid}`);
+  #replace(name: string, content: string | Buffer): void {
+    const draft = join(this.#path, `.${basename(name)}.${process.pid}`);
     this.#writing(() => {
       try {
         fs.writeFileSync(draft, content);

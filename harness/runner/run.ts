@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import type {Coverage} from '../../reports/coverage/record.ts';
 import {nameOf, type Result, type Results} from '../../reports/results.ts';
 import type {Progress} from '../../reports/status-line.ts';
 import {CheckpointCache} from '../machine/checkpoints/cache.ts';
@@ -10,6 +11,7 @@ import {bootCase, type Purpose} from './built-in-cases.ts';
 import type {Case} from './cases.ts';
 import {Dispatcher} from './dispatcher.ts';
 import {loadCases} from './load.ts';
+import {refuseWithoutSymbols, startMeasuring} from './measuring.ts';
 import {type FinishOptions, OutFolder} from './out-folder.ts';
 import {type Selection, select} from './select.ts';
 import {type Shard, takeShard} from './shard.ts';
@@ -20,6 +22,8 @@ export interface RunOptions extends Selection, VerdictFlags {
   strict: boolean;
   out: string;
   updateScreenshots?: boolean | undefined;
+  /** Whether to measure which lines run, and write OUT/coverage. */
+  coverage?: boolean | undefined;
   shard?: Shard | undefined;
   /** Unset for a run that is only a part of a command's work, whose failures are not for CI to show. */
   ciLog?: FinishOptions['ciLog'];
@@ -37,6 +41,8 @@ export interface RunListener {
   begin(record: Results, progress: () => Progress): void;
   /** Called a second time for a case whose verdict a late error has changed. */
   result(result: Result): void;
+  /** Under --coverage, when its reports have been written. */
+  coverage?(record: Coverage): void;
 }
 
 interface Entry {
@@ -76,11 +82,12 @@ async function runWith(
   const shard = options.shard && takeShard(wanted, options.shard);
   const selected = shard?.cases ?? wanted;
   const bench = await prepareBench(options);
-  const qemu = await findQemu(bench.firmware);
+  const qemu = await findQemu(bench.firmware, options);
   signal.throwIfAborted();
   const binaries = await describeBench(bench);
   const setup = {bench, qemu, policies, purpose, inputMirror};
-  const out = new OutFolder(options.out);
+  const out = new OutFolder(options.out, options);
+  const collector = options.coverage ? await startMeasuring(bench, selected) : undefined;
 
   const entries: Entry[] = Array.from({length: options.repeat}).flatMap((_, round) =>
     selected.map(each => ({case: each, repetition: options.repeat > 1 ? round + 1 : undefined})),
@@ -114,7 +121,10 @@ async function runWith(
   signal.addEventListener('abort', () => halt.abort(signal.reason));
 
   const runEntry = async (entry: Entry): Promise<void> => {
-    const report = (outcome: Outcome): void => {
+    let measured: Promise<void> | undefined;
+    const report = ({codeThatRan = [], ...outcome}: Outcome): void => {
+      // What a case with an error reached says nothing of what it reaches when it works.
+      if (outcome.status !== 'error') measured ??= collector?.add(entry.case.id, codeThatRan, outcome.inputs);
       const again = options.again ?? againCommand(entry.case, all, options.policies.length > 0, options);
       entry.result = resultOf(entry, outcome, again);
       listener.result(entry.result);
@@ -138,6 +148,7 @@ async function runWith(
         halt.abort(error);
       }
     });
+    await measured;
   };
 
   listener.begin(save(), () => ({
@@ -157,8 +168,12 @@ async function runWith(
   // Now, so that the workers exit while the reports are written.
   void dispatcher.close();
   const record = snapshot();
-  out.finish(record, {strict: options.strict, ciLog: options.ciLog ?? false});
-  if (!signal.aborted) halt.signal.throwIfAborted();
+  const coverage = collector?.hasSymbols ? collector.finish() : undefined;
+  out.finish(record, {strict: options.strict, ciLog: options.ciLog ?? false, coverage});
+  if (coverage) listener.coverage?.(coverage);
+  if (signal.aborted) return record;
+  halt.signal.throwIfAborted();
+  if (collector) refuseWithoutSymbols(collector);
   return record;
 }
 

@@ -1,5 +1,8 @@
-// Whether an ELF file is the one that a loaded image was made from (System V ABI, chapter 4).
+// The code in an ELF file, and whether a loaded image was made from it (System V ABI, chapter 4).
+import {inflateSync} from 'node:zlib';
+import type {Extent} from '../../images/pe.ts';
 import {bytes, struct, text, u16, u32, u64} from '../../images/struct.ts';
+import type {Processor} from '../platform/processor.ts';
 import type {Image} from './images.ts';
 import type {GuestMemory} from './memory.ts';
 
@@ -12,6 +15,7 @@ const Header = struct({
   sizes: bytes(10),
   shentsize: u16,
   shnum: u16,
+  shstrndx: u16,
 });
 const Section = struct({
   name: u32,
@@ -24,47 +28,85 @@ const Section = struct({
   info: u32,
 });
 const Rela = struct({offset: u64, type: u32, symbol: u32, addend: u64});
+const CompressionHeader = struct({type: u32, reserved: u32, size: u64, alignment: u64});
 const littleEndian64 = '\x7fELF\x02\x01';
-const [SHT_PROGBITS, SHT_RELA, SHF_EXECINSTR] = [1, 4, 4];
+const [SHT_PROGBITS, SHT_RELA, SHF_EXECINSTR, SHF_COMPRESSED] = [1, 4, 4, 0x800];
 
 export function isElf(file: Buffer): boolean {
   return file.length >= Header.size && Header.read(file, 0).magic === littleEndian64;
 }
 
+type SectionHeader = ReturnType<typeof Section.read>;
+
+function sectionsOf(elf: Buffer): SectionHeader[] {
+  const {shoff, shnum, shentsize} = Header.read(elf, 0);
+  // A file that is still being written, or was cut short.
+  if (shentsize < Section.size || shoff + shnum * shentsize > elf.length) return [];
+  return Array.from({length: shnum}, (_, index) => Section.read(elf, shoff + index * shentsize));
+}
+
+const contentOf = (elf: Buffer, {offset, size}: SectionHeader): Buffer => elf.subarray(offset, offset + size);
+
+/** Throws if the section is compressed in another way than by zlib. */
+export function sectionNamed(elf: Buffer, wanted: string): Buffer | undefined {
+  const sections = sectionsOf(elf);
+  const namesAt = sections[Header.read(elf, 0).shstrndx]?.offset ?? 0;
+  const section = sections.find(
+    ({name}) => elf.toString('latin1', namesAt + name, namesAt + name + wanted.length + 1) === `${wanted}\0`,
+  );
+  if (section === undefined) return undefined;
+  const content = contentOf(elf, section);
+  return section.flags & SHF_COMPRESSED ? inflateSync(content.subarray(CompressionHeader.size)) : content;
+}
+
+/** A program's instructions, by its own addresses. */
+export interface Code {
+  entry: number;
+  sections: {address: number; bytes: Buffer}[];
+  /** The places that may hold other bytes once the program has been loaded. */
+  relocated: Extent[];
+}
+
+export function codeIn(elf: Buffer, {wideRelocations}: Processor): Code {
+  const all = sectionsOf(elf);
+  const code = all.filter(({type, flags}) => type === SHT_PROGBITS && (flags & SHF_EXECINSTR) !== 0);
+  const tables = all.filter(
+    ({type, info}) => type === SHT_RELA && (info === 0 || code.some(each => each === all[info])),
+  );
+  const relocated: Extent[] = [];
+  for (const table of tables.map(each => contentOf(elf, each))) {
+    for (let at = 0; at + Rela.size <= table.length; at += Rela.size) {
+      const {offset, type} = Rela.read(table, at);
+      relocated.push({address: offset, size: wideRelocations.includes(type) ? 8 : 4});
+    }
+  }
+  const sections = code.map(section => ({address: section.addr, bytes: contentOf(elf, section)}));
+  return {entry: Header.read(elf, 0).entry, sections, relocated};
+}
+
+/** Where an image lies: in a guest, or laid out on the host. */
+export type ImageMemory = Pick<GuestMemory, 'read' | 'platform'>;
+
 /**
- * What to add to an address in the file to get the one in the guest, if the file's code is the image's.
+ * What to add to an address in the file to get the one in memory, if the file's code is the image's.
  * No time stamp or build id would do: GenFw clears the one and drops the other.
  */
 export async function loadOffset(
   elf: Buffer,
-  image: Image,
-  memory: GuestMemory,
+  image: Pick<Image, 'base' | 'entry'>,
+  memory: ImageMemory,
 ): Promise<number | undefined> {
-  const {entry, shoff, shnum, shentsize} = Header.read(elf, 0);
-  // A file that is still being written, or was cut short.
-  if (shentsize < Section.size || shoff + shnum * shentsize > elf.length) return undefined;
-  const sections = Array.from({length: shnum}, (_, index) => Section.read(elf, shoff + index * shentsize));
-  const content = ({offset, size}: {offset: number; size: number}): Buffer =>
-    elf.subarray(offset, offset + size);
+  const {entry, sections, relocated} = codeIn(elf, memory.platform.processor);
   // The converter may have moved the code, to make room for the PE headers. The entry point moved with it.
   const offset = image.base + image.entry - entry;
-  const code = sections.filter(({type, flags}) => type === SHT_PROGBITS && (flags & SHF_EXECINSTR) !== 0);
-  for (const section of code) {
-    const expected = content(section);
-    const loaded = await memory.read(offset + section.addr, expected.length);
+  for (const {address: start, bytes: expected} of sections) {
+    const loaded = await memory.read(offset + start, expected.length);
     // The converter and the loader rewrite the places that have a relocation.
-    const tables = sections.filter(
-      ({type, info}) => type === SHT_RELA && (info === 0 || sections[info] === section),
-    );
-    for (const table of tables.map(content)) {
-      for (let at = 0; at + Rela.size <= table.length; at += Rela.size) {
-        const {offset: address, type} = Rela.read(table, at);
-        const place = address - section.addr;
-        const size = memory.platform.processor.wideRelocations.includes(type) ? 8 : 4;
-        if (place >= 0 && place < expected.length) expected.copy(loaded, place, place, place + size);
-      }
+    for (const {address, size} of relocated) {
+      const place = address - start;
+      if (place >= 0 && place < expected.length) expected.copy(loaded, place, place, place + size);
     }
     if (!loaded.equals(expected)) return undefined;
   }
-  return code.length > 0 ? offset : undefined;
+  return sections.length > 0 ? offset : undefined;
 }

@@ -1,6 +1,6 @@
 // Which image holds an address in a stopped guest, and what it is called.
 
-import {isSameOutline, type PeOutline, peHeadersSize, readPeHeaders} from '../../images/pe.ts';
+import {isSameOutline, largestImage, type PeOutline, peHeadersSize, readPeHeaders} from '../../images/pe.ts';
 import type {Driver} from '../uefi/drivers.ts';
 import {symbolsPath} from '../uefi/handles/image-name.ts';
 import {readImageTable, type TableEntry} from './image-table.ts';
@@ -21,10 +21,10 @@ export interface Image extends PeOutline {
 
 /** More than the code of any module that the table does not list. */
 const searchedBack = 2 ** 20;
-const largestImage = 2 ** 28;
 
-const stemOf = (path: string): string =>
-  path.replace(/^.*[\\/]/s, '').replace(/\.(dll|pdb|efi|efidrv|debug)$/i, '');
+/** A module's name, from the path of its image or its symbols. */
+export const stemOf = (path: string): string =>
+  path.replace(/^.*[\\/]/s, '').replace(/\.(dll|pdb|efi|efidrv|debug|elf|so|efi\.tmp|efidrv\.tmp)$/i, '');
 
 export class Images {
   readonly all: Image[] = [];

@@ -1,21 +1,13 @@
 // Finds the file that has an image's debug information.
-import {readFile, stat} from 'node:fs/promises';
+import {readdir, readFile, stat} from 'node:fs/promises';
 import {isAbsolute, join} from 'node:path';
-import {isElf, loadOffset} from './elf.ts';
+import {type ImageMemory, isElf, loadOffset} from './elf.ts';
 import type {Image} from './images.ts';
-import type {GuestMemory} from './memory.ts';
-
-export interface SymbolPlaces {
-  /** The folder of an edk2 build that holds FV/. */
-  buildTree: string;
-  /** The paths of .efi files. A symbol file beside one is tried for any image, since an image's own name may differ. */
-  programs: readonly string[];
-  /** Further folders in which to look for a file with the image's name. */
-  folders: readonly string[];
-}
+import type {SymbolPlaces} from './places.ts';
 
 interface Symbols {
   path: string;
+  elf: Buffer;
   /** From an address in the file to that in the guest. */
   offset: number;
 }
@@ -32,8 +24,10 @@ const largestFile = 2 ** 28;
 const withExtensions = (path: string): string[] =>
   extensions.map(extension => path.replace(/\.(dll|debug|efi|efidrv|efirom)$/i, '') + extension);
 
+type SoughtImage = Pick<Image, 'name' | 'linkedAs' | 'base' | 'entry'>;
+
 function namedFor(
-  {name, linkedAs = ''}: Image,
+  {name, linkedAs = ''}: SoughtImage,
   {buildTree, folders}: SymbolPlaces,
   architecture: string,
 ): string[] {
@@ -48,9 +42,9 @@ function namedFor(
 }
 
 export async function findSymbols(
-  image: Image,
+  image: SoughtImage,
   places: SymbolPlaces,
-  memory: GuestMemory,
+  memory: ImageMemory,
 ): Promise<SymbolSearch> {
   const named = namedFor(image, places, memory.platform.efiArchitecture);
   let stale: string | undefined;
@@ -59,17 +53,26 @@ export async function findSymbols(
     if (elf === undefined || !isElf(elf)) continue;
     // There is an offset only if the file's code equals the loaded code.
     const offset = await loadOffset(elf, image, memory);
-    if (offset !== undefined) return {found: {path, offset}};
+    if (offset !== undefined) return {found: {path, elf, offset}};
     if (named.includes(path)) stale ??= path;
   }
   return {stale};
 }
 
-export function staleNote(path: string, {name}: Image): string {
+/** The paths of the files in a folder that are named as symbol files are. */
+export async function symbolFilesIn(folder: string): Promise<string[]> {
+  const names = await readdir(folder).catch(() => []);
+  return names
+    .filter(name => extensions.some(ending => name.endsWith(ending)))
+    .map(name => join(folder, name));
+}
+
+export function staleNote(path: string, {name}: Pick<Image, 'name'>): string {
   return `${path} is not used: its code differs from that of the loaded ${name}. Is it from another build?`;
 }
 
-async function readRegularFile(path: string): Promise<Buffer | undefined> {
+/** Nothing if it is missing, too large, or no regular file. */
+export async function readRegularFile(path: string): Promise<Buffer | undefined> {
   try {
     const file = await stat(path);
     return file.isFile() && file.size <= largestFile ? await readFile(path) : undefined;

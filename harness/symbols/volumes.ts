@@ -1,5 +1,6 @@
-// The names of the modules in the firmware volumes (PI 1.8, volume 3, 3.2), for images that carry none.
+// The modules in the firmware volumes (PI 1.8, volume 3, 3.2), of a running guest or of a flash file.
 
+import {unpackCompressedVolumes} from '../../images/compressed-volumes.ts';
 import {type PeOutline, readPeHeaders} from '../../images/pe.ts';
 import {roundUp} from '../../images/size.ts';
 import {bytes, guid, struct, text, u8, u16, u24, u64} from '../../images/struct.ts';
@@ -16,23 +17,36 @@ const VolumeHeader = struct({
 const FileHeader = struct({name: guid, integrityCheck: u16, type: u8, attributes: u8, size: u24, state: u8});
 const SectionHeader = struct({size: u24, type: u8});
 const [SECTION_PE32, SECTION_USER_INTERFACE] = [0x10, 0x15];
-
-const volumeAlignment = 0x1000;
+/** EFI_FIRMWARE_FILE_SYSTEM2_GUID and EFI_FIRMWARE_FILE_SYSTEM3_GUID. */
+const fileSystems = ['8c8ce578-8a3d-4f1c-9935-896185c32dd3', '5473c07a-3dcb-4dca-bd6f-1e9689e7349a'];
 
 export interface Module {
   name: string;
   guid?: string;
   outline: PeOutline | undefined;
+  /** Its PE file. */
+  image?: Buffer | undefined;
 }
 
 export async function modulesInVolumes(memory: GuestMemory): Promise<Module[]> {
   const {start, end} = memory.platform.unpackedVolumes;
-  const all = await memory.copy(start, end - start);
+  return modulesAnywhereIn(await memory.copy(start, end - start));
+}
+
+export function modulesInFlash(code: Buffer): Module[] {
+  return [code, unpackCompressedVolumes(code)].flatMap(modulesAnywhereIn);
+}
+
+function modulesAnywhereIn(all: Buffer): Module[] {
   const modules: Module[] = [];
-  for (let at = 0; at + VolumeHeader.size <= all.length; at += volumeAlignment) {
-    if (all.toString('latin1', at, at + VolumeHeader.size).indexOf('_FVH') < 0) continue;
-    const {signature, fvLength, headerLength} = VolumeHeader.read(all, at);
-    if (signature === '_FVH') modules.push(...modulesIn(all.subarray(at, at + fvLength), headerLength));
+  const signatureAt = VolumeHeader.offsetOf('signature');
+  for (let found = all.indexOf('_FVH', signatureAt); found >= 0; found = all.indexOf('_FVH', found + 1)) {
+    const volume = all.subarray(found - signatureAt);
+    if (volume.length < VolumeHeader.size) break;
+    const {fileSystemGuid, fvLength, headerLength} = VolumeHeader.read(volume, 0);
+    // Code that looks for the signature has it too.
+    if (fileSystems.includes(fileSystemGuid))
+      modules.push(...modulesIn(volume.subarray(0, fvLength), headerLength));
   }
   return modules;
 }
@@ -45,7 +59,7 @@ function* modulesIn(volume: Buffer, headerLength: number): Generator<Module> {
     const sections = sectionsIn(volume.subarray(at + FileHeader.size, at + size));
     const [label] = sections.get(SECTION_USER_INTERFACE)?.toString('utf16le').split('\0') ?? [];
     const image = sections.get(SECTION_PE32);
-    if (label) yield {name: label, guid: name, outline: image && readPeHeaders(image)};
+    if (label) yield {name: label, guid: name, outline: image && readPeHeaders(image), image};
     at = roundUp(at + size, 8);
   }
 }

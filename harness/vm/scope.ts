@@ -5,6 +5,7 @@ import {resolve} from 'node:path';
 import {isDeepStrictEqual} from 'node:util';
 import {ofCurrentCase, withCurrentCase} from '../base/current-case.ts';
 import {HostError, InputError, messageOf, Skip} from '../base/errors.ts';
+import {codeOf, type MachineCode} from '../coverage/machine-code.ts';
 import {findWrongFiles} from '../debug/wrong-files.ts';
 import {fairNow} from '../host/fair-time.ts';
 import {StepLog} from '../host/steps.ts';
@@ -101,6 +102,12 @@ export class Scope {
       ...start,
       drivers: machine.feature(GivenDrivers).activity,
     }));
+  }
+
+  /** Under `coverage`, once the scope has been closed. */
+  get codeThatRan(): MachineCode[] {
+    const measured = this.#machines.filter(({spec}) => spec.coverage);
+    return measured.map(machine => codeOf(machine, this.#options.firmware?.sha256));
   }
 
   /** What is doubtful in the options of any machine. */

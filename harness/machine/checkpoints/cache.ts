@@ -94,13 +94,14 @@ export class CheckpointCache {
       );
     });
     // Copies, since a part of the entry would keep the whole of it in memory.
-    const {state, mailbox, serial, debug} = stored;
+    const {state, mailbox, serial, debug, translated} = stored;
     return {
       ramPath,
       state: Buffer.from(state),
       mailbox: Buffer.from(mailbox),
       serial: Buffer.from(serial),
       debug: Buffer.from(debug),
+      translated: Buffer.from(translated),
     };
   }
 

@@ -88,13 +88,14 @@ function releaseUnused(checkpoint: Checkpoint | undefined): boolean {
 
 /** Leaves out what is not in the checkpoint's key, so that the first machine to want it gives it nothing of its own. */
 function specInKey(spec: MachineSpec, checkpoint: 'early' | 'late'): MachineSpec {
-  const {qemu, firmware, drivers} = spec;
+  const {qemu, firmware, drivers, coverage} = spec;
   return {
     ...defaultOptions,
     ...settingsSeen(spec, checkpoint),
     qemu,
     firmware,
     drivers,
+    coverage,
     nvram: undefined,
     ipxe: undefined,
   } as MachineSpec;
@@ -138,6 +139,7 @@ async function make(spec: MachineSpec, features: readonly FeatureClass[], from?:
       mailbox,
       serial: Buffer.concat(printed.serial),
       debug: Buffer.concat(printed.debug),
+      translated: machine.translated,
     };
   } catch (error) {
     // The scenario's own boot will meet the same fault, with its own logs and time-outs.

@@ -10,7 +10,7 @@ import {type Settings, settingsIn} from '../options.ts';
 import type {MachineSpec} from '../spec.ts';
 
 /** Raised whenever the same machine would get another checkpoint for a reason that the key does not hold. */
-const revision = 2;
+const revision = 3;
 
 const romHashes = new Map<string, string>();
 
@@ -48,7 +48,8 @@ export function earlyKey({spec, hardware, initialVars}: Machine): string {
   const binaries = [spec.qemu.identity, spec.firmware.sha256, varsHash(initialVars), probeHash];
   const board = boardOf(spec, {codePath: '', varsPath: '', debugPath: ''});
   const devices = [...hardware.controllerParts, ...hardware.fixedParts].map(shapeOf);
-  return sha256Of(JSON.stringify([revision, binaries, settingsSeen(spec, 'early'), board, devices]));
+  const settings = [settingsSeen(spec, 'early'), spec.coverage === true];
+  return sha256Of(JSON.stringify([revision, binaries, settings, board, devices]));
 }
 
 export function lateKey(machine: Machine): string {

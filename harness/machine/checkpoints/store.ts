@@ -18,10 +18,12 @@ export interface StoredCheckpoint {
   /** What the guest had printed by then. */
   serial: Buffer;
   debug: Buffer;
+  /** Under `coverage`, the packed blocks of code that it had run. */
+  translated: Buffer;
 }
 
-const parts = ['state', 'ram', 'mailbox', 'serial', 'debug'] as const;
-const Sizes = struct({state: u32, ram: u32, mailbox: u32, serial: u32, debug: u32});
+const parts = ['state', 'ram', 'mailbox', 'serial', 'debug', 'translated'] as const;
+const Sizes = struct({state: u32, ram: u32, mailbox: u32, serial: u32, debug: u32, translated: u32});
 // Against damage, not against an attacker: this is the quickest that Node 20 has.
 const checksum = {name: 'sha1', size: 20};
 const entryName = /^[\da-f]{64}\.checkpoint(\.[\da-f]{12})?$/;
@@ -75,14 +77,11 @@ export class CheckpointStore {
       at += size;
       return body.subarray(at - size, at);
     };
-    const {state, ram, mailbox, serial, debug} = Sizes.read(body, 0);
-    return {
-      state: take(state),
-      ram: take(ram),
-      mailbox: take(mailbox),
-      serial: take(serial),
-      debug: take(debug),
-    };
+    const sizes = Sizes.read(body, 0);
+    return Object.fromEntries(parts.map(part => [part, take(sizes[part])])) as Record<
+      (typeof parts)[number],
+      Buffer
+    >;
   }
 
   /** A cache that cannot be written only makes later runs slower, so that is no error. */
