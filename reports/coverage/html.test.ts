@@ -28,7 +28,7 @@ const rows = (page: Page) => texts(page, 'tbody tr');
 const names = (page: Page) => texts(page, 'tbody a');
 const shows = (page: Page, text: string) => page.locator('main').getByText(text).first().waitFor();
 const follow = async (page: Page, name: string, thenShown: string) => {
-  await page.getByRole('link', {name, exact: true}).click();
+  await page.locator('a').getByText(name, {exact: true}).click();
   await shows(page, thenShown);
 };
 const isInView = (page: Page, selector: string) =>
@@ -114,7 +114,7 @@ browserTest('a link to a line scrolls to it, and Back finds a list as it was lef
   const page = await open(t, coverageOf([long]), '#long.c:900');
   t.true(await isInView(page, '.line:nth-child(900)[aria-current]'));
   await page.locator('.source').evaluate(source => source.scrollTo(0, 0));
-  await page.getByRole('link', {name: 'f900'}).click();
+  await page.locator('.function:nth-of-type(900) a').click();
   t.true(await isInView(page, '.line:nth-child(900)'));
 
   await follow(page, 'Functions', '1,000 of 1,000 functions');

@@ -2,13 +2,13 @@
 import {style as reportStyle} from '../html/style.ts';
 
 const frame = `
-body { grid-template: auto minmax(0, 1fr) / minmax(0, 1fr) }
+body { display: grid; height: 100vh; grid-template: auto minmax(0, 1fr) / minmax(0, 1fr) }
 header { border-bottom: 1px solid var(--line) }
 .measured { padding: 0 20px 6px; font-size: 13px; color: var(--soft) }
 .views { display: flex; gap: 4px; padding: 0 10px }
 .views a { padding: 6px 10px; color: inherit; font-weight: 600; text-decoration: none }
 .views [aria-current] { box-shadow: inset 0 -2px var(--accent) }
-main { outline: 0 }
+main:focus-visible, .source:focus-visible { outline: 0 }
 main a:not(:hover) { text-decoration: none }
 article { max-width: 1300px; margin: 0 auto }
 article h2 { display: block }
@@ -37,8 +37,8 @@ const list = `
 const file = `
 main:has(.file) { display: grid; grid-template: auto minmax(0, 1fr) / minmax(0, 1fr) clamp(260px, 26%, 440px); overflow: hidden }
 .file { grid-column: 1 / -1; max-width: none; margin: 0; padding: 10px 20px; border-bottom: 1px solid var(--line) }
-.source { overflow: auto; outline: 0; font: 12px/1.55 var(--mono) }
-.line { display: flex; scroll-margin: 30vh }
+.source { overflow: auto; font: 12px/1.55 var(--mono) }
+.line { display: flex; scroll-margin: 30vh; content-visibility: auto; contain-intrinsic-size: auto 1.55em }
 .line a { flex: none; width: 20ch; padding-right: 1ch; white-space: pre; color: var(--soft); user-select: none }
 .line code { min-width: 0; white-space: pre-wrap; overflow-wrap: anywhere }
 .line.good, .line.bad { background: var(--tint) }

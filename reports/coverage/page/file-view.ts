@@ -27,11 +27,13 @@ export class FileView {
     // A line with code is shown even if the text is missing, or is not the build's and ends before it.
     for (const line of new Set([...texts.map((_, index) => index + 1), ...lines]))
       this.source.append(this.#lineElement(line, texts[line - 1]));
-    this.elements = [
-      heading(overview, file, tree),
-      this.source,
-      h('aside', {}, this.#chosen, functionList(file)),
-    ];
+    const functions = functionList(file);
+    // A link to the fragment that the page has already brings no hashchange.
+    functions.addEventListener('click', ({target}) => {
+      if (target instanceof HTMLAnchorElement && target.href === location.href)
+        this.source.querySelector('[aria-current]')?.scrollIntoView();
+    });
+    this.elements = [heading(overview, file, tree), this.source, h('aside', {}, this.#chosen, functions)];
   }
 
   /** Marks a line and lists its cases. Returns its element, if the file has such a line. */

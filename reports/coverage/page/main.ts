@@ -75,8 +75,7 @@ async function start(): Promise<void> {
   document.body.prepend(main);
   const overview = await readOverview();
   main.before(header(overview));
-  // Unlike hashchange, this also comes when a link leads to the fragment that the page has already.
-  addEventListener('popstate', () => follow(overview).catch(fail));
+  addEventListener('hashchange', () => follow(overview).catch(fail));
   addEventListener('keydown', onKey);
   // A click may lead elsewhere, and on Back a browser restores only the window's scrolling.
   addEventListener('click', () => remember({scrollTop: scroller().scrollTop}), {capture: true});
