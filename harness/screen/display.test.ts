@@ -34,6 +34,7 @@ test.serial('a picture matches within its tolerance and masks, and the wait last
 
   await fails(blue, {}, /800 of 800 pixels differ/);
   await Promise.all([screen.expectPicture(blue, {region}), shell.run('cls 1')]);
+  t.deepEqual(read(join(dir, 'blue-matched.png')).data, read(blue).data);
   await fails(spotted, {maxDiffPixels: 2}, /3 of 800 pixels differ, within 2x2 at x 605, y 301; 2 may/);
   const pixel = (name: string) => [...read(join(dir, name)).data.subarray(45 * 4, 45 * 4 + 3)];
   t.deepEqual(

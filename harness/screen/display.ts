@@ -83,11 +83,13 @@ export class Display {
     const options = validate(pictureSchema, given, 'screen.expectPicture()');
     const {workspace, act, wait, updatesReferences} = this.#host;
     const path = inputPath(workspace.baseDir, reference);
+    const stem = basename(reference).slice(0, -'.png'.length);
     let expected: Picture | undefined;
     let last: Mismatch | undefined;
     const matches = async (display: Picture): Promise<boolean> => {
       if (expected === undefined) return false;
       last = await compare(expected, display, options);
+      if (last === undefined) await this.#keep(`${stem}-matched`, regionOf(display, options) ?? display);
       return last === undefined;
     };
 
@@ -123,7 +125,6 @@ export class Display {
       }
     };
     const {timeout} = options;
-    const stem = basename(reference).slice(0, -'.png'.length);
     const explain = (): string => `${last?.cause ?? ''} See ${stem}-*.png among the logs.\n`;
     try {
       // A short time-out is meant for the comparison, and would end before the display counts as still.

@@ -8,16 +8,24 @@ import {
   changeTitles,
   type Divergence,
 } from '../comparison.ts';
-import {startedOnNoDevice} from '../driver-starts.ts';
+import {changeCounts} from '../comparison-text.ts';
 import {type Result, resultsSchema} from '../results.ts';
+import {measuredSentence} from '../summary-parts.ts';
+import {coverageWarning} from '../tested.ts';
 import {categoryKey, changeCategory, statusCategories} from './categories.ts';
 import {Contents, type Source, type Subject} from './contents.ts';
 import {htmlDocument} from './document.ts';
-import {binaryFacts, excerptOf, facetsOf} from './facts.ts';
+import {binaryFacts, facetsOf, labelsOf, searchTextOf, withTotal} from './facts.ts';
+import {coverageLinks} from './links.ts';
 import {layOut, type Place, variantLabel} from './matrix.ts';
 import type {Fact, Overview} from './page/model.ts';
 
-const sideNames = {base: 'Base', head: 'Head'};
+type Side = 'base' | 'head';
+/** By the id of the case. */
+type Sources = Map<string, Source[]>;
+
+const sides: Side[] = ['base', 'head'];
+const sideNames = {base: 'Base', head: 'Head'} as const;
 const sourceTitles: Record<Divergence['source'], string> = {
   serial: 'Serial console',
   debug: 'Debug log',
@@ -31,19 +39,19 @@ const statuses = statusCategories(false);
 /** `folder` is that of comparison.json, where the page is to go. A side whose results are gone lacks only its logs. */
 export function comparisonPage(comparison: Comparison, folder: string): string {
   const entries = changes.flatMap(change => comparison.entries.filter(entry => entry.change === change));
-  const [base, head] = [sourcesOf(comparison, 'base', folder), sourcesOf(comparison, 'head', folder)];
-  const subjects = entries.map(entry => {
-    const sides = entry.change === 'fixed' ? [base, head] : [head, base];
-    const sources = sides.flatMap(side => side.get(entry.id) ?? []);
-    return subjectOf(entry, sources);
-  });
+  const folderOf = (side: Side): string => resolve(folder, comparison[side].folder);
+  const sources = {base: sourcesIn(folderOf('base')), head: sourcesIn(folderOf('head'))};
+  const subjects = entries.map(entry => subjectOf(entry, sources));
   const resultAt = (index: number): Result | undefined => subjects[index]?.sources[0]?.result;
   const has = (change: string): boolean => entries.some(entry => entry.change === change);
+  const isBad = has('regressed') || has('error') || comparison.untestedDrivers;
   const overview: Overview = {
-    headline: headlineOf(comparison),
-    tone:
-      has('regressed') || has('error') || comparison.untestedDrivers ? 'bad' : has('flaky') ? 'warn' : 'good',
+    headline: comparison.headBoots
+      ? withTotal(changeCounts(comparison), entries.length)
+      : 'The head does not boot',
+    tone: isBad ? 'bad' : has('flaky') || coverageWarning(comparison) ? 'warn' : 'good',
     facts: factsOf(comparison),
+    links: sides.flatMap(side => coverageLinks(`${sideNames[side]} coverage`, folder, folderOf(side))),
     notices:
       comparison.confirmed || !(has('regressed') || has('fixed'))
         ? []
@@ -53,27 +61,22 @@ export function comparisonPage(comparison: Comparison, folder: string): string {
       name: id,
       category: changes.indexOf(change),
       facets: facetsOf(resultAt(index) ?? {variant: {}, tags: []}),
-      excerpt: excerptOf(message),
+      searchText: searchTextOf(message, subjects[index]?.sources.map(({result}) => result) ?? []),
     })),
     groups: layOut(entries.map((entry, index) => placeOf(entry, resultAt(index)))),
   };
-  const {details, pictures} = new Contents(folder, subjects);
-  return htmlDocument(overview, details, pictures);
+  const {details, media} = new Contents(folder, subjects);
+  return htmlDocument(overview, details, media);
 }
 
-/** By id. Of repeated runs, the first that did not pass. */
-function sourcesOf(comparison: Comparison, side: 'base' | 'head', root: string): Map<string, Source> {
-  const folder = resolve(root, comparison[side].folder);
-  const sources = new Map<string, Source>();
-  for (const result of resultsIn(folder)) {
-    const earlier = sources.get(result.id)?.result.status;
-    if (earlier === undefined || (earlier === 'passed' && result.status !== 'passed'))
-      sources.set(result.id, {
-        result,
-        folder,
-        category: statuses[categoryKey(result)],
-        side: sideNames[side],
-      });
+/** A side's first run, and then those that confirmed its changes. */
+function sourcesIn(first: string): Sources {
+  const sources: Sources = new Map();
+  for (const folder of [first, `${first}-again`]) {
+    for (const result of resultsIn(folder)) {
+      const source = {result, folder, category: statuses[categoryKey(result)]};
+      sources.set(result.id, [...(sources.get(result.id) ?? []), source]);
+    }
   }
   return sources;
 }
@@ -86,17 +89,35 @@ function resultsIn(folder: string): Result[] {
   }
 }
 
-function subjectOf(entry: ComparisonEntry, sources: Source[]): Subject {
+/** The runs that the entry counts, in the order in which they could explain its change. */
+function runsOf(entry: ComparisonEntry, sources: Record<Side, Sources>) {
+  return (entry.change === 'fixed' ? sides : sides.toReversed()).flatMap(side =>
+    entry[side].map((status, index, all) => {
+      const label = all.length > 1 ? `${sideNames[side]}, run ${index + 1}` : sideNames[side];
+      const source = sources[side].get(entry.id)?.[index];
+      const verdict = {side: sideNames[side], label, category: source?.category ?? statuses[status]};
+      return {status, verdict, source: source && {...source, label}};
+    }),
+  );
+}
+
+function subjectOf(entry: ComparisonEntry, allSources: Record<Side, Sources>): Subject {
+  const runs = runsOf(entry, allSources);
+  const sources = runs.flatMap(({source}) => source ?? []);
+  // The run that the entry has its message from.
+  const telling =
+    runs.find(({status}) => status === 'error') ??
+    runs.find(({status}) => entry.change !== 'flaky' || status !== 'passed');
   const result = sources[0]?.result;
   return {
     title: result?.title ?? entry.id,
-    labels: result ? [result.file, ...facetsOf(result)] : [],
+    labels: result ? labelsOf(result) : [],
     sources,
     isNotable: entry.change !== 'unchanged',
     change: {
-      base: entry.base.map(status => statuses[status]),
-      head: entry.head.map(status => statuses[status]),
+      verdicts: runs.map(({verdict}) => verdict),
       message: entry.message,
+      label: telling?.verdict.label,
       differences: (entry.divergences ?? []).map(({source, ...lines}) => ({
         title: sourceTitles[source],
         ...lines,
@@ -112,31 +133,22 @@ function placeOf({id, change}: ComparisonEntry, result: Result | undefined): Pla
     : {group, row: id, column: ''};
 }
 
-function headlineOf({headBoots, entries, untestedDrivers}: Comparison): string {
-  if (!headBoots) return 'The head does not boot';
-  if (untestedDrivers && !entries.some(({change}) => change === 'regressed'))
-    return `Not tested: ${startedOnNoDevice(untestedDrivers)}`;
-  const counts = changes.flatMap(change => {
-    const count = entries.filter(entry => entry.change === change).length;
-    return count > 0 || change === 'regressed' ? `${count} ${changeCategory(change).label}` : [];
-  });
-  return counts.join(', ');
-}
-
 /** What both sides have is said once. */
 function factsOf(comparison: Comparison): Fact[] {
-  const of = (side: 'base' | 'head'): Fact[] => [
+  const of = (side: Side): Fact[] => [
     ...binaryFacts(comparison[side]),
     {label: 'QEMU', value: comparison[side].qemu},
   ];
   const isShared = ({label, value}: Fact): boolean =>
     [of('base'), of('head')].every(facts => facts.some(fact => fact.label === label && fact.value === value));
-  const own = (side: 'base' | 'head'): Fact[] =>
+  const own = (side: Side): Fact[] =>
     of(side)
       .filter(fact => !isShared(fact))
       .map(fact => ({
         ...fact,
         label: `${sideNames[side]} ${fact.label.replace(/^[FD]/, first => first.toLowerCase())}`,
       }));
-  return [...own('base'), ...own('head'), ...of('head').filter(isShared)];
+  const measured = measuredSentence(comparison);
+  const coverage = measured === undefined ? [] : [{label: 'Coverage of the change', value: measured}];
+  return [...own('base'), ...own('head'), ...of('head').filter(isShared), ...coverage];
 }

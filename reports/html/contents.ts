@@ -1,16 +1,15 @@
 // Draws the artifacts of results into a page, within the page's size budgets.
 
-import {realpathSync} from 'node:fs';
-import {relative, sep} from 'node:path';
 import {z} from 'zod';
-import {findArtifact, readArtifact} from '../artifact.ts';
+import {readArtifact} from '../artifact.ts';
 import {driversOf} from '../driver-starts.ts';
 import {describeQuirks, type Result} from '../results.ts';
 import {readTimeline, timelineLimits} from '../timeline.ts';
 import {pack} from './document.ts';
+import {linkTo} from './links.ts';
 import type {Category, Detail, Run} from './page/model.ts';
 import {rowsOf} from './rows.ts';
-import {waveform} from './waveform.ts';
+import {waveform, withSizes} from './waveform.ts';
 
 const MiB = 2 ** 20;
 
@@ -19,6 +18,8 @@ export const budgets = {
   details: 24 * MiB,
   pictures: 16 * MiB,
   onePicture: 2 * MiB,
+  sounds: 8 * MiB,
+  oneSound: 4 * MiB,
   /** Characters of a message, a trace or a difference between policies. */
   oneText: 100_000,
   /** Rows of each kind, shared among the runs that need a look, and among the others. */
@@ -36,7 +37,7 @@ export interface Source {
   result: Result;
   folder: string;
   category: Category;
-  side?: string;
+  label?: string;
 }
 
 export interface Subject extends Omit<Detail, 'runs'> {
@@ -45,6 +46,8 @@ export interface Subject extends Omit<Detail, 'runs'> {
   isNotable: boolean;
 }
 
+const bytesIn = (base64Length: number): number => (base64Length * 3) / 4;
+
 const cut = (text: string): string =>
   text.length > budgets.oneText ? `${text.slice(0, budgets.oneText)}\n… (cut short)` : text;
 
@@ -52,12 +55,12 @@ export class Contents {
   /** Packed, in the order of the subjects. */
   readonly details: string[] = [];
   readonly #folder: string;
-  readonly #pictures = new Map<string, number>();
-  readonly #left = {details: budgets.details, pictures: budgets.pictures};
+  readonly #media = new Map<string, number>();
+  readonly #left = {details: budgets.details, pictures: budgets.pictures, sounds: budgets.sounds};
 
   /** `folder` is where the page will be. */
   constructor(folder: string, subjects: readonly Subject[]) {
-    this.#folder = realpathSync.native(folder);
+    this.#folder = folder;
     for (const wanted of [true, false]) {
       const chosen = [...subjects.entries()].filter(([, {isNotable}]) => isNotable === wanted);
       const runs = chosen.reduce((sum, [, {sources}]) => sum + sources.length, 0);
@@ -71,16 +74,16 @@ export class Contents {
     }
   }
 
-  /** In base64. Equal pictures are there once. */
-  get pictures(): string[] {
-    return [...this.#pictures.keys()];
+  /** Pictures and sounds, in base64. Equal ones are there once. */
+  get media(): string[] {
+    return [...this.#media.keys()];
   }
 
-  #run({result, folder, category, side}: Source, mostRows: number): Run {
+  #run({result, folder, category, label}: Source, mostRows: number): Run {
     const {durationMs, message, location, knownIssue, again} = result;
     const isFull = this.#left.details <= 0;
     const run: Run = {
-      ...(side && {side}),
+      label,
       category,
       durationMs,
       message: cut(message),
@@ -94,46 +97,58 @@ export class Contents {
       pictures: [],
       sounds: [],
       files: [],
-      rows: rowsOf(result, isFull ? [] : readTimeline(folder, result), isFull ? fewestRows : mostRows),
+      rows: rowsOf(
+        result,
+        readTimeline(folder, result),
+        isFull ? {steps: fewestRows, events: 0} : {steps: mostRows, events: mostRows},
+      ),
       notices: [],
     };
     if (isFull)
-      run.notices.push('The page has reached its size limit, so the rest is only in the files below.');
+      run.notices.push('The page has reached its size limit, so the rest is only in the files above.');
     for (const artifact of result.artifacts) this.#add(run, folder, artifact, isFull);
     return run;
   }
 
   #add(run: Run, folder: string, artifact: string, onlyLink: boolean): void {
     const name = artifact.slice(artifact.indexOf('/') + 1);
-    const found = findArtifact(folder, artifact);
-    if (found === undefined) return void run.notices.push(`${name} is not in the folder of the results.`);
-    const href = ['.', ...relative(this.#folder, found.path).split(sep).map(encodeURIComponent)].join('/');
-    run.files.push({name, href, size: found.size});
+    const link = linkTo(this.#folder, folder, artifact);
+    if (link === undefined) return void run.notices.push(`${name} is not in the folder of the results.`);
+    run.files.push({name, ...link});
     if (onlyLink) return;
 
     const read = (most = largestRead): Buffer => readArtifact(folder, artifact, most) ?? Buffer.alloc(0);
     const text = (): {name: string; text: string} => ({name, text: cut(read().toString().trimEnd())});
     if (/^(vm\d+-)?trace\.txt$/.test(name)) run.traces.push(text());
     else if (/^(vm\d+-)?policy\.txt$/.test(name)) run.policies.push(text());
-    else if (/\.wav$/i.test(name)) {
-      const sound = waveform(name, read());
-      if (sound) run.sounds.push(sound);
-      else run.notices.push(`${name} is not drawn: it is not 16-bit PCM, or is too long.`);
-    } else if (/\.png$/i.test(name)) {
-      const index = this.#picture(read((budgets.onePicture * 3) / 4));
-      if (index !== undefined) run.pictures.push({name, index});
-      else run.notices.push(`${name} is not shown: it is not a PNG file, or the page has no room for it.`);
-    }
+    else if (/\.wav$/i.test(name)) this.#addSound(run, name, read());
+    else if (/\.png$/i.test(name)) this.#addPicture(run, name, read(bytesIn(budgets.onePicture)));
   }
 
-  #picture(png: Buffer): number | undefined {
-    if (!png.subarray(0, pngSignature.length).equals(pngSignature)) return undefined;
-    const text = png.toString('base64');
-    if (!this.#pictures.has(text) && text.length <= this.#left.pictures) {
-      this.#pictures.set(text, this.#pictures.size);
-      this.#left.pictures -= text.length;
+  #addSound(run: Run, name: string, wav: Buffer): void {
+    const sound = waveform(name, wav);
+    if (sound === undefined)
+      return void run.notices.push(`${name} is not drawn: it is not 16-bit PCM, or is too long.`);
+    const index = wav.length <= bytesIn(budgets.oneSound) ? this.#embed('sounds', withSizes(wav)) : undefined;
+    run.sounds.push({...sound, index});
+    if (index === undefined) run.notices.push(`The page has no room to play ${name}. Open it under Files.`);
+  }
+
+  #addPicture(run: Run, name: string, png: Buffer): void {
+    const isPng = png.subarray(0, pngSignature.length).equals(pngSignature);
+    const index = isPng ? this.#embed('pictures', png) : undefined;
+    if (index !== undefined) run.pictures.push({name, index});
+    else run.notices.push(`${name} is not shown: it is not a PNG file, or the page has no room for it.`);
+  }
+
+  /** Gives the file's index in `media`, if its budget has room. */
+  #embed(budget: 'pictures' | 'sounds', file: Buffer): number | undefined {
+    const text = file.toString('base64');
+    if (!this.#media.has(text) && text.length <= this.#left[budget]) {
+      this.#media.set(text, this.#media.size);
+      this.#left[budget] -= text.length;
     }
-    return this.#pictures.get(text);
+    return this.#media.get(text);
   }
 }
 

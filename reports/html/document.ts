@@ -24,14 +24,17 @@ export function pack(detail: Detail): string {
 const allowed = (content: string): string =>
   `'sha256-${createHash('sha256').update(content).digest('base64')}'`;
 
-/** `details` and `pictures` are base64. */
-export function htmlDocument(overview: Overview, details: string[], pictures: string[]): string {
+/** `details` and `media` are base64. */
+export function htmlDocument(overview: Overview, details: string[], media: string[]): string {
   const script = pageScript();
   const policy = [
     "default-src 'none'",
     `script-src ${allowed(script)}`,
     `style-src ${allowed(style)}`,
     'img-src data:',
+    'media-src data:',
+    // A click on a link first tries whether its file is there.
+    "connect-src 'self' file:",
     "base-uri 'none'",
     "form-action 'none'",
     "require-trusted-types-for 'script'",
@@ -51,7 +54,7 @@ export function htmlDocument(overview: Overview, details: string[], pictures: st
     '<p id="no-script">This report needs JavaScript. If a CI system is showing it, download it and open the file.</p>',
     data('overview', printableJson(overview).replaceAll('<', '\\u003c')),
     ...details.map((detail, index) => data(`detail-${index}`, detail)),
-    ...pictures.map((picture, index) => data(`picture-${index}`, picture)),
+    ...media.map((file, index) => data(`media-${index}`, file)),
     `<script>${script}</script>`,
     '',
   ].join('\n');

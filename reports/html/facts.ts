@@ -24,6 +24,24 @@ export function facetsOf({variant, tags}: Pick<Result, 'variant' | 'tags'>): str
   ];
 }
 
-export function excerptOf(message: string): Item['excerpt'] {
-  return message.slice(0, 300);
+export function searchTextOf(message: string, results: Result[]): Item['searchText'] {
+  const names = results.flatMap(({knownIssue = '', quirks = []}) => [
+    knownIssue,
+    ...quirks.map(({name}) => name),
+  ]);
+  return [message.slice(0, 300), ...new Set(names)].join(' ');
 }
+
+/** What stands under a case's title. One that is `known` has its issue above its message instead. */
+export function labelsOf(result: Result): string[] {
+  const {file, knownIssue, status} = result;
+  return [
+    file,
+    ...facetsOf(result),
+    ...(knownIssue && status !== 'known' ? [`known issue: ${knownIssue}`] : []),
+  ];
+}
+
+/** Ends a headline with the total that its counts add up to. */
+export const withTotal = (counts: string, total: number): string =>
+  `${counts} (${total} ${total === 1 ? 'case' : 'cases'})`;

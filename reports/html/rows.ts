@@ -4,7 +4,11 @@ import type {TimelineEvent} from '../timeline.ts';
 import type {Row} from './page/model.ts';
 
 /** Keeps at most `most` rows of each kind: a quarter from the start, and the rest from the end. */
-export function rowsOf(result: Result, events: readonly TimelineEvent[], most: number): Row[] {
+export function rowsOf(
+  result: Result,
+  events: readonly TimelineEvent[],
+  most: {steps: number; events: number},
+): Row[] {
   const hasSeveral = events.some(({machine}) => machine > 1);
   const rows: Row[] = [
     ...result.steps.map(({title, startMs, durationMs}): Row => {
@@ -18,7 +22,9 @@ export function rowsOf(result: Result, events: readonly TimelineEvent[], most: n
   ];
   const kinds = [...new Set(rows.map(({kind}) => kind))];
   const ofKind = (kind: Row['kind']): Row[] => rows.filter(row => row.kind === kind);
-  return kinds.flatMap(kind => thinned(ofKind(kind), most)).sort((a, b) => rank(a) - rank(b));
+  const limit = (kind: Row['kind']): number =>
+    kind === 'step' || kind === 'failure' ? most.steps : most.events;
+  return kinds.flatMap(kind => thinned(ofKind(kind), limit(kind))).sort((a, b) => rank(a) - rank(b));
 }
 
 // A step's times are rounded, and what happened in it must not come before its start or after its failure.

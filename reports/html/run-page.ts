@@ -1,13 +1,14 @@
 // report.html of one run.
 import {driverNotices} from '../driver-starts.ts';
 import {nameOf, type Results} from '../results.ts';
-import {countsText, isBad, unprotectedFlashWarnings} from '../text.ts';
+import {isBad, unprotectedFlashWarnings} from '../text.ts';
 import {categoryKey, statusCategories} from './categories.ts';
 import {Contents, type Subject} from './contents.ts';
 import {htmlDocument} from './document.ts';
-import {binaryFacts, excerptOf, facetsOf} from './facts.ts';
+import {binaryFacts, facetsOf, labelsOf, searchTextOf, withTotal} from './facts.ts';
+import {coverageLinks} from './links.ts';
 import {layOut, variantLabel} from './matrix.ts';
-import type {Overview} from './page/model.ts';
+import type {Category, Overview} from './page/model.ts';
 
 /** `folder` holds the artifacts, and is where the page is to go. */
 export function runPage(record: Results, folder: string, {strict}: {strict: boolean}): string {
@@ -17,13 +18,13 @@ export function runPage(record: Results, folder: string, {strict}: {strict: bool
   const subjects = results.map(
     (result): Subject => ({
       title: result.title,
-      labels: [result.file, ...facetsOf(result), ...(result.repetition ? [`run ${result.repetition}`] : [])],
+      labels: [...labelsOf(result), ...(result.repetition ? [`run ${result.repetition}`] : [])],
       sources: [{result, folder, category: categories[categoryKey(result)]}],
       isNotable: isBad(result, true),
     }),
   );
   const overview: Overview = {
-    headline: countsText(record),
+    headline: headlineOf(record, categories),
     tone: unfinished > 0 || results.some(result => isBad(result, strict)) ? 'bad' : 'good',
     facts: [
       ...binaryFacts(record),
@@ -32,6 +33,7 @@ export function runPage(record: Results, folder: string, {strict}: {strict: bool
       {label: 'Started', value: `${record.startedAt.slice(0, 16).replace('T', ' ')} UTC`},
       {label: 'Took', value: `${(record.durationMs / 1000).toFixed(1)} s`},
     ],
+    links: coverageLinks('Coverage', folder, folder),
     notices: [
       ...(unfinished > 0 ? [`The run was cut short, with ${unfinished} not run.`] : []),
       ...unprotectedFlashWarnings(record),
@@ -42,12 +44,22 @@ export function runPage(record: Results, folder: string, {strict}: {strict: bool
       name: nameOf(result),
       category: keys.indexOf(categoryKey(result)),
       facets: facetsOf(result),
-      excerpt: excerptOf(result.message),
+      searchText: searchTextOf(result.message, [result]),
     })),
     groups: layOut(
       results.map(result => ({group: result.file, row: result.title, column: variantLabel(result)})),
     ),
   };
-  const {details, pictures} = new Contents(folder, subjects);
-  return htmlDocument(overview, details, pictures);
+  const {details, media} = new Contents(folder, subjects);
+  return htmlDocument(overview, details, media);
+}
+
+/** Counts each result once, as the filter's chips do. */
+function headlineOf({results, unfinished}: Results, categories: Record<string, Category>): string {
+  const counts = Object.entries(categories).flatMap(([key, {label}]) => {
+    const count = results.filter(result => categoryKey(result) === key).length;
+    return count > 0 || key === 'failed' || key === 'passed' ? `${count} ${label}` : [];
+  });
+  if (unfinished > 0) counts.push(`${unfinished} not run`);
+  return withTotal(counts.join(', '), results.length + unfinished);
 }

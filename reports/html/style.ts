@@ -44,6 +44,8 @@ button { cursor: pointer }
 button:hover { border-color: var(--soft) }
 .empty, #no-script { padding: 32px; color: var(--soft); text-align: center; grid-column: 1 / -1 }
 .notice { --c: var(--warn); background: var(--tint); color: var(--c); padding: 6px 20px }
+#missing { position: fixed; inset: auto 0 0; padding-block: 12px; border-top: 1px solid var(--c) }
+#missing button { float: right; margin-block: -4px }
 
 header { grid-column: 1 / -1 }
 .banner { display: flex; flex-wrap: wrap; gap: 6px 32px; align-items: center; padding: 12px 20px }
@@ -52,6 +54,7 @@ h1 span {
   font: 700 15px var(--mono); color: var(--page); background: var(--c);
   padding: 4px 9px; border-radius: 6px; margin-right: 8px; vertical-align: 1px;
 }
+.banner > a { font-weight: 600 }
 dl { display: flex; flex-wrap: wrap; gap: 4px 24px }
 dt { font-size: 11px; color: var(--soft) }
 dd { font: 12px/1.5 var(--mono); overflow-wrap: anywhere }
@@ -66,7 +69,8 @@ nav { display: flex; flex-direction: column; min-height: 0; background: var(--pa
 .filters > div { display: flex; gap: 6px }
 .filters input { flex: 1 }
 .filters select { max-width: 45% }
-.chips { flex-wrap: wrap }
+.chips { flex-wrap: wrap; align-items: center }
+.chips output { margin-left: auto; font-size: 12px; font-weight: 600 }
 .chip, .badge { display: inline-flex; gap: 6px; color: var(--c); background: var(--tint); font-weight: 600; white-space: nowrap }
 .chip { border-radius: 99px; padding: 2px 10px; font-size: 12px; border-color: color-mix(in srgb, var(--c) 30%, transparent) }
 .chip[aria-pressed=true] { background: var(--c); color: var(--page) }
@@ -119,13 +123,16 @@ img { display: block; max-height: 170px; max-width: 100% }
 .whole button { cursor: zoom-out }
 .whole img { max-height: none; max-width: none; image-rendering: pixelated }
 figcaption { font: 11px/2 var(--mono); color: var(--soft) }
-.sound svg { display: block; width: 100%; height: 64px; margin-bottom: 3px; background: var(--panel) }
+.sound { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 3px 10px; align-items: center; margin-bottom: 10px; font-size: 11px }
+.sound figcaption { grid-column: 1 / -1 }
+.sound svg { width: 100%; height: 64px; background: var(--panel) }
+.sound audio { grid-column: 2; width: 100%; height: 36px }
 polygon { fill: var(--serial); stroke: var(--serial); stroke-width: 1px; vector-effect: non-scaling-stroke }
-article .files { display: flex; flex-wrap: wrap; gap: 2px 24px; padding: 0; list-style: none; font: 12px/1.7 var(--mono) }
-.files small { margin-left: 8px }
+.files { display: flex; gap: 12px; align-items: baseline; margin-top: 10px }
+.files h3 { margin: 0 }
+.files ul { display: flex; flex-wrap: wrap; gap: 0 18px; max-height: 62px; overflow: auto; padding: 0; list-style: none; font: 12px/1.7 var(--mono) }
+.files small { margin-left: 6px }
 
-.verdicts { display: flex; flex-wrap: wrap; gap: 6px; align-items: center; margin-top: 12px; font-size: 13px }
-.verdicts b:not(:first-child) { margin-left: 18px }
 .difference { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); margin-bottom: 10px; overflow: hidden }
 .difference > * { padding: 6px 12px }
 h4 { grid-column: 1 / -1; font-size: 12px; font-weight: 600; background: var(--panel); border-bottom: 1px solid var(--line) }
@@ -134,8 +141,11 @@ h4 { grid-column: 1 / -1; font-size: 12px; font-weight: 600; background: var(--p
 .difference > div pre { padding-left: 2ch; text-indent: -2ch }
 .difference b { display: block; font-size: 11px; color: var(--c) }
 .difference i { font-size: 12px; color: var(--soft) }
-.tabs { display: flex; gap: 4px; margin-top: 18px; border-bottom: 1px solid var(--line) }
-.tabs button { border: 0; border-radius: 0; padding: 6px 12px; font-weight: 600 }
+.tabs { display: flex; flex-wrap: wrap; gap: 0 24px; margin-top: 10px; border-bottom: 1px solid var(--line) }
+.tabs > div { display: flex; flex-wrap: wrap; align-items: center }
+.tabs button { border: 0; border-radius: 0; padding: 6px 8px; font-weight: 600 }
+.tabs .badge { margin-left: 6px; padding: 1px 6px }
+.tabs :disabled { color: var(--soft); cursor: default }
 .tabs [aria-pressed=true] { box-shadow: inset 0 -2px var(--accent) }
 `;
 
@@ -164,6 +174,8 @@ const timeline = `
 .text { white-space: pre-wrap; overflow-wrap: anywhere }
 .row.step, .row.failure { background: var(--tint); font-weight: 600; padding-block: 2px }
 .row.failure { color: var(--bad); box-shadow: inset 3px 0 var(--bad) }
+.row.current { box-shadow: inset 3px 0 var(--c); background: color-mix(in srgb, var(--c) 20%, var(--page)) }
+.unsearched .notice { margin: 0; border-radius: 0; font-size: 12px }
 .row.gap .text { color: var(--soft); font-style: italic }
 .more { display: block; width: 100%; border: 0; border-radius: 0; color: var(--accent); background: var(--panel); outline-offset: -2px }
 

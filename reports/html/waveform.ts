@@ -32,6 +32,17 @@ export function waveform(name: string, wav: Buffer): Sound | undefined {
   return {name, sampleRate, seconds: frames / sampleRate, channels};
 }
 
+/** A copy whose header has the true sizes, since a browser does not play a file that QEMU left unclosed. */
+export function withSizes(wav: Buffer): Buffer {
+  const copy = Buffer.from(wav);
+  const data = chunk(copy, 'data');
+  if (data === undefined) return copy;
+  // The size of a chunk stands just before its content, and the whole file is a chunk too.
+  for (const content of [copy.subarray(8), data])
+    copy.writeUInt32LE(content.length, content.byteOffset - copy.byteOffset - 4);
+  return copy;
+}
+
 function chunk(wav: Buffer, id: string): Buffer | undefined {
   if (wav.toString('latin1', 0, 4) !== 'RIFF' || wav.toString('latin1', 8, 12) !== 'WAVE') return undefined;
   for (let start = 20; start <= wav.length; ) {

@@ -1,6 +1,6 @@
 import {badge, button, type Child, h, section} from './dom.ts';
 import {duration} from './format.ts';
-import type {Category, Detail, Difference, Run} from './model.ts';
+import type {Category, Change, Detail, Difference, Run, Verdict} from './model.ts';
 import {messageBox, showRun} from './run-view.ts';
 
 /** `parent` must be in the document. */
@@ -9,47 +9,56 @@ export function showDetail(
   category: Category,
   parent: HTMLElement,
 ): void {
-  const [first] = runs;
+  const first = runs.find(run => run.label === change?.label) ?? runs[0];
   const time = change === undefined && first && first.durationMs > 0 && duration(first.durationMs);
-  const body = h('div');
+  const explanation = change ? explain(change, category, runs) : [];
+  const body = h('div', {}, ...explanation);
+  const show = (run: Run): void => showRun(run, explanation, body);
   const parts: Child[] = [
     h('h2', {}, badge(category), title),
     h('p', {class: 'labels'}, ...[...labels, time].map(label => label && h('span', {}, label))),
-    change && h('p', {class: 'verdicts'}, ...verdicts('Base', change.base), ...verdicts('Head', change.head)),
-    change &&
-      messageBox(runs.find(run => run.message === change.message) ?? {category, message: change.message}),
-    change?.differences.length
-      ? section('Where they first differ', ...change.differences.map(difference))
-      : undefined,
-    change && first && sides(runs, run => showRun(withoutMessage(run, change.message), body)),
+    change && tabs(change.verdicts, runs, first, show),
     body,
   ];
   parent.replaceChildren(h('article', {}, ...parts));
   parent.scrollTop = 0;
-  if (first) showRun(withoutMessage(first, change?.message), body);
+  if (first) show(first);
 }
 
-function withoutMessage(run: Run, shown: string | undefined): Run {
-  return run.message === shown ? {...run, message: ''} : run;
+/** What belongs to no one run, and so is shown with each. */
+function explain({message, label, differences}: Change, category: Category, runs: Run[]): Child[] {
+  return [
+    !runs.some(run => run.message === message) && messageBox({category, message, label}),
+    differences.length > 0 && section('Where they first differ', ...differences.map(difference)),
+  ];
 }
 
-function verdicts(side: string, runs: Category[]): Child[] {
-  return [h('b', {}, side), ...(runs.length > 0 ? runs.map(badge) : ['not there'])];
-}
-
-function sides(runs: Run[], show: (run: Run) => void): HTMLElement {
-  const tabs = runs
-    .toSorted((a, b) => String(a.side).localeCompare(String(b.side)))
-    .map(run => {
-      const choose = (): void => {
-        for (const each of tabs) each.setAttribute('aria-pressed', String(each === tab));
-        show(run);
-      };
-      const note = h('small', {}, ` ${run.category.label}, ${duration(run.durationMs)}`);
-      const tab: HTMLElement = button({'aria-pressed': String(run === runs[0])}, choose, run.side, note);
-      return tab;
-    });
-  return h('div', {class: 'tabs'}, ...tabs);
+/** A tab for each verdict. It is disabled if the results of its run are gone. */
+function tabs(
+  verdicts: Verdict[],
+  runs: Run[],
+  first: Run | undefined,
+  show: (run: Run) => void,
+): HTMLElement {
+  const tab = ({label, category}: Verdict): HTMLElement => {
+    const run = runs.find(each => each.label === label);
+    const choose = (): void => {
+      bar.querySelector('[aria-pressed=true]')?.setAttribute('aria-pressed', 'false');
+      element.setAttribute('aria-pressed', 'true');
+      if (run) show(run);
+    };
+    const attributes = run
+      ? {'aria-pressed': String(run === first), title: `Took ${duration(run.durationMs)}`}
+      : {disabled: '', title: 'The results of this run were not kept'};
+    const element = button(attributes, choose, label, badge(category));
+    return element;
+  };
+  const side = (name: Verdict['side']): HTMLElement => {
+    const own = verdicts.filter(verdict => verdict.side === name);
+    return h('div', {}, ...own.map(tab), own.length === 0 && h('small', {}, `${name}: not there`));
+  };
+  const bar = h('div', {class: 'tabs'}, side('Base'), side('Head'));
+  return bar;
 }
 
 function difference({title, shared, base, head}: Difference): HTMLElement {

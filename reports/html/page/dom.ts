@@ -29,6 +29,15 @@ export function button(attributes: Attributes, onClick: () => void, ...children:
   return element;
 }
 
+/** Calls `action` at Enter or Down in a search box. */
+export function onSubmit(search: HTMLInputElement, action: () => void): void {
+  search.addEventListener('keydown', event => {
+    if (event.isComposing || !['Enter', 'ArrowDown'].includes(event.key)) return;
+    event.preventDefault();
+    action();
+  });
+}
+
 export function badge({label, glyph, tone}: Category): HTMLElement {
   return h('span', {class: `badge ${tone}`}, h('span', {'aria-hidden': 'true'}, glyph), label);
 }

@@ -12,6 +12,6 @@ export function readDetail(index: number): Promise<Detail> {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream('deflate'))).json();
 }
 
-export function pictureUrl(index: number): string {
-  return `data:image/png;base64,${content(`picture-${index}`)}`;
+export function mediaUrl(type: 'image/png' | 'audio/wav', index: number): string {
+  return `data:${type};base64,${content(`media-${index}`)}`;
 }

@@ -1,7 +1,8 @@
 import {h} from './dom.ts';
+import {fileLink} from './file-link.ts';
 import type {Overview} from './model.ts';
 
-export function header({headline, tone, facts, notices, categories, items}: Overview): HTMLElement {
+export function header({headline, tone, facts, links, notices, categories, items}: Overview): HTMLElement {
   const shares = categories.map((category, index) => {
     const share = h('span', {class: category.tone});
     const count = items.filter(item => item.category === index).length;
@@ -18,6 +19,7 @@ export function header({headline, tone, facts, notices, categories, items}: Over
       'div',
       {class: 'banner'},
       h('h1', {class: tone}, h('span', {}, 'efirig'), ' ', headline),
+      ...links.map(fileLink),
       h('dl', {}, ...entries),
     ),
     h('div', {class: 'shares'}, ...shares),

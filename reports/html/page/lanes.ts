@@ -1,7 +1,8 @@
 // The whole of a timeline at a glance: a lane for each kind, with a tick wherever something happened.
 import {h, svg} from './dom.ts';
-import {duration, number} from './format.ts';
+import {number} from './format.ts';
 import type {Row, RowKind} from './model.ts';
+import {timeAxis} from './time-axis.ts';
 
 export const kindNames: Record<RowKind, string> = {
   step: 'step',
@@ -52,11 +53,8 @@ export function lanes(rows: readonly Row[], durationMs: number, listener: Listen
     const box = tracks.getBoundingClientRect();
     listener.jump(((clientX - box.left) / box.width) * totalMs);
   });
-  const ticks = [0, 1, 2, 3, 4].map(quarter =>
-    h('span', {}, quarter === 0 ? '0' : duration((totalMs * quarter) / 4)),
-  );
   return {
-    element: h('div', {class: 'lanes'}, h('div', {}, ...labels), tracks, h('div', {class: 'axis'}, ...ticks)),
+    element: h('div', {class: 'lanes'}, h('div', {}, ...labels), tracks, timeAxis(totalMs)),
     showSpan(fromMs, toMs) {
       span.style.left = percent(fromMs);
       span.style.width = percent(toMs - fromMs);

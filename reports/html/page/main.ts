@@ -1,6 +1,6 @@
 // Builds the page, and keeps the detail in step with the URL's fragment and the keyboard.
 import {showDetail} from './detail-view.ts';
-import {h} from './dom.ts';
+import {h, onSubmit} from './dom.ts';
 import {readDetail, readOverview} from './embedded.ts';
 import {filterBar} from './filter-bar.ts';
 import {header} from './header.ts';
@@ -10,7 +10,9 @@ import type {Category} from './model.ts';
 const overview = readOverview();
 const {items, categories} = overview;
 const matrix = new MatrixView(overview);
-const filters = filterBar(overview, isShown => matrix.filter(isShown));
+/** Shown if the URL has no fragment, whatever the filter is. */
+const [worst = -1] = matrix.order.sort((a, b) => (items[a]?.category ?? 0) - (items[b]?.category ?? 0));
+const filters = filterBar(overview, shown => matrix.filter(shown));
 const detail = h('main');
 let selected = -1;
 
@@ -39,10 +41,8 @@ function wantedName(): string {
   }
 }
 
-/** Without a fragment, the worst result is shown. */
 function follow(): void {
   const name = wantedName();
-  const [worst = -1] = matrix.order.sort((a, b) => (items[a]?.category ?? 0) - (items[b]?.category ?? 0));
   const index = name === '' ? worst : items.findIndex(item => item.name === name);
   if (index < 0) {
     selected = -1;
@@ -78,8 +78,11 @@ function onKey(event: KeyboardEvent): void {
   const move = moves[key];
   if (key !== '/' && move === undefined) return;
   event.preventDefault();
-  if (move === undefined) return void filters.search.select();
-  const index = move() ?? -1;
+  if (move === undefined) filters.search.select();
+  else goTo(move());
+}
+
+function goTo(index = -1): void {
   const item = items[index];
   if (item === undefined) return;
   // Walking through the list must not fill the history.
@@ -102,4 +105,8 @@ document.body.prepend(
 );
 addEventListener('hashchange', follow);
 addEventListener('keydown', onKey);
+onSubmit(filters.search, () => {
+  goTo(matrix.order[0]);
+  matrix.focus();
+});
 follow();

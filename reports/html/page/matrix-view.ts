@@ -35,8 +35,8 @@ export class MatrixView {
     return this.#rows.flat().filter(index => this.#shown[index]);
   }
 
-  filter(isShown: (item: Item) => boolean): void {
-    this.#shown = this.#overview.items.map(isShown);
+  filter(shown: boolean[]): void {
+    this.#shown = shown;
     for (const {element, items} of this.#parts) element.hidden = !items.some(index => this.#shown[index]);
     this.#empty.hidden = this.#shown.includes(true);
     this.#placeTabStop();
@@ -51,6 +51,10 @@ export class MatrixView {
     mark?.scrollIntoView({block: 'nearest'});
     this.#placeTabStop();
     if (hadFocus) mark?.focus({preventScroll: true});
+  }
+
+  focus(): void {
+    this.#tabStop?.focus();
   }
 
   /** The item in the row above or below the selected one, at the same place if there is one. */

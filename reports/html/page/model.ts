@@ -17,8 +17,8 @@ export interface Item {
   category: number;
   /** Its tags and the values of its variant. */
   facets: string[];
-  /** The start of its message. */
-  excerpt: string;
+  /** What else the filter searches: the start of its message, its known issue and its quirks. */
+  searchText: string;
 }
 
 /** Scenarios that have the same variants. A cell holds indexes into `items`: several under `--repeat`. */
@@ -38,10 +38,17 @@ export interface Fact {
   hint?: string;
 }
 
+/** A file in the folder beside the page. */
+export interface Link {
+  name: string;
+  href: string;
+}
+
 export interface Overview {
   headline: string;
   tone: Tone;
   facts: Fact[];
+  links: Link[];
   notices: string[];
   /** The worst first. */
   categories: Category[];
@@ -68,12 +75,14 @@ export interface Sound {
   seconds: number;
   /** For each channel, the lowest and the highest sample of each slice of time, in turn. */
   channels: number[][];
+  /** Its WAV file is in the element `media-INDEX`, if the page had room for it. */
+  index?: number | undefined;
 }
 
 /** One run of one case. */
 export interface Run {
-  /** `Base` or `Head`, in a comparison. */
-  side?: string;
+  /** In a comparison, that of its `Verdict`. */
+  label?: string | undefined;
   category: Category;
   durationMs: number;
   message: string;
@@ -84,10 +93,10 @@ export interface Run {
   machines: string[];
   traces: {name: string; text: string}[];
   policies: {name: string; text: string}[];
-  /** Each is in the element `picture-INDEX`. */
+  /** Each is in the element `media-INDEX`. */
   pictures: {name: string; index: number}[];
   sounds: Sound[];
-  files: {name: string; href: string; size: number}[];
+  files: (Link & {size: number})[];
   rows: Row[];
   /** What was left out, and why. */
   notices: string[];
@@ -100,11 +109,26 @@ export interface Difference {
   head: string[];
 }
 
+/** How one run of a comparison ended. It is known even if the run's results are gone. */
+export interface Verdict {
+  side: 'Base' | 'Head';
+  /** Such as `Head, run 2`. */
+  label: string;
+  category: Category;
+}
+
+export interface Change {
+  verdicts: Verdict[];
+  /** What explains the change, and the label of the run that it is about. That run is shown first. */
+  message: string;
+  label: string | undefined;
+  differences: Difference[];
+}
+
 export interface Detail {
   title: string;
   /** The file, the variant and the tags. */
   labels: string[];
-  /** The one to show first comes first. */
   runs: Run[];
-  change?: {base: Category[]; head: Category[]; message: string; differences: Difference[]};
+  change?: Change;
 }

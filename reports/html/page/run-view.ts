@@ -1,20 +1,21 @@
 // All that is known of one run, the failure first.
 import {button, type Child, h, section} from './dom.ts';
+import {fileLink} from './file-link.ts';
 import {size} from './format.ts';
 import {picture, sound} from './media.ts';
 import type {Run} from './model.ts';
 import {TimelineView} from './timeline-view.ts';
 
-/** `parent` must be in the document. */
-export function showRun(run: Run, parent: HTMLElement): void {
+/** `afterMessage` is what a comparison adds. `parent` must be in the document. */
+export function showRun(run: Run, afterMessage: Child[], parent: HTMLElement): void {
   const {quirks, traces, policies, pictures, sounds, files, notices, machines} = run;
   const timeline = run.rows.length > 0 ? new TimelineView(run) : undefined;
   const list = (texts: string[]): HTMLElement => h('ul', {}, ...texts.map(text => h('li', {}, text)));
-  const links = files.map(file =>
-    h('li', {}, h('a', {href: file.href}, file.name), h('small', {}, size(file.size))),
-  );
+  const links = files.map(file => h('li', {}, fileLink(file), h('small', {}, size(file.size))));
   const parts: Child[] = [
+    files.length > 0 && h('div', {class: 'files'}, h('h3', {}, 'Files'), h('ul', {}, ...links)),
     messageBox(run),
+    ...afterMessage,
     ...traces.map(each => trace(each, run.message)),
     quirks.length > 0 && section('Quirks', list(quirks)),
     again(run.again),
@@ -25,7 +26,6 @@ export function showRun(run: Run, parent: HTMLElement): void {
     timeline?.element,
     machines.length > 0 &&
       section('Machines', list(machines.map((text, index) => `vm${index + 1}: ${text}`))),
-    files.length > 0 && section('Files', h('ul', {class: 'files'}, ...links)),
   ];
   parent.replaceChildren(h('div', {}, ...parts));
   timeline?.open();
@@ -44,14 +44,15 @@ function trace({name, text}: Run['traces'][number], message: string): HTMLElemen
 }
 
 export function messageBox({
+  label,
   category,
   message,
   location,
   knownIssue,
-}: Pick<Run, 'category' | 'message' | 'location' | 'knownIssue'>): Child {
+}: Pick<Run, 'label' | 'category' | 'message' | 'location' | 'knownIssue'>): Child {
   if (message === '') return undefined;
   const isKnown = category.label === 'known';
-  const heading = [location, isKnown && `known issue: ${knownIssue}`].filter(Boolean).join('  ·  ');
+  const heading = [label, location, isKnown && `known issue: ${knownIssue}`].filter(Boolean).join('  ·  ');
   const tone = category.tone === 'good' ? 'quiet' : category.tone;
   return h(
     'div',
