@@ -7,6 +7,8 @@ const resultSchema = z.object({
   /** `FILE > TITLE [VARIANT]`. Under `--repeat` the results of one case share it. */
   id: z.string(),
   title: z.string(),
+  /** For one of edk2's unit tests: the id of the case that ran it, whose result comes before. */
+  partOf: z.string().optional(),
   /** The FILE of the id. */
   file: z.string(),
   variant: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])),

@@ -49,6 +49,17 @@ export class WrongOutput extends FirmwareFailure {
   }
 }
 
+/** A report of edk2's unit tests has failures, or is not whole. */
+export class UnitTestsFailed extends FirmwareFailure {
+  /** The text of each failed test, and of each fault in a report. */
+  readonly failures: string[];
+
+  constructor(message: string, failures: string[]) {
+    super(message);
+    this.failures = failures;
+  }
+}
+
 /** Ends a scenario as skipped. The message names what is missing. */
 export class Skip extends Error {
   override name = 'Skip';

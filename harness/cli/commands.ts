@@ -11,6 +11,8 @@ import {compareCommand} from './compare.ts';
 import {completionCommand} from './completion.ts';
 import {coverageCommand} from './coverage.ts';
 import {doctorCommand} from './doctor.ts';
+import {execCommand} from './exec.ts';
+import {splitCommandLine} from './exec-line.ts';
 import {gatherDrivers} from './firmware-flags.ts';
 import {imageCommand} from './image.ts';
 import {initCommand} from './init.ts';
@@ -37,13 +39,13 @@ function refuseRepeats(argv: Record<string, unknown>, parser?: {getOptions(): {a
 }
 
 // yargs drops these from a list of paths, and with no path left the whole suite would run.
-function refuseDashes(argv: Record<string, unknown>): void {
+function refuseDashes(argv: Record<string, unknown>, words: string[]): void {
   const {_, '--': afterDashes, ...named} = argv;
   if (afterDashes !== undefined)
     throw new InputError(
       'Nothing may follow "--"; leave it out, and put ./ before a name that starts with "-"',
     );
-  if (process.argv.includes('-') && !Object.values(named).flat().includes('-'))
+  if (words.includes('-') && !Object.values(named).flat().includes('-'))
     throw new InputError(
       '"-" is not a file, and efirig does not read standard input; save it, and name the file',
     );
@@ -51,12 +53,14 @@ function refuseDashes(argv: Record<string, unknown>): void {
 
 /** Runs the command that `process.argv` names. */
 export async function runCommandLine(): Promise<void> {
-  await yargs(hideBin(process.argv))
+  const {own} = splitCommandLine(hideBin(process.argv));
+  await yargs(own)
     .scriptName('efirig')
     .usage('$0 <command>\n\nTest UEFI firmware in QEMU.')
     .locale('en')
     .parserConfiguration({'dot-notation': false, 'parse-positional-numbers': false})
     .command(runCommand)
+    .command(execCommand)
     .command(listCommand)
     .command(doctorCommand)
     .command(initCommand)
@@ -76,7 +80,7 @@ export async function runCommandLine(): Promise<void> {
     .demandCommand(1, 'Name a command')
     .recommendCommands()
     .strict()
-    .middleware(refuseDashes, true)
+    .middleware(argv => refuseDashes(argv, own), true)
     .middleware(refuseRepeats, true)
     .middleware(argv => gatherDrivers(argv as object))
     .version(version())

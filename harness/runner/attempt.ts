@@ -3,6 +3,7 @@ import {dirname, join} from 'node:path';
 import {setImmediate as nextTurn} from 'node:timers/promises';
 import type {Result} from '../../reports/results.ts';
 import {timelineName} from '../../reports/timeline.ts';
+import type {UnitTest} from '../applications/unit-test-report.ts';
 import {formatDuration} from '../base/duration.ts';
 import {HostError, InputError, TimedOut} from '../base/errors.ts';
 import type {MachineCode} from '../coverage/machine-code.ts';
@@ -31,6 +32,8 @@ export interface Outcome
     Pick<Result, 'durationMs' | 'failedMs' | 'steps' | 'machines' | 'quirks' | 'inputs'> {
   /** Absolute paths. */
   artifacts: string[];
+  /** Each becomes a result of its own. */
+  unitTests?: UnitTest[];
   /** For --coverage. It is no part of the result. */
   codeThatRan?: MachineCode[];
 }
@@ -107,7 +110,7 @@ export class Attempt {
   async run(report: (outcome: Outcome) => void): Promise<void> {
     const outcome = await this.#scope.run(() => this.#inputs.run(() => this.#runToEnd()));
     this.#onLateProblem = verdict => report({...outcome, ...verdict});
-    report({...outcome, codeThatRan: this.#scope.codeThatRan});
+    report({...outcome, codeThatRan: this.#scope.codeThatRan, unitTests: this.#scope.unitTests});
   }
 
   /** Whether the body returned or threw. One that was ended from outside may have code that still runs. */

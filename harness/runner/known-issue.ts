@@ -1,6 +1,6 @@
 // Decides whether a failure is the one that a scenario's `knownIssue` names.
 
-import {GuestCrash} from '../base/errors.ts';
+import {GuestCrash, UnitTestsFailed} from '../base/errors.ts';
 import {toRegExp} from '../console/pattern.ts';
 import type {KnownIssue} from './scenario-options.ts';
 
@@ -20,6 +20,8 @@ interface Failure {
  */
 export function isKnown({error, title, cause}: Failure, {match}: KnownIssue): boolean {
   const pattern = toRegExp(match);
+  // One test that is known to fail must not hide another.
+  if (error instanceof UnitTestsFailed) return error.failures.every(failure => pattern.test(failure));
   const evidence = error instanceof GuestCrash ? error.report : cause.replace(commandEcho, '');
   if (title === undefined) return pattern.test(evidence);
   if (!pattern.test(title) && !pattern.test(`${title}\n`))

@@ -46,7 +46,11 @@ export function mergeShards(folders: string[], options: {out: string; strict: bo
   // Only a shard that has a case tells how often it ran them.
   checkAlike(
     parts.filter(({shard}) => shard.positions.length > 0),
-    ['values of --repeat', ({record, shard}) => record.results.length / shard.positions.length],
+    [
+      'values of --repeat',
+      ({record, shard}) =>
+        record.results.filter(({partOf}) => partOf === undefined).length / shard.positions.length,
+    ],
   );
   const input = parts.find(
     ({folder}) => existsSync(options.out) && realpathSync(folder) === realpathSync(options.out),
@@ -65,13 +69,15 @@ export function mergeShards(folders: string[], options: {out: string; strict: bo
 
   const out = new OutFolder(options.out, {coverage: coverage !== undefined});
   const placed = parts
-    .flatMap(({folder, record, shard: {positions}}) =>
-      record.results.map((result, at) => ({
+    .flatMap(({folder, record, shard: {positions}}) => {
+      // A unit test has the place of the case before it, which ran it.
+      let at = -1;
+      return record.results.map(result => ({
         folder,
         result: withDriverPaths(result, record, first.record),
-        position: positions[at % positions.length] ?? 0,
-      })),
-    )
+        position: positions[(result.partOf === undefined ? ++at : at) % positions.length] ?? 0,
+      }));
+    })
     .sort((a, b) => (a.result.repetition ?? 0) - (b.result.repetition ?? 0) || a.position - b.position);
   const results = placed.map(({folder, result}) => ({
     ...result,

@@ -6,15 +6,17 @@ import {CheckpointCache} from '../machine/checkpoints/cache.ts';
 import {findQemu} from '../qemu/binary.ts';
 import {againCommand, type VerdictFlags} from './again.ts';
 import type {Outcome} from './attempt.ts';
-import {describeBench, prepareBench} from './bench.ts';
+import {type Bench, describeBench, prepareBench} from './bench.ts';
 import {bootCase, type Purpose} from './built-in-cases.ts';
 import type {Case} from './cases.ts';
 import {Dispatcher} from './dispatcher.ts';
 import {loadCases} from './load.ts';
 import {refuseWithoutSymbols, startMeasuring} from './measuring.ts';
 import {type FinishOptions, OutFolder} from './out-folder.ts';
+import {OwnProcess} from './own-process.ts';
 import {type Selection, select} from './select.ts';
 import {type Shard, takeShard} from './shard.ts';
+import {unitTestResults} from './unit-test-results.ts';
 
 export interface RunOptions extends Selection, VerdictFlags {
   jobs: number;
@@ -33,6 +35,8 @@ export interface RunOptions extends Selection, VerdictFlags {
   only?: ReadonlySet<string> | undefined;
   /** Set for a run that serves a comparison, and does not judge the scenarios. */
   purpose?: Purpose | undefined;
+  /** Makes the one case of a command that reads no scenario files. It runs in this process. */
+  ownCase?: ((bench: Bench) => Promise<Case>) | undefined;
   /** The folder that was given to `mirrorInputs()`. */
   inputMirror?: string | undefined;
 }
@@ -49,6 +53,7 @@ interface Entry {
   case: Case;
   repetition: number | undefined;
   result?: Result;
+  unitTests?: Result[];
 }
 
 // Saving as we go keeps results through a SIGKILL; saving after every case would take quadratic time.
@@ -60,7 +65,9 @@ export async function runScenarios(
   listener: RunListener,
   signal: AbortSignal,
 ): Promise<Results> {
-  const dispatcher = new Dispatcher(options.purpose === 'boot-check' ? 1 : options.jobs);
+  const dispatcher = options.ownCase
+    ? new OwnProcess()
+    : new Dispatcher(options.purpose === 'boot-check' ? 1 : options.jobs);
   try {
     return await runWith(dispatcher, options, listener, signal);
   } finally {
@@ -69,7 +76,7 @@ export async function runScenarios(
 }
 
 async function runWith(
-  dispatcher: Dispatcher,
+  dispatcher: Dispatcher | OwnProcess,
   options: RunOptions,
   listener: RunListener,
   signal: AbortSignal,
@@ -77,11 +84,11 @@ async function runWith(
   const {policies, purpose, inputMirror, vars, timeout, cold} = options;
   const startedAt = new Date().toISOString();
   const startMs = performance.now();
-  const all = purpose === 'boot-check' ? [bootCase] : await loadCases(options.paths, policies);
+  const bench = await prepareBench(options);
+  const all = await casesFor(options, bench);
   const wanted = select(all, options).filter(({id}) => options.only?.has(id) ?? true);
   const shard = options.shard && takeShard(wanted, options.shard);
   const selected = shard?.cases ?? wanted;
-  const bench = await prepareBench(options);
   const qemu = await findQemu(bench.firmware, options);
   signal.throwIfAborted();
   const binaries = await describeBench(bench);
@@ -95,7 +102,7 @@ async function runWith(
   const finished = (): Result[] => entries.flatMap(({result}) => result ?? []);
   let savedMs = 0;
   const snapshot = (): Results => {
-    const results = finished();
+    const results = entries.flatMap(({result, unitTests = []}) => (result ? [result, ...unitTests] : []));
     return {
       formatVersion: 1,
       ...binaries,
@@ -105,7 +112,7 @@ async function runWith(
       accelerator: qemu.accelerator,
       startedAt,
       durationMs: Math.round(performance.now() - startMs),
-      unfinished: entries.length - results.length,
+      unfinished: entries.length - finished().length,
       results,
     };
   };
@@ -122,12 +129,15 @@ async function runWith(
 
   const runEntry = async (entry: Entry): Promise<void> => {
     let measured: Promise<void> | undefined;
-    const report = ({codeThatRan = [], ...outcome}: Outcome): void => {
+    const report = ({codeThatRan = [], unitTests, ...outcome}: Outcome): void => {
       // What a case with an error reached says nothing of what it reaches when it works.
       if (outcome.status !== 'error') measured ??= collector?.add(entry.case.id, codeThatRan, outcome.inputs);
       const again = options.again ?? againCommand(entry.case, all, options.policies.length > 0, options);
       entry.result = resultOf(entry, outcome, again);
       listener.result(entry.result);
+      if (unitTests === undefined) return;
+      entry.unitTests = unitTestResults(entry.result, unitTests, entry.case.declaration.options.knownIssue);
+      for (const result of entry.unitTests) listener.result(result);
     };
     const {skip} = entry.case.declaration.options;
     if (skip)
@@ -175,6 +185,11 @@ async function runWith(
   halt.signal.throwIfAborted();
   if (collector) refuseWithoutSymbols(collector);
   return record;
+}
+
+async function casesFor({ownCase, purpose, paths, policies}: RunOptions, bench: Bench): Promise<Case[]> {
+  if (ownCase !== undefined) return [await ownCase(bench)];
+  return purpose === 'boot-check' ? [bootCase] : loadCases(paths, policies);
 }
 
 function resultOf(

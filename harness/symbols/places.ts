@@ -1,5 +1,6 @@
 // Where symbol files are looked for.
 import {delimiter, dirname, resolve} from 'node:path';
+import {applicationsOf} from '../applications/applications.ts';
 import type {Machine} from '../machine/machine.ts';
 
 export interface SymbolPlaces {
@@ -19,11 +20,15 @@ export function symbolPlaces(firmware: string, programs: string[], scenarioFolde
   return {buildTree: resolve(firmware, '../..'), programs, folders: [...new Set(folders)]};
 }
 
-export function placesOf({spec, workspace}: Machine): SymbolPlaces {
+export function placesOf(machine: Machine): SymbolPlaces {
+  const {spec, workspace} = machine;
   const {firmware, ipxe, drivers, e1000Rom} = spec;
   // The path of a --driver counts from the working folder, and that of a scenario's from its file.
-  const programs = [...drivers.map(({name}) => name), ipxe, e1000Rom].flatMap(path =>
-    path === undefined ? [] : [resolve(path), resolve(workspace.baseDir, path)],
-  );
+  const programs = [
+    ...drivers.map(({name}) => name),
+    ...applicationsOf(machine).paths,
+    ipxe,
+    e1000Rom,
+  ].flatMap(path => (path === undefined ? [] : [resolve(path), resolve(workspace.baseDir, path)]));
   return symbolPlaces(firmware.path, programs, [workspace.baseDir]);
 }

@@ -47,6 +47,11 @@ export class Control {
     return this.#nextStop !== undefined;
   }
 
+  /** Where the guest is stopped, if it is. */
+  get station(): Station | undefined {
+    return this.#stops.at(-1)?.station;
+  }
+
   /** Sets the next place to stop at. A chained probe always stops. */
   stopAt(station: Station | undefined): void {
     this.#nextStop = station;

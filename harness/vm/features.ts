@@ -1,4 +1,5 @@
 // The features that every machine has. Their hooks are called in this order.
+import {UnitTests} from '../applications/unit-tests.ts';
 import {CrashTrace} from '../debug/tracing.ts';
 import type {FeatureClass} from '../machine/machine.ts';
 import {TrafficOracle} from '../oracle/traffic-oracle.ts';
@@ -12,6 +13,7 @@ export const standardFeatures: readonly FeatureClass[] = [
   GivenDrivers,
   BootPolicy,
   TrafficOracle,
+  UnitTests,
   FailureScreen,
   CrashTrace,
 ];

@@ -3,6 +3,8 @@
 import {mkdir} from 'node:fs/promises';
 import {resolve} from 'node:path';
 import {isDeepStrictEqual} from 'node:util';
+import type {UnitTest} from '../applications/unit-test-report.ts';
+import {UnitTests} from '../applications/unit-tests.ts';
 import {ofCurrentCase, withCurrentCase} from '../base/current-case.ts';
 import {HostError, InputError, messageOf, Skip} from '../base/errors.ts';
 import {codeOf, type MachineCode} from '../coverage/machine-code.ts';
@@ -113,6 +115,11 @@ export class Scope {
   /** What is doubtful in the options of any machine. */
   get notes(): string[] {
     return [...new Set(this.#machines.flatMap(machine => machine.notes))];
+  }
+
+  /** Those of edk2's framework that any machine has reported. */
+  get unitTests(): UnitTest[] {
+    return this.#machines.flatMap(machine => machine.feature(UnitTests).tests);
   }
 
   get artifacts(): string[] {
@@ -286,6 +293,7 @@ export class Scope {
 
   async #stop(machine: Machine): Promise<void> {
     await letGuestTakeInput(machine);
+    await machine.feature(UnitTests).letReportEnd();
     machine.noticeCrashes();
     const unnoticed = machine.health.crash && machine.verdict();
     if (unnoticed)
