@@ -3,9 +3,9 @@ import {posix} from 'node:path';
 import {attribute, text} from '../xml.ts';
 import type {Coverage, CoveredFile} from './record.ts';
 import {sumOf, type Tally} from './share.ts';
-import {builtFunctionsOf, fileTally, type Line, linesOf, tallyOf} from './tally.ts';
+import {builtFunctionsOf, type FunctionWithLines, fileTally, type Line, linesOf, tallyOf} from './tally.ts';
 
-// Nothing is indented, since a whole firmware comes near the size that CI services accept.
+// Nothing is indented or repeated without need, since GitLab takes no report above 10 MiB.
 export function cobertura(coverage: Coverage): string {
   const files = coverage.files.filter(({lines}) => lines.length > 0);
   const folders = new Map<string, CoveredFile[]>();
@@ -38,14 +38,17 @@ function classElement(file: CoveredFile): string {
   return [
     `<class name="${path}" filename="${path}" ${rates(fileTally(file))}>`,
     '<methods>',
-    ...builtFunctionsOf(file).map(
-      ({name, lines}) =>
-        `<method name="${attribute(name)}" signature="" ${rates(tallyOf(lines))}>${linesElement(lines)}</method>`,
-    ),
+    ...builtFunctionsOf(file).map(methodElement),
     '</methods>',
     linesElement(linesOf(file)),
     '</class>',
   ].join('\n');
+}
+
+// The class has all the lines. A method repeats only one, which tells a reader where it is and whether it ran.
+function methodElement({name, lines}: FunctionWithLines): string {
+  const line = linesElement(lines.toSorted((a, b) => b.hits - a.hits).slice(0, 1));
+  return `<method name="${attribute(name)}" signature="" ${rates(tallyOf(lines))}>${line}</method>`;
 }
 
 function linesElement(lines: readonly Line[]): string {

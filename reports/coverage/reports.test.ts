@@ -51,7 +51,9 @@ test("Cobertura's totals are those of its lines, and its paths count from its so
     'concat(count(//source), " ", //source)': `1 ${tree}`,
     'concat(count(//method[@line-rate>0]), " ", count(//method))': '2 4',
     [`string(${keyboard}/@line-rate)`]: '0.714286',
-    [`string(${keyboard}//method[@name="Start"]/lines/line[@hits=0]/@number)`]: '5',
+    [`string(${keyboard}/lines/line[@hits=0]/@number)`]: '5',
+    [`string(${keyboard}//method[@name="Start"]/@line-rate)`]: '0.833333',
+    'concat(count(//method//line[@hits=1]), " ", count(//method//line))': '2 4',
   };
   for (const [query, value] of Object.entries(expected)) t.is(await xpath(query), value, query);
 });

@@ -43,7 +43,7 @@ main:has(.file) { display: grid; grid-template: auto minmax(0, 1fr) / minmax(0, 
 .line code { min-width: 0; white-space: pre-wrap; overflow-wrap: anywhere }
 .line.good, .line.bad { background: var(--tint) }
 .line.good a, .line.bad a { color: var(--c) }
-.line[aria-current] { outline: 2px solid var(--accent); outline-offset: -1px; position: relative }
+.line[aria-current] { outline: 2px solid var(--accent); outline-offset: -2px }
 aside { display: grid; grid-template-rows: repeat(2, minmax(0, 1fr)); border-left: 1px solid var(--line); background: var(--panel); font-size: 13px }
 aside section { overflow: auto; padding: 12px 16px }
 aside section + section { border-top: 1px solid var(--line) }

@@ -24,7 +24,7 @@ export function header(overview: Overview): HTMLElement {
   const unmeasured = overview.modules.filter(({problem}) => problem !== undefined).length;
   const doubted = overview.files.filter(({doubt}) => doubt !== undefined).length;
   const measured = [
-    `This shows whether a line ran in any of ${counted(overview.cases.length, 'case')}: not how often, nor whether all of it ran, nor whether a case checked what it did.`,
+    `Measured in ${counted(overview.cases.length, 'case')}: whether a line ran, not how often, nor whether all of it ran, nor whether a case checked what it did.`,
     unmeasured > 0 && ` The figures leave out ${counted(unmeasured, 'module')} without symbols.`,
   ];
   return h(
