@@ -14,7 +14,7 @@ const reasonWords: Record<Reason, string> = {
   comment: 'comment',
   declaration: 'declaration',
   'not-in-build': 'not in this build',
-  optimised: 'optimised away',
+  optimised: 'merged or optimised away',
   'no-symbols': 'no symbols',
 };
 /** Those for which a line does something, and yet nothing is known of it. */

@@ -39,6 +39,10 @@ export const compareCommand: CommandModule<object, Arguments> = {
       },
       ...changeOptions,
       ...runOptions,
+      coverage: {
+        ...runOptions.coverage,
+        describe: 'Say which changed lines ran on the head; it needs symbols',
+      },
       strict: {...runOptions.strict, describe: 'Exit 1 on a flaky scenario or a new quirk too'},
       out: {...runOptions.out, default: 'efirig-comparison'},
     }),

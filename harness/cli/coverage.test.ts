@@ -129,7 +129,7 @@ test.serial('each changed line ran, did not, or has no code for a reason, and --
   t.regex(stdout, /\n {2}Press\(\)\n +1 line removed after line 25\n/);
   t.regex(
     stdout,
-    /\n4 of 7 changed lines with code ran \(57\.1%\)\. Not measured: 1 line optimised away, 1 removed line$/,
+    /\n4 of 7 changed lines with code ran \(57\.1%\)\. Not measured: 1 line merged or optimised away, 1 removed line$/,
   );
   t.deepEqual(snapshot(repo.dir), before);
 });
@@ -185,12 +185,12 @@ test.serial('what cannot be measured is said, and does not pass --min', async t 
     /its module DiskDxe has no symbols.*\(57\.1%\).* 1 line with no symbols.*status 2/s,
   );
   repo.git('mv', path, 'Pkg/Keys.c');
-  const edited = older.replace('Halt ()', 'Pause ()');
+  const edited = older.replace('  Halt ()', '  Merged = 1;\n  Pause ()');
   repo.commit('Move it', {'Pkg/Keys.c': crlf(edited)});
   record(edited, {file: {path: 'Pkg/Keys.c'}});
   t.regex(
     (await coverage('--range=HEAD~..')).stdout,
-    /^Pkg\/Keys\.c \(was Pkg\/KeysDxe\/Keys\.c\)\n {2}Stop\(\), which never ran\n.*\n\n0 of 1 changed line with/,
+    /^Pkg\/Keys\.c \(was Pkg\/KeysDxe\/Keys\.c\)\n {2}Stop\(\), which never ran\n.*\n.*\n\n0 of 2 changed lines with/,
   );
 });
 

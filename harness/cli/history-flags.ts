@@ -16,6 +16,7 @@ export interface HistoryArguments extends RunArguments {
 }
 
 export function historyOptions(yargs: Argv): Argv<HistoryArguments> {
+  const {coverage: _, ...withoutCoverage} = runOptions;
   return selectionOptions(yargs).options({
     repo: {...textOption, default: '.', describe: 'Your git clone; it is only read'},
     build: {
@@ -33,7 +34,7 @@ export function historyOptions(yargs: Argv): Argv<HistoryArguments> {
     },
     clean: {type: 'boolean', default: false, describe: 'Build each commit from nothing'},
     range: {...textOption, describe: 'The commits, as OLD..NEW'},
-    ...runOptions,
+    ...withoutCoverage,
     strict: {...runOptions.strict, describe: 'A new quirk is a regression too'},
     'cache-dir': {...runOptions['cache-dir'], describe: 'Where worktrees, outputs and checkpoints are kept'},
   });

@@ -7,7 +7,7 @@ import type {Plan} from '../patches/history/series.ts';
 import type {Tester} from '../patches/history/tester.ts';
 import {givenPath} from './given-path.ts';
 import {type HistoryArguments, historyOptions, withHistory} from './history-flags.ts';
-import {textOption} from './run-flags.ts';
+import {runOptions, textOption} from './run-flags.ts';
 import {typedCommand} from './typed-command.ts';
 
 interface SeriesArguments extends HistoryArguments {
@@ -21,6 +21,10 @@ export const seriesCommand: CommandModule<object, SeriesArguments> = {
   builder: yargs =>
     historyOptions(yargs)
       .options({
+        coverage: {
+          ...runOptions.coverage,
+          describe: "Say which of each patch's changed lines ran; it needs symbols",
+        },
         patches: {...textOption, describe: 'An mbox, or a folder that "git format-patch" wrote'},
         base: {
           ...textOption,

@@ -5,18 +5,29 @@ import {InputError} from '../base/errors.ts';
 import {CoverageCollector} from '../coverage/collector.ts';
 import {warn} from '../host/warn.ts';
 import {symbolPlaces} from '../symbols/places.ts';
-import type {Bench} from './bench.ts';
+import type {Bench, FirmwareFlags} from './bench.ts';
 import type {Case} from './cases.ts';
 
+export const symbolsAdvice =
+  '--coverage found no symbols, so nothing was measured. Give --firmware an edk2 Build tree that GCC or Clang has ' +
+  'made, or keep the .debug or .elf file of a driver, iPXE or loader beside it, or name its folder in EFIRIG_SYMBOLS';
+
+/** If the binaries are copies, symbols are looked for around their `originals`. */
 export async function startMeasuring(
   {firmware, drivers, ipxe}: Bench,
   cases: readonly Case[],
+  originals: FirmwareFlags = {},
 ): Promise<CoverageCollector> {
   const images = [...drivers, ...(ipxe === undefined ? [] : [{name: ipxe, bytes: await readFile(ipxe)}])];
   const folders = new Set(cases.map(({declaration}) => dirname(declaration.file)));
+  const programs = [
+    ...images.map(({name}) => name),
+    ...(originals.driver ?? []),
+    originals.ipxe ?? [],
+  ].flat();
   const places = symbolPlaces(
-    firmware.path,
-    images.map(({name}) => resolve(name)),
+    originals.firmware ?? firmware.path,
+    programs.map(path => resolve(path)),
     [...folders],
   );
   const collector = await CoverageCollector.open({firmware, images, places});
@@ -28,8 +39,5 @@ export async function startMeasuring(
 
 export function refuseWithoutSymbols(collector: CoverageCollector): void {
   if (collector.hasSymbols) return;
-  const advice =
-    '--coverage found no symbols, so nothing was measured. Give --firmware an edk2 Build tree that GCC or Clang has ' +
-    'made, or keep the .debug or .elf file of a driver, iPXE or loader beside it, or name its folder in EFIRIG_SYMBOLS.';
-  throw new InputError([advice, ...collector.problems.slice(0, 3)].join('\n'));
+  throw new InputError([`${symbolsAdvice}.`, ...collector.problems.slice(0, 3)].join('\n'));
 }

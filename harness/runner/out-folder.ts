@@ -96,13 +96,13 @@ export class OutFolder {
     this.save(record, {strict});
     // A run is long enough for a file to have been put there since.
     this.#refuseForeignReports();
-    if (coverage) this.#saveCoverage(coverage);
+    if (coverage) this.saveCoverage(coverage);
     this.#replace('results.tap', tap(record, {strict}));
     this.#replace('report.html', runPage(record, this.#path, {strict}));
     if (ciLog) reportToGithub(record, {strict}, ciLog);
   }
 
-  #saveCoverage(coverage: Coverage): void {
+  saveCoverage(coverage: Coverage): void {
     this.#refuseForeignCoverage();
     const folder = join(this.#path, dirname(coverageMapName));
     const write = (path: string, content: string | Buffer): void => {

@@ -6,7 +6,7 @@ import {CheckpointCache} from '../machine/checkpoints/cache.ts';
 import {findQemu} from '../qemu/binary.ts';
 import {againCommand, type VerdictFlags} from './again.ts';
 import type {Outcome} from './attempt.ts';
-import {type Bench, describeBench, prepareBench} from './bench.ts';
+import {type Bench, describeBench, type FirmwareFlags, prepareBench} from './bench.ts';
 import {bootCase, type Purpose} from './built-in-cases.ts';
 import type {Case} from './cases.ts';
 import {Dispatcher} from './dispatcher.ts';
@@ -26,6 +26,10 @@ export interface RunOptions extends Selection, VerdictFlags {
   updateScreenshots?: boolean | undefined;
   /** Whether to measure which lines run, and write OUT/coverage. */
   coverage?: boolean | undefined;
+  /** Set for each run of a command that has `--coverage` and makes several. See `partOfCommand()`. */
+  amongMeasured?: boolean | undefined;
+  /** Where the binaries were built, if they are copies that lie apart from their symbols. */
+  originals?: FirmwareFlags | undefined;
   shard?: Shard | undefined;
   /** Unset for a run that is only a part of a command's work, whose failures are not for CI to show. */
   ciLog?: FinishOptions['ciLog'];
@@ -39,6 +43,14 @@ export interface RunOptions extends Selection, VerdictFlags {
   ownCase?: ((bench: Bench) => Promise<Case>) | undefined;
   /** The folder that was given to `mirrorInputs()`. */
   inputMirror?: string | undefined;
+}
+
+/**
+ * For one of a command's several runs, of which it measures only some. Under `--coverage` the others use TCG too, so
+ * that verdicts can be compared, and the command itself tells of missing symbols.
+ */
+export function partOfCommand(options: RunOptions): RunOptions {
+  return {...options, coverage: undefined, amongMeasured: options.coverage};
 }
 
 export interface RunListener {
@@ -89,12 +101,12 @@ async function runWith(
   const wanted = select(all, options).filter(({id}) => options.only?.has(id) ?? true);
   const shard = options.shard && takeShard(wanted, options.shard);
   const selected = shard?.cases ?? wanted;
-  const qemu = await findQemu(bench.firmware, options);
+  const qemu = await findQemu(bench.firmware, {coverage: options.coverage || options.amongMeasured});
   signal.throwIfAborted();
   const binaries = await describeBench(bench);
   const setup = {bench, qemu, policies, purpose, inputMirror};
   const out = new OutFolder(options.out, options);
-  const collector = options.coverage ? await startMeasuring(bench, selected) : undefined;
+  const collector = options.coverage ? await startMeasuring(bench, selected, options.originals) : undefined;
 
   const entries: Entry[] = Array.from({length: options.repeat}).flatMap((_, round) =>
     selected.map(each => ({case: each, repetition: options.repeat > 1 ? round + 1 : undefined})),
@@ -183,7 +195,7 @@ async function runWith(
   if (coverage) listener.coverage?.(coverage);
   if (signal.aborted) return record;
   halt.signal.throwIfAborted();
-  if (collector) refuseWithoutSymbols(collector);
+  if (collector && !options.amongMeasured) refuseWithoutSymbols(collector);
   return record;
 }
 

@@ -11,8 +11,10 @@ import {messageLine} from '../../../reports/printable.ts';
 import type {Status} from '../../../reports/results.ts';
 import {InputError} from '../../base/errors.ts';
 import {loadCases} from '../../runner/load.ts';
+import {hasCoverage} from '../../runner/saved-coverage.ts';
 import {select} from '../../runner/select.ts';
 import type {GivenChange} from '../coverage/given-change.ts';
+import {measure, measureBetween} from '../coverage/measure.ts';
 import {failsToBoot} from './boot-check.ts';
 import {ComparisonFolder} from './comparison-folder.ts';
 import {divergencesOf} from './divergence.ts';
@@ -56,6 +58,10 @@ export async function compare({
       `The run in ${folder} was cut short, with ${record.unfinished} not run; run it again`,
     );
   }
+  if (options.coverage && 'saved' in head && !hasCoverage(head.saved.folder))
+    throw new InputError(
+      `The run in ${head.saved.folder} was made without --coverage; run it again with that`,
+    );
   const pair = new Pair(
     new Side('base', base, context),
     new Side('head', head, context),
@@ -70,11 +76,18 @@ export async function compare({
       'The two sides have no scenario in common; run both with the same paths and --policy',
     );
   }
-  const folder = new ComparisonFolder(options.out, saved, [...pair.base.folders, ...pair.head.folders]);
+  const folder = new ComparisonFolder(
+    options.out,
+    saved,
+    [...pair.base.folders, ...pair.head.folders],
+    options,
+  );
 
   const boot = live.length > 0 ? await pair.compareBoots() : undefined;
   const isDecided = boot?.change === 'regressed' || boot?.change === 'fixed';
-  const entries = isDecided ? [] : await pair.compareCases(selected);
+  // The base's record serves only to find out what has changed.
+  const measuredSides = !options.coverage ? [] : change ? [pair.head] : [pair.base, pair.head];
+  const entries = isDecided ? [] : await pair.compareCases(selected, measuredSides);
   // A machine with a scenario's own devices or memory may boot where the bare one does not.
   if (
     boot?.change === 'still-failing' &&
@@ -85,6 +98,11 @@ export async function compare({
     );
   }
   const untestedDrivers = isDecided ? [] : pair.head.untestedDrivers;
+  const isMeasured = options.coverage && !isDecided;
+  const coverage = isMeasured ? pair.head.readCoverage() : undefined;
+  const measured =
+    isMeasured &&
+    (change ? measure(change.readings, coverage) : await measureBetween(pair.base.readCoverage(), coverage));
   const comparison: Comparison = {
     formatVersion: 1,
     entries: isDecided || boot?.change === 'flaky' ? [...entries, boot] : entries,
@@ -95,8 +113,9 @@ export async function compare({
     ...(untestedDrivers.length > 0 && {untestedDrivers}),
     command,
     change: change?.description,
+    ...measured,
   };
-  folder.save(comparison);
+  folder.save(comparison, coverage);
   return comparison;
 }
 
@@ -125,9 +144,9 @@ class Pair {
   }
 
   /** Without `selected`, both sides are saved, and all that they hold is compared. */
-  async compareCases(selected: string[] | undefined): Promise<ComparisonEntry[]> {
+  async compareCases(selected: string[] | undefined, measured: Side[]): Promise<ComparisonEntry[]> {
     const {base, head} = this;
-    for (const side of [base, head]) await side.run({ids: selected ?? []});
+    for (const side of [base, head]) await side.run({ids: selected ?? [], coverage: measured.includes(side)});
     const ids = selected ?? [...new Set([...head.ids, ...base.ids])];
     const changed = ids.filter(id => !settled.includes(this.#changeOf(id)));
     for (const side of [base, head]) await side.confirm({ids: changed}, this.#reruns);

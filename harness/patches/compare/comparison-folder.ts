@@ -3,6 +3,7 @@ import {existsSync, realpathSync, writeFileSync} from 'node:fs';
 import {join, resolve} from 'node:path';
 import type {Comparison} from '../../../reports/comparison.ts';
 import {coverLetterText, pullRequestText} from '../../../reports/comparison-text.ts';
+import type {Coverage} from '../../../reports/coverage/record.ts';
 import {comparisonPage} from '../../../reports/html/comparison-page.ts';
 import {HostError, InputError, messageOf} from '../../base/errors.ts';
 import {shown} from '../../runner/location.ts';
@@ -21,7 +22,12 @@ export class ComparisonFolder {
   readonly #out: OutFolder;
 
   /** `runFolders` are those that the comparison will write its runs to. */
-  constructor(path: string, saved: readonly SavedResults[], runFolders: readonly string[]) {
+  constructor(
+    path: string,
+    saved: readonly SavedResults[],
+    runFolders: readonly string[],
+    options: {coverage?: boolean | undefined},
+  ) {
     this.#path = resolve(path);
     if (namesResults(path))
       throw new InputError(`${path} holds the results of a run; give --out another folder`);
@@ -29,7 +35,7 @@ export class ComparisonFolder {
     const lost = saved.find(({folder}) => doomed.includes(realpathSync(folder)));
     if (lost !== undefined)
       throw new InputError(`${lost.folder} would be overwritten; give --out another folder`);
-    this.#out = new OutFolder(path);
+    this.#out = new OutFolder(path, options);
     // Those of an earlier comparison are gone by now.
     const foreign = Object.keys(files)
       .map(name => join(this.#path, name))
@@ -41,7 +47,9 @@ export class ComparisonFolder {
     }
   }
 
-  save(comparison: Comparison): void {
+  /** `coverage` is the head's. */
+  save(comparison: Comparison, coverage: Coverage | undefined): void {
+    if (coverage) this.#out.saveCoverage(coverage);
     for (const [name, render] of Object.entries(files)) {
       const [file, content] = [join(this.#path, name), render(comparison, this.#path)];
       try {

@@ -2,12 +2,14 @@
 import {existsSync} from 'node:fs';
 import {join, relative, sep} from 'node:path';
 import type {Comparison} from '../../../reports/comparison.ts';
+import type {Coverage} from '../../../reports/coverage/record.ts';
 import {unstartedDrivers, untestedDrivers} from '../../../reports/driver-starts.ts';
 import type {Result} from '../../../reports/results.ts';
 import {readTimeline} from '../../../reports/timeline.ts';
 import {temporaryFolder} from '../../host/temporary.ts';
 import type {FirmwareFlags} from '../../runner/bench.ts';
-import type {RunListener, RunOptions} from '../../runner/run.ts';
+import {partOfCommand, type RunListener, type RunOptions} from '../../runner/run.ts';
+import {hasCoverage, readSavedCoverage} from '../../runner/saved-coverage.ts';
 import type {SavedResults} from '../../runner/saved-results.ts';
 import {bootRun} from './boot-check.ts';
 import {buildTypeOf} from './build-type.ts';
@@ -27,7 +29,7 @@ export interface SideContext {
 }
 
 /** What to run: the cases with these ids, or the boot case. */
-type Choice = {ids: string[]; purpose?: 'handle-survey'} | 'boot';
+type Choice = {ids: string[]; purpose?: 'handle-survey'; coverage?: boolean | undefined} | 'boot';
 
 export class Side {
   readonly #name: SideName;
@@ -77,6 +79,12 @@ export class Side {
     return untestedDrivers(record).filter(path => !this.#withoutBinding.includes(path));
   }
 
+  /** Of its first run. Undefined if that was not measured, or found no symbols. */
+  readCoverage(): Coverage | undefined {
+    const {folder} = this.#runs[0] as SavedResults;
+    return hasCoverage(folder) ? readSavedCoverage(folder) : undefined;
+  }
+
   resultsOf(id: string): Result[] {
     return this.#runs.flatMap(({record}) => record.results.filter(result => result.id === id));
   }
@@ -114,9 +122,11 @@ export class Side {
 
   async #run(activity: string, out: string, choice: Choice, repeat: number): Promise<SavedResults> {
     const {options, listen, signal, binaries} = this.#context;
-    const own = {...options, ...this.#flags, out, repeat};
+    const own = {...partOfCommand(options), ...this.#flags, out, repeat};
     const chosen =
-      choice === 'boot' ? bootRun(own) : {...own, purpose: choice.purpose, only: new Set(choice.ids)};
+      choice === 'boot'
+        ? bootRun(own)
+        : {...own, purpose: choice.purpose, coverage: choice.coverage, only: new Set(choice.ids)};
     const record = await binaries.run(chosen, listen(activity), signal);
     if (choice === 'boot')
       this.#withoutBinding = unstartedDrivers(record).flatMap(({path, hasBinding}) =>

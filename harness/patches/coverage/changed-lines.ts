@@ -7,6 +7,7 @@ import {
 } from '../../../reports/coverage/record.ts';
 import {
   type ChangedLine,
+  counted,
   type LineGroup,
   type PatchCoverage,
   withTotals,
@@ -74,7 +75,7 @@ function describeFile(file: ChangedFile, build: Build): PatchCoverage['files'][n
   const own = unmeasured.find(({name}) => file.moduleNames.includes(name));
   const note = own
     ? `its module ${own.name} has no symbols${own.problem ? ` (${own.problem})` : ''}`
-    : `no code in this build${unmeasured.length > 0 ? ', unless in a module without symbols' : ''}`;
+    : `no code in this build${unmeasured.length > 0 ? ` (${counted(unmeasured.length, 'module')} without symbols not searched)` : ''}`;
   return {path, renamedFrom, note, functions: groupsOf(file, undefined, own ? 'no-symbols' : 'not-in-build')};
 }
 
@@ -102,7 +103,7 @@ function groupsOf(
     if (file.kind === 'assembly') return {state: 'no-code', reason: recorded ? 'declaration' : absence};
     const own = functionAt(functions, line);
     const statement = own && statementsIn(code, own).find(each => each.lines.includes(line));
-    if (statement === undefined) return {state: 'no-code', reason: 'declaration'};
+    if (own === undefined || statement === undefined) return {state: 'no-code', reason: 'declaration'};
     if (runsIn(own).length === 0) return {state: 'no-code', reason: absence};
     // edk2 puts each argument on a line of its own, and the compiler gives the code of them all to the first.
     const measured = statement.lines.filter(each => hasRun.has(each));
@@ -111,6 +112,9 @@ function groupsOf(
       return {state: 'did-not-run', partOf};
     if (partOf !== undefined && !statement.branches && measured.every(each => hasRun.get(each)))
       return {state: 'ran', partOf};
+    const mayBeLeftOut = code.slice(own.firstLine, own.lastLine).some(each => /^\s*#\s*if/.test(each));
+    // Wherever the compiler has put its code, that is in a function which never ran.
+    if (!mayBeLeftOut && !runsIn(own).includes(true)) return {state: 'did-not-run'};
     return {state: 'no-code', reason: 'optimised'};
   };
 

@@ -27,8 +27,8 @@ export interface BuildOptions {
   vars: string | undefined;
 }
 
-/** The paths of `outputs` are absolute. */
-export type Build = {outputs: Output[]} | {failure: string};
+/** Paths are absolute. `outputs` are copies; after a build, `originals` are in the worktree until the next one. */
+export type Build = {outputs: Output[]; originals?: Output[]} | {failure: string};
 
 const entrySchema = z.array(
   z.object({kind: z.enum(['firmware', 'driver', 'ipxe']), path: z.string(), sha256: z.string()}),
@@ -61,8 +61,17 @@ export class Builder {
     return builder;
   }
 
-  /** Writes the build's output to `log`. A failure is not cached, since it may be the host's. */
-  async build(commit: Commit, log: string, say: (line: string) => void, signal: AbortSignal): Promise<Build> {
+  /**
+   * Writes the build's output to `log`. A failure is not cached, since it may be the host's. With `useCache: false`,
+   * the worktree is left with the commit's sources and symbols.
+   */
+  async build(
+    commit: Commit,
+    log: string,
+    say: (line: string) => void,
+    signal: AbortSignal,
+    {useCache = true} = {},
+  ): Promise<Build> {
     const {git} = this.worktree;
     const {outputs, clean} = this.#options;
     const {text, script, scriptInTree} = this.#command;
@@ -74,7 +83,7 @@ export class Builder {
     const tree = await git.run(['rev-parse', `${commit.id}^{tree}`]);
     const present = submodules.filter(({source}) => source !== undefined).map(({path}) => path);
     const entry = join(this.#entries, sha256Of(JSON.stringify([tree, present, recipe, outputs, clean])));
-    const cached = readEntry(entry, log);
+    const cached = useCache ? readEntry(entry, log) : undefined;
     if (cached !== undefined) return cached;
 
     const notes = submodules.filter(({source}) => source === undefined).map(explainAbsence);
@@ -90,7 +99,7 @@ export class Builder {
     if (isIncremental && failure === undefined && (await missingOutput(this.worktree.path, outputs))) {
       failure = await attempt(true);
     }
-    if (failure === undefined) return this.#keep(entry, log);
+    if (failure === undefined) return this.#keep(entry, log, useCache);
     return {failure: [`The build ${failure}.`, ...lastLines(log)].join('\n')};
   }
 
@@ -124,15 +133,17 @@ export class Builder {
     return failure;
   }
 
-  async #keep(entry: string, log: string): Promise<Build> {
+  async #keep(entry: string, log: string, useCache: boolean): Promise<Build> {
     const {outputs: paths, vars} = this.#options;
     fs.mkdirSync(this.#entries, {recursive: true});
     const draft = fs.mkdtempSync(`${entry}.`);
+    let home = entry;
     try {
       const outputs = await keepOutputs(this.worktree.path, paths, draft, vars);
-      const listed = outputs.map(each => ({
-        ...each,
-        sha256: sha256Of(fs.readFileSync(join(draft, each.path))),
+      const listed = outputs.map(({kind, path}) => ({
+        kind,
+        path,
+        sha256: sha256Of(fs.readFileSync(join(draft, path))),
       }));
       fs.copyFileSync(log, join(draft, 'build.log'));
       fs.writeFileSync(join(draft, 'outputs.json'), JSON.stringify(listed));
@@ -140,12 +151,19 @@ export class Builder {
       try {
         fs.renameSync(draft, entry);
       } catch {
-        const theirs = readEntry(entry, log);
+        const theirs = useCache ? readEntry(entry, log) : undefined;
         if (theirs !== undefined) return theirs;
-        fs.rmSync(entry, {recursive: true, force: true});
-        fs.renameSync(draft, entry);
+        // A build need not be reproducible, and only these very outputs fit the symbols in the worktree.
+        if (!useCache) home = `${entry}.${sha256Of(JSON.stringify(listed)).slice(0, 6)}`;
+        if (useCache || readEntry(home, log) === undefined) {
+          fs.rmSync(home, {recursive: true, force: true});
+          fs.renameSync(draft, home);
+        }
       }
-      return {outputs: outputs.map(({kind, path}) => ({kind, path: join(entry, path)}))};
+      return {
+        outputs: outputs.map(({kind, path}) => ({kind, path: join(home, path)})),
+        originals: outputs.map(({kind, original}) => ({kind, path: original})),
+      };
     } catch (error) {
       if (!(error instanceof InputError) || error instanceof ForeignOutput) throw error;
       const cause = error.message.replaceAll(`${this.worktree.path}/`, '');

@@ -58,8 +58,8 @@ export async function keepOutputs(
   paths: readonly string[],
   folder: string,
   vars: string | undefined,
-): Promise<Output[]> {
-  const outputs: Output[] = [];
+): Promise<(Output & {original: string})[]> {
+  const outputs = [];
   for (const [index, path] of paths.entries()) {
     const full = join(tree, path);
     if (!fs.existsSync(full)) throw new InputError(`There is no ${path}.`);
@@ -83,7 +83,7 @@ export async function keepOutputs(
         if (fs.statSync(source, {throwIfNoEntry: false})?.isFile()) keep(source, name);
       }
     }
-    outputs.push({kind, path: relative(folder, join(place, basename(file)))});
+    outputs.push({kind, path: relative(folder, join(place, basename(file))), original: file});
   }
   return outputs;
 }

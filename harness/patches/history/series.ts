@@ -1,7 +1,11 @@
 // Tests each commit of a series, and holds it against those before it.
+import {join} from 'node:path';
 import {bootCaseId, type Change, changeOf} from '../../../reports/comparison.ts';
 import type {Series, SeriesCell, SeriesRow} from '../../../reports/series.ts';
+import {hasCoverage, readSavedCoverage} from '../../runner/saved-coverage.ts';
 import {failsToBoot} from '../compare/boot-check.ts';
+import {changedFiles, isSource} from '../coverage/changed-files.ts';
+import {measure} from '../coverage/measure.ts';
 import {absentPatches, applyPatch, readPatches} from './patches.ts';
 import {type Commit, commitOf, findCommit, shortId} from './repository.ts';
 import type {Run, Tester, Trial} from './tester.ts';
@@ -12,6 +16,8 @@ export interface Plan {
   /** The first patch that does not apply, and those after it. */
   unapplied: Pick<SeriesRow, 'subject' | 'state' | 'message'>[];
 }
+
+type Figure = Pick<SeriesRow, 'coverage' | 'coverageProblem' | 'coverageFolder'>;
 
 const believedAtOnce: Change[] = ['error', 'flaky'];
 
@@ -51,16 +57,18 @@ export async function testSeries(
   const labelOf = (index: number): string =>
     index === 0 ? 'base' : `${index}/${commits.length + unapplied.length - 1}`;
   const ids = [bootCaseId, ...tester.ids];
-  const trials: Trial[] = [];
+  const trials: (Trial & {measured?: Figure | undefined})[] = [];
   for (const [index, commit] of commits.entries()) {
     say(`${labelOf(index)} ${shortId(commit)} ${commit.subject}`);
-    const trial = await tester.build(commit);
+    const parent = commits[index - 1];
+    const trial =
+      run.coverage && parent ? await buildAndMeasure(tester, parent, commit) : await tester.build(commit);
     trials.push(trial);
     await tester.ensure(trial, ids, 1);
     await confirm(tester, trials, ids);
   }
   const rows = trials.map((trial, index): SeriesRow => {
-    const {commit, log, failure, runs, buildType} = trial;
+    const {commit, log, failure, runs, buildType, measured} = trial;
     const untestedDrivers = tester.untestedDrivers(trial);
     const tries = runs.get(bootCaseId) ?? [];
     const dead = failsToBoot(tries) ? tries[0] : undefined;
@@ -78,10 +86,28 @@ export async function testSeries(
       buildType,
       cells: Object.fromEntries(cells),
       ...(untestedDrivers.length > 0 && {untestedDrivers}),
+      ...measured,
     };
   });
   const rest = unapplied.map((row, index) => ({label: labelOf(rows.length + index), ...row, cells: {}}));
   return {formatVersion: 1, ids: tester.ids, rows: [...rows, ...rest], command, qemu: tester.qemu};
+}
+
+/** Only the worktree has a commit's symbols and sources, and only until the next build. */
+async function buildAndMeasure(
+  tester: Tester,
+  parent: Commit,
+  commit: Commit,
+): Promise<Trial & {measured?: Figure}> {
+  const files = await changedFiles(tester.builder.worktree.git, parent.id, commit.id);
+  if (!files.some(isSource))
+    return {...(await tester.build(commit)), measured: measure([files], {files: [], modules: []})};
+  const trial = await tester.build(commit, {useCache: false});
+  const coverageFolder = await tester.measure(trial);
+  if (coverageFolder === undefined) return trial;
+  const folder = join(tester.options.run.out, coverageFolder);
+  const record = hasCoverage(folder) ? readSavedCoverage(folder) : undefined;
+  return {...trial, measured: {...measure([files], record), ...(record && {coverageFolder})}};
 }
 
 /** Runs each changed verdict again on both sides. One side may turn out flaky, which makes a pair of two others. */

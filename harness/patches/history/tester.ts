@@ -4,6 +4,7 @@ import {mkdirSync} from 'node:fs';
 import {basename, join} from 'node:path';
 import {bootCaseId} from '../../../reports/comparison.ts';
 import {untestedDrivers} from '../../../reports/driver-starts.ts';
+import {counted} from '../../../reports/patch-coverage.ts';
 import type {Result, Results} from '../../../reports/results.ts';
 import {takeOut} from '../../host/lock.ts';
 import {findFirmware} from '../../platform/firmware.ts';
@@ -13,7 +14,7 @@ import {findQemu} from '../../qemu/binary.ts';
 import type {FirmwareFlags} from '../../runner/bench.ts';
 import {flagsFor} from '../../runner/binaries.ts';
 import {loadCases} from '../../runner/load.ts';
-import type {RunOptions} from '../../runner/run.ts';
+import {partOfCommand, type RunOptions} from '../../runner/run.ts';
 import {select} from '../../runner/select.ts';
 import {readDriver} from '../../uefi/drivers.ts';
 import {bootRun, failsToBoot} from '../compare/boot-check.ts';
@@ -36,6 +37,8 @@ export interface Trial {
   failure?: string;
   /** For `efirig run`. */
   flags: FirmwareFlags;
+  /** Where its outputs lie among their symbols, until the next build. Absent if they came from the cache. */
+  originals?: FirmwareFlags | undefined;
   buildType?: string | undefined;
   /** By id. Built firmware also has the boot case, and no other if that fails. */
   runs: Map<string, Run[]>;
@@ -80,7 +83,7 @@ export class Tester {
   static async open(options: TesterOptions): Promise<Tester> {
     const {run, say} = options;
     const cases = select(await loadCases(run.paths, run.policies), run);
-    const {version, accelerator} = await findQemu({platform: defaultPlatform});
+    const {version, accelerator} = await findQemu({platform: defaultPlatform}, run);
     await checkGivenBinaries(run);
     const builder = await Builder.open(options.repository, options.build);
     takeOut(run.out);
@@ -109,41 +112,50 @@ export class Tester {
     return tester;
   }
 
-  async build(commit: Commit): Promise<Trial> {
+  async build(commit: Commit, options: {useCache?: boolean} = {}): Promise<Trial> {
     const {run, signal} = this.options;
     signal.throwIfAborted();
     const log = `${shortId(commit)}/build.log`;
     mkdirSync(join(run.out, shortId(commit)), {recursive: true});
-    const build = await this.builder.build(commit, join(run.out, log), line => this.#say(line), signal);
+    const build = await this.builder.build(
+      commit,
+      join(run.out, log),
+      line => this.#say(line),
+      signal,
+      options,
+    );
     if ('failure' in build) {
       this.#say('does not build');
       return {commit, log, failure: build.failure, flags: {}, runs: new Map()};
     }
     const flags = flagsFor(build.outputs, run, '--output');
     const binaries = await this.#binaries.describe({...run, ...flags});
-    return {commit, log, flags, buildType: buildTypeOf(binaries), runs: this.#runsOf(binaries)};
+    const originals = build.originals && flagsFor(build.originals, {}, '--output');
+    return {commit, log, flags, originals, buildType: buildTypeOf(binaries), runs: this.#runsOf(binaries)};
   }
 
   /** Runs each of `ids` until it has been run `times` times on the trial's binaries. */
   async ensure(trial: Trial, ids: readonly string[], times: number): Promise<void> {
-    if (trial.failure !== undefined) return;
+    if (!(await this.#boots(trial, ids.includes(bootCaseId) ? times : 1))) return;
     const count = (id: string): number => trial.runs.get(id)?.length ?? 0;
-    const options = {...this.options.run, ...trial.flags};
-    if (trial.flags.firmware !== undefined) {
-      const isDead = (): boolean => failsToBoot(trial.runs.get(bootCaseId) ?? []);
-      while (count(bootCaseId) < (isDead() ? 2 : ids.includes(bootCaseId) ? times : 1)) {
-        this.#say(`booting${count(bootCaseId) > 0 ? ` ${shortId(trial.commit)} again` : ''}`);
-        await this.#run(trial, bootRun(options));
-      }
-      if (isDead()) return;
-    }
     for (let round = 1; round <= times; round++) {
       const only = new Set(ids.filter(id => id !== bootCaseId && count(id) < round));
       if (only.size === 0) continue;
-      const scenarios = only.size === 1 ? '1 scenario' : `${only.size} scenarios`;
+      const scenarios = counted(only.size, 'scenario');
       this.#say(`running ${scenarios}${round > 1 ? ` again on ${shortId(trial.commit)}` : ''}`);
-      await this.#run(trial, {...options, only});
+      await this.#run(trial, {...this.#optionsOf(trial), only});
     }
+  }
+
+  /**
+   * Runs every case with coverage, on the trial that was built last. Gives the result folder, from `--out`, unless the
+   * trial does not build or boot.
+   */
+  async measure(trial: Trial): Promise<string | undefined> {
+    if (!(await this.#boots(trial, 1))) return undefined;
+    this.#say(`running ${counted(this.ids.length, 'scenario')} with coverage`);
+    const {originals} = trial;
+    return this.#run(trial, {...this.#optionsOf(trial), only: new Set(this.ids), coverage: true, originals});
   }
 
   /** The file names of the trial's drivers that have a driver binding, and that no scenario started on a device. */
@@ -160,7 +172,24 @@ export class Tester {
     this.#journal.finish();
   }
 
-  async #run({commit, runs}: Trial, options: RunOptions): Promise<void> {
+  #optionsOf({flags}: Trial): RunOptions {
+    return {...partOfCommand(this.options.run), ...flags};
+  }
+
+  /** Whether scenarios can be run on it. Built firmware is first booted, until that has been tried `times` times. */
+  async #boots(trial: Trial, times: number): Promise<boolean> {
+    if (trial.failure !== undefined) return false;
+    if (trial.flags.firmware === undefined) return true;
+    const tries = (): Run[] => trial.runs.get(bootCaseId) ?? [];
+    while (tries().length < (failsToBoot(tries()) ? 2 : times)) {
+      this.#say(`booting${tries().length > 0 ? ` ${shortId(trial.commit)} again` : ''}`);
+      await this.#run(trial, bootRun(this.#optionsOf(trial)));
+    }
+    return !failsToBoot(tries());
+  }
+
+  /** Gives the result folder. */
+  async #run({commit, runs}: Trial, options: RunOptions): Promise<string> {
     const folder = this.#journal.unused(shortId(commit));
     const record = await this.#binaries.run(
       {...options, out: join(options.out, folder)},
@@ -168,6 +197,7 @@ export class Tester {
       this.options.signal,
     );
     this.#addRuns(runs, record, folder);
+    return folder;
   }
 
   #addRuns(runs: Trial['runs'], record: Results, folder: string): void {

@@ -1,8 +1,8 @@
-// The build of a test's repository: compiles ./driver.c to out/driver.efi.
+// The build of a test's repository: compiles ./driver.c to out/driver.efi, with its symbols beside it.
 import {mkdirSync, writeFileSync} from 'node:fs';
 import {compile} from '../../../../ci/guest/compile.ts';
 
-void compile('driver.c', 'driver').then(image => {
-  mkdirSync('out', {recursive: true});
-  writeFileSync('out/driver.efi', image);
-});
+mkdirSync('out', {recursive: true});
+void compile('driver.c', 'driver', {symbols: 'out/driver.debug'}).then(image =>
+  writeFileSync('out/driver.efi', image),
+);
