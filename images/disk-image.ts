@@ -60,14 +60,12 @@ export async function writeFatImage(
 }
 
 function isOwnImage(path: string): boolean {
-  const file = new ImageFile(path);
+  using file = new ImageFile(path);
   try {
     return isOwnBootSector(findVolume(file).bootSector);
   } catch (error) {
     if (error instanceof ImageError) return false;
     throw error;
-  } finally {
-    file.close();
   }
 }
 

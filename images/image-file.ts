@@ -48,4 +48,8 @@ export class ImageFile {
     if (this.#ownsFd && this.#fd !== undefined) closeSync(this.#fd);
     this.#fd = undefined;
   }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
 }

@@ -35,35 +35,31 @@ export function isQcow2(image: Buffer): boolean {
 
 /** Whether a table or a cluster lies beyond the end of the file. QEMU reads zeros there, and says nothing. */
 export function isCutOff(path: string): boolean {
-  const file = new ImageFile(path);
-  try {
-    if (!file.has(0, Header.size)) return true;
-    const {version, clusterBits, l1Size, l1Table, incompatibleFeatures} = Header.read(
-      file.read(0, Header.size),
-    );
-    const l1Length = l1Size * ENTRY;
-    // These may put the clusters in another file, or change the tables. QEMU itself refuses a damaged header.
-    const hasFeatures = version > 2 && incompatibleFeatures !== 0;
-    if (hasFeatures || clusterBits < 9 || clusterBits > 21 || l1Length > LARGEST_L1_TABLE) return false;
-    const someEntry = (position: number, length: number, isBeyond: (entry: bigint) => boolean): boolean => {
-      if (!file.has(position, length)) return true;
-      const table = file.read(position, length);
-      for (let offset = 0; offset < length; offset += ENTRY) {
-        const entry = table.readBigUInt64BE(offset);
-        if (entry !== 0n && isBeyond(entry)) return true;
-      }
-      return false;
-    };
-    const isClusterBeyond = (entry: bigint): boolean =>
-      entry & COMPRESSED
-        ? compressedStart(entry, clusterBits) >= file.size
-        : !(entry & ALL_ZEROS) && Number(entry & OFFSET_MASK) >= file.size;
-    return someEntry(l1Table, l1Length, table =>
-      someEntry(Number(table & OFFSET_MASK), 2 ** clusterBits, isClusterBeyond),
-    );
-  } finally {
-    file.close();
-  }
+  using file = new ImageFile(path);
+  if (!file.has(0, Header.size)) return true;
+  const {version, clusterBits, l1Size, l1Table, incompatibleFeatures} = Header.read(
+    file.read(0, Header.size),
+  );
+  const l1Length = l1Size * ENTRY;
+  // These may put the clusters in another file, or change the tables. QEMU itself refuses a damaged header.
+  const hasFeatures = version > 2 && incompatibleFeatures !== 0;
+  if (hasFeatures || clusterBits < 9 || clusterBits > 21 || l1Length > LARGEST_L1_TABLE) return false;
+  const someEntry = (position: number, length: number, isBeyond: (entry: bigint) => boolean): boolean => {
+    if (!file.has(position, length)) return true;
+    const table = file.read(position, length);
+    for (let offset = 0; offset < length; offset += ENTRY) {
+      const entry = table.readBigUInt64BE(offset);
+      if (entry !== 0n && isBeyond(entry)) return true;
+    }
+    return false;
+  };
+  const isClusterBeyond = (entry: bigint): boolean =>
+    entry & COMPRESSED
+      ? compressedStart(entry, clusterBits) >= file.size
+      : !(entry & ALL_ZEROS) && Number(entry & OFFSET_MASK) >= file.size;
+  return someEntry(l1Table, l1Length, table =>
+    someEntry(Number(table & OFFSET_MASK), 2 ** clusterBits, isClusterBeyond),
+  );
 }
 
 function compressedStart(entry: bigint, clusterBits: number): number {

@@ -112,13 +112,9 @@ const extractCommand: CommandModule<object, ReadArguments & {out: string}> = {
 
 async function withImage<Result>(path: string, use: (image: FatImage) => Result): Promise<Result> {
   const {readFatImage} = await import('../../images/disk-image.ts');
-  const image = readFatImage(path);
+  using image = readFatImage(path);
   if (image.edk2Refusal) process.stderr.write(`efirig: warning: ${quote(path)}: ${image.edk2Refusal}\n`);
-  try {
-    return use(image);
-  } finally {
-    image.close();
-  }
+  return use(image);
 }
 
 export const imageCommand: CommandModule = {

@@ -87,24 +87,24 @@ export class FatDisk extends Disk {
   /** The file as the guest last flushed it. Paths take either slash and any case. */
   readFile(path: string): Promise<Buffer>;
   readFile(path: string, encoding: BufferEncoding): Promise<string>;
-  readFile(path: string, encoding?: BufferEncoding): Promise<Buffer | string> {
-    return this.#read(image => {
-      // What is missing here is what the guest did not write, which is no fault of the description.
-      if (image.stat(path)?.type !== 'file') {
-        const paths = image.listRecursive().map(entry => entry.path);
-        throw new Error(
-          `The disk has no file "${path}". It has: ${paths.slice(0, 20).join(', ') || 'nothing'}`,
-        );
-      }
-      const bytes = image.readFile(path);
-      // The shell starts its UTF-16 files with a byte order mark.
-      return encoding === undefined ? bytes : bytes.toString(encoding).replace(/^\ufeff/, '');
-    });
+  async readFile(path: string, encoding?: BufferEncoding): Promise<Buffer | string> {
+    using image = await this.#open();
+    // What is missing here is what the guest did not write, which is no fault of the description.
+    if (image.stat(path)?.type !== 'file') {
+      const paths = image.listRecursive().map(entry => entry.path);
+      throw new Error(
+        `The disk has no file "${path}". It has: ${paths.slice(0, 20).join(', ') || 'nothing'}`,
+      );
+    }
+    const bytes = image.readFile(path);
+    // The shell starts its UTF-16 files with a byte order mark.
+    return encoding === undefined ? bytes : bytes.toString(encoding).replace(/^\ufeff/, '');
   }
 
   /** Every file and folder. */
-  list(): Promise<FatEntry[]> {
-    return this.#read(image => image.listRecursive());
+  async list(): Promise<FatEntry[]> {
+    using image = await this.#open();
+    return image.listRecursive();
   }
 
   /** The whole image, as for a server to offer. */
@@ -112,13 +112,8 @@ export class FatDisk extends Disk {
     return readFileSync((await this.medium(Workspace.current)).path);
   }
 
-  async #read<T>(read: (image: FatImage) => T): Promise<T> {
-    const image = readFatImage((await this.medium(Workspace.current)).path);
-    try {
-      return read(image);
-    } finally {
-      image.close();
-    }
+  async #open(): Promise<FatImage> {
+    return readFatImage((await this.medium(Workspace.current)).path);
   }
 }
 

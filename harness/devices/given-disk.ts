@@ -1,5 +1,5 @@
 // What a scenario put on a disk, whatever the guest has written since.
-import {type FatImage, readFatImage} from '../../images/disk-image.ts';
+import {readFatImage} from '../../images/disk-image.ts';
 import {foldCase} from '../../images/fat/names.ts';
 import {buildTree, type Files, splitPath, type TreeNode} from '../../images/file-tree.ts';
 import {ImageError, quote} from '../../images/image-error.ts';
@@ -21,18 +21,14 @@ export function givenFiles(files: Files, baseDir: string): GivenDisk {
 }
 
 export function givenImage(imagePath: string): GivenDisk {
-  const read = <T>(action: (image: FatImage) => T): T => {
-    const image = readFatImage(imagePath);
-    try {
-      return action(image);
-    } finally {
-      image.close();
-    }
+  const load = ({path}: {path: string}): GivenFile => {
+    using image = readFatImage(imagePath);
+    return {path, source: image.readFile(path)};
   };
   try {
-    const [entries, refusal] = read(image => [image.listRecursive(), image.edk2Refusal] as const);
-    const files = entries.filter(({type}) => type === 'file');
-    const load = ({path}: {path: string}): GivenFile => ({path, source: read(image => image.readFile(path))});
+    using image = readFatImage(imagePath);
+    const files = image.listRecursive().filter(({type}) => type === 'file');
+    const refusal = image.edk2Refusal;
     return diskOf(files, load, refusal && `Its image is ${quote(imagePath)}, and ${refusal}`);
   } catch (error) {
     // The firmware reads more than we do, such as ISO 9660 and what QEMU makes of qcow2.

@@ -22,10 +22,6 @@ export function identifyGivenFile({source}: GivenFile): FileKind {
 }
 
 function identifyHostFile(path: string): FileKind {
-  const file = new ImageFile(path);
-  try {
-    return identifyFile(file.read(0, Math.min(file.size, identifyingLength)), file.size);
-  } finally {
-    file.close();
-  }
+  using file = new ImageFile(path);
+  return identifyFile(file.read(0, Math.min(file.size, identifyingLength)), file.size);
 }

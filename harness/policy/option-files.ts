@@ -38,12 +38,8 @@ async function mayHold({definition}: Device, file: string, workspace: Workspace)
   try {
     const {path, base} = await definition.disk.medium(workspace);
     if (base !== undefined) return true;
-    const image = readFatImage(path);
-    try {
-      return image.stat(file)?.type === 'file';
-    } finally {
-      image.close();
-    }
+    using image = readFatImage(path);
+    return image.stat(file)?.type === 'file';
   } catch (error) {
     if (error instanceof ImageError || error instanceof InputError) return true;
     throw error;

@@ -74,6 +74,10 @@ export class FatImage {
     this.#volume.file.close();
   }
 
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
   #search(path: string): {entry: Located; missing?: string} {
     let entry = ROOT;
     for (const name of splitPath(path)) {

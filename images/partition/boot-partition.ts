@@ -15,17 +15,13 @@ export interface BootPartition {
 
 /** The EFI system partition of a raw image, or else its first. Undefined if it has no table. */
 export function bootPartition(path: string, sectorSize: number): BootPartition | undefined {
-  const file = new ImageFile(path);
-  try {
-    if (!file.has(0, Mbr.size)) return undefined;
-    const sector = file.read(0, Mbr.size);
-    const records = decodeMbr(sector);
-    const signature = `0x${Mbr.read(sector, 0).UniqueMBRDiskSignature.toString(16)}`;
-    const all = records.some(({type}) => type === GPT_PROTECTIVE)
-      ? (readGpt(file, sectorSize) ?? []).map(each => ({...each, table: 'GPT' as const}))
-      : records.map(each => ({...each, signature, table: 'MBR' as const}));
-    return all.find(({type}) => type === EFI_SYSTEM_PARTITION || type === UEFI_SYSTEM_PARTITION) ?? all[0];
-  } finally {
-    file.close();
-  }
+  using file = new ImageFile(path);
+  if (!file.has(0, Mbr.size)) return undefined;
+  const sector = file.read(0, Mbr.size);
+  const records = decodeMbr(sector);
+  const signature = `0x${Mbr.read(sector, 0).UniqueMBRDiskSignature.toString(16)}`;
+  const all = records.some(({type}) => type === GPT_PROTECTIVE)
+    ? (readGpt(file, sectorSize) ?? []).map(each => ({...each, table: 'GPT' as const}))
+    : records.map(each => ({...each, signature, table: 'MBR' as const}));
+  return all.find(({type}) => type === EFI_SYSTEM_PARTITION || type === UEFI_SYSTEM_PARTITION) ?? all[0];
 }
