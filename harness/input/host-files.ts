@@ -1,9 +1,11 @@
 // The host's files that a scenario reads. They are noted, so that a bundle can hold them, and a replay finds them there.
+
 import {existsSync, readdirSync, readFileSync, realpathSync, type Stats, statSync} from 'node:fs';
 import {basename, dirname, join, resolve} from 'node:path';
 import type {Input} from '../../reports/results.ts';
 import {ofCurrentCase, withCurrentCase} from '../base/current-case.ts';
 import {InputError} from '../base/errors.ts';
+import {orUndefined} from '../base/or-undefined.ts';
 import {sha256Of} from '../base/sha256.ts';
 
 // Hashing a disk image of some gigabytes would take longer than its scenario.
@@ -90,15 +92,10 @@ export function stampOf(path: string): string | undefined {
   if (stats === undefined) return undefined;
   if (stats.size > largestHashed) return stateOf(stats);
   const key = `${stateOf(stats)} ${stats.ctimeMs} ${path}`;
-  try {
-    const content = (): string | Buffer =>
-      stats.isDirectory() ? namesIn(path).join('/') : readFileSync(path);
-    const stamp = stamps.get(key) ?? sha256Of(content());
-    stamps.set(key, stamp);
-    return stamp;
-  } catch {
-    return undefined;
-  }
+  const content = (): string | Buffer => (stats.isDirectory() ? namesIn(path).join('/') : readFileSync(path));
+  const stamp = stamps.get(key) ?? orUndefined(() => sha256Of(content()));
+  if (stamp !== undefined) stamps.set(key, stamp);
+  return stamp;
 }
 
 function stateOf({size, mtimeMs}: Stats): string {
@@ -106,18 +103,10 @@ function stateOf({size, mtimeMs}: Stats): string {
 }
 
 function statOf(path: string): Stats | undefined {
-  try {
-    const stats = statSync(path);
-    return stats.isFile() || stats.isDirectory() ? stats : undefined;
-  } catch {
-    return undefined;
-  }
+  const stats = orUndefined(() => statSync(path));
+  return stats?.isFile() || stats?.isDirectory() ? stats : undefined;
 }
 
 function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder).sort();
-  } catch {
-    return [];
-  }
+  return orUndefined(() => readdirSync(folder).sort()) ?? [];
 }

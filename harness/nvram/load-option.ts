@@ -1,7 +1,9 @@
 // EFI_LOAD_OPTION: the content of Boot#### and Driver#### (UEFI 2.10, 3.1.3).
+
 import {struct, u16, u32} from '../../images/struct.ts';
 import type {Variable} from '../../images/variable-store.ts';
-import {devicePathFromText, devicePathLength, devicePathToText} from '../uefi/device-path/device-path.ts';
+import {orUndefined} from '../base/or-undefined.ts';
+import {devicePathFromText, devicePathToText} from '../uefi/device-path/device-path.ts';
 import {EFI_GLOBAL_VARIABLE} from '../uefi/services/runtime-services.ts';
 
 export interface LoadOption {
@@ -61,7 +63,9 @@ export function readOption({name, data}: Variable): LoadOption | undefined {
   const description = rest.slice(0, rest.indexOf('\0'));
   const pathAt = Header.size + (description.length + 1) * 2;
   if (!rest.includes('\0') || pathAt + FilePathListLength > data.length) return undefined;
-  const devicePath = pathText(data.subarray(pathAt, pathAt + FilePathListLength));
+  const path = data.subarray(pathAt, pathAt + FilePathListLength);
+  // An empty path has no End Entire node, and any other without one throws.
+  const devicePath = path.length === 0 ? undefined : orUndefined(() => devicePathToText(path));
   if (devicePath === undefined) return undefined;
   const has = (flag: keyof typeof bits): boolean => (Attributes & bits[flag]) !== 0;
   return {
@@ -75,13 +79,4 @@ export function readOption({name, data}: Variable): LoadOption | undefined {
     application: has('application'),
     optionalData: data.subarray(pathAt + FilePathListLength),
   };
-}
-
-function pathText(bytes: Buffer): string | undefined {
-  try {
-    const length = devicePathLength(bytes);
-    return length === undefined ? undefined : devicePathToText(bytes.subarray(0, length));
-  } catch {
-    return undefined;
-  }
 }

@@ -1,10 +1,12 @@
 // Turns a scenario's TypeScript into the CommonJS that jiti runs, with every line where it was. jiti's Babel does that.
 // It takes over half a second to start, so its output is cached: the workers and later runs never start it.
+
 import {readFileSync} from 'node:fs';
 import {dirname, join} from 'node:path';
 import {createJiti, type TransformOptions} from 'jiti';
 import jitiPackage from 'jiti/package.json' with {type: 'json'};
 import {InputError} from '../base/errors.ts';
+import {orUndefined} from '../base/or-undefined.ts';
 import {sha256Of} from '../base/sha256.ts';
 import {privateCacheFolder} from '../host/private-cache.js';
 import {replaceFile} from '../host/replace-file.js';
@@ -19,20 +21,12 @@ export function transpile({filename = '', ...rest}: TransformOptions): string {
   // A file has one entry, which an edit replaces. Its first line says what it was made from.
   const entry = (): string => join(privateCacheFolder('scenarios'), sha256Of(`${filename} ${options.async}`));
   const stamp = `${sha256Of(JSON.stringify([jitiPackage.version, options]))}\n`;
-  const cached = ignoringFailure(() => readFileSync(entry(), 'utf8'));
+  // A cache that is missing, read-only or full costs time, and no more.
+  const cached = orUndefined(() => readFileSync(entry(), 'utf8'));
   if (cached?.startsWith(stamp)) return cached.slice(stamp.length);
   const code = withBabel(options);
-  ignoringFailure(() => replaceFile(entry(), stamp + code));
+  orUndefined(() => replaceFile(entry(), stamp + code));
   return code;
-}
-
-/** A cache that is missing, read-only or full costs time, and no more. */
-function ignoringFailure<T>(useCache: () => T): T | undefined {
-  try {
-    return useCache();
-  } catch {
-    return undefined;
-  }
 }
 
 function withBabel(options: TransformOptions): string {
