@@ -1,4 +1,4 @@
-import {chmodSync, readdirSync, readFileSync, writeFileSync} from 'node:fs';
+import {chmodSync, readdirSync, readFileSync, utimesSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
 import {module, project} from '../cli/testing/project.ts';
@@ -42,6 +42,22 @@ test('transpiled code is used again, but not after an edit, nor if others can wr
   changeCached('other');
   chmodSync(cache, 0o777);
   t.is(await list(), 'a.ts > other');
+});
+
+test('transpiled code that has not been used for 30 days is removed', async t => {
+  const source = module(`scenario('a', () => {});`);
+  const {shell, dir} = project(t, {'used.ts': source, 'unused.ts': source, 'new.ts': source});
+  const list = (file: string) => shell(`export XDG_CACHE_HOME=cache; efirig list ${file}`);
+  const cache = join(dir, 'cache/efirig/scenarios');
+  await list('unused.ts');
+  const [unused] = readdirSync(cache);
+  await list('used.ts');
+  const longAgo = new Date(Date.now() - 31 * 86_400_000);
+  for (const name of readdirSync(cache)) utimesSync(join(cache, name), longAgo, longAgo);
+  await list('used.ts');
+  await list('new.ts');
+  t.is(readdirSync(cache).length, 2);
+  t.false(readdirSync(cache).includes(unused));
 });
 
 test("a case's inputs are the files that its own code reads, also while a shared module loads", async t => {

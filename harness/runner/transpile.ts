@@ -1,7 +1,7 @@
 // Turns a scenario's TypeScript into the CommonJS that jiti runs, with every line where it was. jiti's Babel does that.
 // It takes over half a second to start, so its output is cached: the workers and later runs never start it.
 
-import {readFileSync} from 'node:fs';
+import {readdirSync, readFileSync, rmSync, statSync, utimesSync} from 'node:fs';
 import {dirname, join} from 'node:path';
 import {createJiti, type TransformOptions} from 'jiti';
 import jitiPackage from 'jiti/package.json' with {type: 'json'};
@@ -15,6 +15,9 @@ import {readSourceText} from './source-text.ts';
 
 export class SourceError extends InputError {}
 
+const longestUnusedMs = 30 * 86_400_000;
+let wasPruned = false;
+
 export function transpile({filename = '', ...rest}: TransformOptions): string {
   // jiti has read the file as UTF-8, which it may not be.
   const options = {...rest, filename, source: readSourceText(filename)};
@@ -23,10 +26,27 @@ export function transpile({filename = '', ...rest}: TransformOptions): string {
   const stamp = `${sha256Of(JSON.stringify([jitiPackage.version, options]))}\n`;
   // A cache that is missing, read-only or full costs time, and no more.
   const cached = orUndefined(() => readFileSync(entry(), 'utf8'));
-  if (cached?.startsWith(stamp)) return cached.slice(stamp.length);
+  if (cached?.startsWith(stamp)) {
+    orUndefined(() => utimesSync(entry(), new Date(), new Date()));
+    return cached.slice(stamp.length);
+  }
   const code = withBabel(options);
   orUndefined(() => replaceFile(entry(), stamp + code));
+  orUndefined(removeUnusedEntries);
   return code;
+}
+
+/** Without this, the entries of files that were moved or deleted would stay for ever. Each use sets an entry's time. */
+function removeUnusedEntries(): void {
+  if (wasPruned) return;
+  wasPruned = true;
+  const folder = privateCacheFolder('scenarios');
+  for (const name of readdirSync(folder)) {
+    const entry = join(folder, name);
+    // Another run may be removing it too.
+    const usedMs = statSync(entry, {throwIfNoEntry: false})?.mtimeMs ?? Date.now();
+    if (Date.now() - usedMs > longestUnusedMs) rmSync(entry, {force: true});
+  }
 }
 
 function withBabel(options: TransformOptions): string {
