@@ -4,9 +4,9 @@ import {pathToFileURL} from 'node:url';
 import {packageRoot} from '../../harness/host/package-root.ts';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {tone} from '../../harness/index.ts';
-import {withPeak} from './peak-memory.ts';
+import {withPeak} from './processes.ts';
 import type {Row} from './row.ts';
-import {seconds, showSeconds} from './timing.ts';
+import {showSeconds} from './timing.ts';
 
 const [targetSeconds, targetMb] = [5, 300];
 const note = {duration: '10m', left: {frequency: 440, level: -6}, right: {frequency: 5000, level: -12}};
@@ -37,22 +37,14 @@ export async function run(): Promise<Row[]> {
     ['The same, with a 44.1 kHz reference', converted, /^$/],
     ['The same, failing on swapped channels', swapped, /swapped/],
   ] as const) {
-    let [message, peakMb] = ['', 0];
-    const time = await seconds(async () => {
-      ({stdout: message, peakMb} = await withPeak(
-        '--input-type=module',
-        '-e',
-        analysis,
-        recording,
-        reference,
-      ));
-    });
+    const words = ['--input-type=module', '-e', analysis, recording, reference];
+    const {stdout: message, durationMs, peakMb} = await withPeak(...words);
+    const time = durationMs / 1000;
     if (!verdict.test(message)) throw new Error(`${what}: wrong verdict: ${message || 'passed'}`);
     rows.push({
       what,
       efirig: `${showSeconds(time)}, ${Math.round(peakMb)} MB`,
-      baseline: '',
-      ratio: '',
+
       target: `under ${targetSeconds} s and ${targetMb} MB`,
       met: time < targetSeconds && peakMb < targetMb,
     });

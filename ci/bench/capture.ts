@@ -1,10 +1,9 @@
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';
-import {packageRoot} from '../../harness/host/package-root.ts';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {asCapture, fromGuest, guestMac, toGuest} from '../../harness/oracle/capture/testing/traffic.ts';
-import {withPeak} from './peak-memory.ts';
+import {efirigScript, withPeak} from './processes.ts';
 import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
 
@@ -27,9 +26,8 @@ export async function run(): Promise<Row[]> {
   const [usual, large] = [captureOf(100_000), captureOf(1_000_000)];
   let peakMb = 0;
   const check = (path: string) => async (): Promise<void> => {
-    const main = join(packageRoot, 'dist/harness/cli/main.js');
     const words = ['oracle', 'check', path, '--mac', guestMac, '--ip', '192.0.2.100/24'];
-    peakMb = Math.max(peakMb, (await withPeak(main, ...words)).peakMb);
+    peakMb = Math.max(peakMb, (await withPeak(efirigScript, ...words)).peakMb);
   };
   const [tenth = 0, ours = 0, tshark = 0] = await race(1, check(usual), check(large), () =>
     execa('tshark', ['-n', '-r', large], {stdio: 'ignore'}),
@@ -55,8 +53,7 @@ export async function run(): Promise<Row[]> {
     {
       what: 'The same, peak memory',
       efirig: `${Math.round(peakMb)} MB`,
-      baseline: '',
-      ratio: '',
+
       target: 'under 200 MB',
       met: peakMb < 200,
     },

@@ -1,27 +1,22 @@
 // The FAT writer's speed against mkfs.fat and mcopy, and its memory on a large image.
+
 import {randomBytes} from 'node:crypto';
-import {appendFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync} from 'node:fs';
-import {tmpdir} from 'node:os';
+import {appendFileSync, mkdirSync, readdirSync, rmSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
-import {fileURLToPath} from 'node:url';
+import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {writeFatImage} from '../../images/disk-image.ts';
 import {KiB, MiB} from '../../images/size.ts';
 import {tool} from '../../images/testing/workbench.ts';
-import {withPeak} from './peak-memory.ts';
+import {efirigScript, withPeak} from './processes.ts';
 import type {Row} from './row.ts';
 import {median} from './timing.ts';
 
-const main = fileURLToPath(new URL('../../dist/harness/cli/main.js', import.meta.url));
 const rounds = 5;
 const memoryLimitMB = 300;
 
 export async function run(): Promise<Row[]> {
-  const folder = mkdtempSync(join(tmpdir(), 'efirig-bench-'));
-  try {
-    return [await speed(folder), await memory(folder)];
-  } finally {
-    rmSync(folder, {recursive: true, force: true});
-  }
+  const folder = temporaryFolder();
+  return [await speed(folder), await memory(folder)];
 }
 
 /** In process, as a scenario builds its disks; `efirig image build` adds Node's start. */
@@ -78,12 +73,13 @@ async function memory(folder: string): Promise<Row> {
   const piece = randomBytes(20 * MiB);
   for (let count = 0; count < 100; count++) appendFileSync(join(source, 'large.bin'), piece);
   const words = ['image', 'build', source, '-o', join(folder, 'large.img'), '--size', '2G'];
-  const {peakMb} = await withPeak(main, ...words);
+  const {peakMb} = await withPeak(efirigScript, ...words);
+  // The other benchmarks need the room.
+  rmSync(folder, {recursive: true});
   return {
     what: 'Peak memory while building a full 2 GB image',
     efirig: `${peakMb.toFixed(0)} MB`,
-    baseline: '-',
-    ratio: '-',
+
     target: `under ${memoryLimitMB} MB`,
     met: peakMb < memoryLimitMB,
   };

@@ -1,9 +1,10 @@
 // Whether a scenario's time grows no faster than its map of files.
+
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';
-import {packageRoot} from '../../harness/host/package-root.ts';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
+import {efirigScript} from './processes.ts';
 import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
 
@@ -36,13 +37,13 @@ scenario('many files', rig => rig.boot({devices: [virtioBlk({disk: fatDisk({file
 
 export async function run(): Promise<Row[]> {
   const folder = temporaryFolder();
-  const main = join(packageRoot, 'dist/harness/cli/main.js');
+
   const rows: Row[] = [];
   for (const [language, {extension, source}] of Object.entries(languages)) {
     const runs = [1, 10_000, 100_000].map(count => {
       const file = join(folder, `${count}.${extension}`);
       writeFileSync(file, source(namesOf(count)));
-      return () => execa(process.execPath, [main, 'run', file, '--out', join(folder, 'out')]);
+      return () => execa(process.execPath, [efirigScript, 'run', file, '--out', join(folder, 'out')]);
     });
     // Makes the checkpoint.
     await runs[0]?.();

@@ -5,27 +5,14 @@ import {defaultPlatform} from '../../harness/platform/platforms.ts';
 import {findQemu} from '../../harness/qemu/binary.ts';
 import type {Row} from './row.ts';
 
-const benchmarks: Record<string, () => Promise<{run(): Promise<Row[]>}>> = {
-  images: () => import('./images.ts'),
-  boot: () => import('./boot.ts'),
-  probe: () => import('./probe.ts'),
-  usb: () => import('./usb.ts'),
-  network: () => import('./network.ts'),
-  policy: () => import('./policy.ts'),
-  capture: () => import('./capture.ts'),
-  oracle: () => import('./oracle.ts'),
-  report: () => import('./report.ts'),
-  audio: () => import('./audio.ts'),
-  scale: () => import('./scale.ts'),
-  input: () => import('./input.ts'),
-  suites: () => import('./suites.ts'),
-  start: () => import('./start.ts'),
-};
+// Each is a file in this folder that exports `run()`.
+const benchmarks =
+  'images boot probe usb network policy capture oracle report audio scale input suites start'.split(' ');
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);
-const unknown = names.find(name => !Object.hasOwn(benchmarks, name));
+const names = process.argv.length > 2 ? process.argv.slice(2) : benchmarks;
+const unknown = names.find(name => !benchmarks.includes(name));
 if (unknown !== undefined) {
-  console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(benchmarks).join(', ')}`);
+  console.error(`There is no benchmark "${unknown}". Choose from: ${benchmarks.join(', ')}`);
   process.exit(2);
 }
 
@@ -35,8 +22,8 @@ console.log(
 );
 console.log('| what | efirig | baseline | ratio | target | met |\n| --- | --- | --- | --- | --- | --- |');
 for (const name of names) {
-  for (const {what, efirig, baseline, ratio, target, met} of (await (await benchmarks[name]?.())?.run()) ??
-    []) {
+  const {run}: {run(): Promise<Row[]>} = await import(`./${name}.ts`);
+  for (const {what, efirig, baseline, ratio, target, met} of await run()) {
     console.log(`| ${[what, efirig, baseline, ratio, target, met ? 'yes' : 'NO'].join(' | ')} |`);
   }
 }

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import {randomBytes} from 'node:crypto';
-import {mkdtemp, rm, writeFile} from 'node:fs/promises';
-import {tmpdir} from 'node:os';
+import {writeFile} from 'node:fs/promises';
 import {join} from 'node:path';
+import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {boot, network, virtioNet} from '../../harness/index.ts';
 import {findIpxe} from '../../harness/platform/ipxe-files.ts';
 import {defaultPlatform} from '../../harness/platform/platforms.ts';
@@ -26,16 +26,8 @@ const script = (urls: string[]): string =>
 export async function run(): Promise<Row[]> {
   const ipxe = await findIpxe(undefined, defaultPlatform);
   assert(ipxe, 'The network benchmark needs ipxe.efi; install the ipxe package');
-  const folder = await mkdtemp(join(tmpdir(), 'efirig-bench-'));
-  try {
-    await writeFile(join(folder, 'big'), randomBytes(size));
-    return await compare(ipxe, folder);
-  } finally {
-    await rm(folder, {recursive: true});
-  }
-}
-
-async function compare(ipxe: string, folder: string): Promise<Row[]> {
+  const folder = temporaryFolder();
+  await writeFile(join(folder, 'big'), randomBytes(size));
   const urls = ['tftp://192.0.2.1/big', 'tftp://10.0.2.2/big', 'http://192.0.2.1/big'];
   const lan = network({
     bootFile: 'ipxe.efi',

@@ -17,8 +17,7 @@ export async function run(): Promise<Row[]> {
       rows.push({
         what: `\`oracle diff\`, ${subject} on ${name}`,
         efirig: `${Math.round(count / seconds)} steps/s`,
-        baseline: '',
-        ratio: '',
+
         target: `at least ${target} steps/s`,
         met: count / seconds >= target,
       });

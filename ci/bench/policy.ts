@@ -1,10 +1,12 @@
 // The ChaosKey case through the command line: three boots, since the driver is stranded and both cures are tried.
+
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';
 import {packageRoot} from '../../harness/host/package-root.ts';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {bareShell} from './bare.ts';
+import {efirigScript} from './processes.ts';
 import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
 
@@ -16,24 +18,10 @@ const machine = `devices:
 export async function run(): Promise<Row[]> {
   const cwd = temporaryFolder();
   writeFileSync(join(cwd, 'machine.yaml'), machine);
-  const shipped = (path: string): string => join(packageRoot, path);
-  const flags = [
-    'policy',
-    'machine.yaml',
-    '--driver',
-    shipped('guest/chaos-key.efi'),
-    '--cache-dir',
-    'cache',
-  ];
+  const driver = join(packageRoot, 'guest/chaos-key.efi');
+  const words = [efirigScript, 'policy', 'machine.yaml', '--driver', driver, '--cache-dir', 'cache'];
   const compare = async (): Promise<void> => {
-    const {exitCode, stdout, stderr} = await execa(
-      process.execPath,
-      [shipped('harness/bin/efirig.js'), ...flags],
-      {
-        cwd,
-        reject: false,
-      },
-    );
+    const {exitCode, stdout, stderr} = await execa(process.execPath, words, {cwd, reject: false});
     if (exitCode !== 1 || !stdout.includes('FORCE_RECONNECT'))
       throw new Error(`efirig policy did not find the stranded driver:\n${stdout}${stderr}`);
   };

@@ -10,8 +10,7 @@ function rate(what: string, value: number, unit: string, target: number): Row {
   return {
     what,
     efirig: show(value),
-    baseline: '',
-    ratio: '',
+
     target: `at least ${show(target)}`,
     met: value >= target,
   };

@@ -1,14 +1,16 @@
 // The reports of 1,000 results, which are those of a few real scenarios over and over.
-import {mkdtempSync, rmSync, statSync, writeFileSync} from 'node:fs';
-import {tmpdir} from 'node:os';
+
+import {statSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {pathToFileURL} from 'node:url';
 import {execa} from 'execa';
 import {packageRoot} from '../../harness/host/package-root.ts';
+import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {readSavedResults} from '../../harness/runner/saved-results.ts';
 import {runPage} from '../../reports/html/run-page.ts';
 import type {Results} from '../../reports/results.ts';
 import {launchChromium} from '../../reports/testing/chromium.ts';
+import {efirigScript} from './processes.ts';
 import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
 
@@ -17,13 +19,7 @@ const samples = ['usb/upstream.ts', 'uefi/files.ts', 'network/pxe.ts'];
 
 async function manyResults(out: string): Promise<Results> {
   const paths = samples.map(name => join(packageRoot, 'scenarios', name));
-  await execa(process.execPath, [
-    join(packageRoot, 'dist/harness/cli/main.js'),
-    'run',
-    ...paths,
-    '--out',
-    out,
-  ]);
+  await execa(process.execPath, [efirigScript, 'run', ...paths, '--out', out]);
   const {record} = readSavedResults(out);
   const results = Array.from({length: total}).flatMap((_, copy) =>
     record.results.map(result => ({...result, id: `${copy}/${result.id}`, file: `${copy}/${result.file}`})),
@@ -49,36 +45,29 @@ async function timePage(file: string): Promise<number[]> {
 }
 
 export async function run(): Promise<Row[]> {
-  const out = mkdtempSync(join(tmpdir(), 'efirig-bench-'));
-  try {
-    const record = await manyResults(out);
-    const file = join(out, 'report.html');
-    const [making = 0] = await race(3, async () =>
-      writeFileSync(file, runPage(record, out, {strict: false})),
-    );
-    const running = record.results.reduce((sum, {durationMs}) => sum + durationMs, 0) / 1000;
-    const [opening = 0, filtering = 0] = await timePage(file);
-    const inChromium = (what: string, time: number, most: number): Row => ({
-      what: `${what} it in Chromium`,
-      efirig: showSeconds(time),
-      baseline: '',
-      ratio: '',
-      target: `at most ${most} s`,
-      met: time <= most,
-    });
-    return [
-      {
-        what: `Making report.html of 1,000 scenarios (${(statSync(file).size / 2 ** 20).toFixed(1)} MiB)`,
-        efirig: showSeconds(making),
-        baseline: `${showSeconds(running)} to run them one by one`,
-        ratio: `${((100 * making) / running).toFixed(2)}%`,
-        target: 'at most 1%',
-        met: making <= running / 100,
-      },
-      inChromium('Opening', opening, 1),
-      inChromium('Filtering', filtering, 0.2),
-    ];
-  } finally {
-    rmSync(out, {recursive: true, force: true});
-  }
+  const out = temporaryFolder();
+  const record = await manyResults(out);
+  const file = join(out, 'report.html');
+  const [making = 0] = await race(3, async () => writeFileSync(file, runPage(record, out, {strict: false})));
+  const running = record.results.reduce((sum, {durationMs}) => sum + durationMs, 0) / 1000;
+  const [opening = 0, filtering = 0] = await timePage(file);
+  const inChromium = (what: string, time: number, most: number): Row => ({
+    what: `${what} it in Chromium`,
+    efirig: showSeconds(time),
+
+    target: `at most ${most} s`,
+    met: time <= most,
+  });
+  return [
+    {
+      what: `Making report.html of 1,000 scenarios (${(statSync(file).size / 2 ** 20).toFixed(1)} MiB)`,
+      efirig: showSeconds(making),
+      baseline: `${showSeconds(running)} to run them one by one`,
+      ratio: `${((100 * making) / running).toFixed(2)}%`,
+      target: 'at most 1%',
+      met: making <= running / 100,
+    },
+    inChromium('Opening', opening, 1),
+    inChromium('Filtering', filtering, 0.2),
+  ];
 }

@@ -2,8 +2,9 @@
 export interface Row {
   what: string;
   efirig: string;
-  baseline: string;
-  ratio: string;
+  /** Left out where the target is an absolute figure. */
+  baseline?: string;
+  ratio?: string;
   target: string;
   met: boolean;
 }

@@ -1,11 +1,9 @@
 // Whether a large suite costs more for each scenario than a small one, in time or in the runner's memory.
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
-import {packageRoot} from '../../harness/host/package-root.ts';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
-import {withPeak} from './peak-memory.ts';
+import {efirigScript, withPeak} from './processes.ts';
 import type {Row} from './row.ts';
-import {seconds} from './timing.ts';
 
 const mostMb = 400;
 
@@ -19,11 +17,8 @@ export async function run(): Promise<Row[]> {
     );
     writeFileSync(suite, documents.join('\n---\n'));
     const flags = ['--out', join(folder, `out-${count}`), '--cache-dir', join(folder, 'cache')];
-    let peakMb = 0;
-    const time = await seconds(async () => {
-      ({peakMb} = await withPeak(join(packageRoot, 'dist/harness/cli/main.js'), 'run', suite, ...flags));
-    });
-    return {eachMs: (time * 1000) / count, peakMb};
+    const {durationMs, peakMb} = await withPeak(efirigScript, 'run', suite, ...flags);
+    return {eachMs: durationMs / count, peakMb};
   };
   // Fills the cache.
   await measure(1);

@@ -1,16 +1,15 @@
 // How long the command takes to answer, against a Node that does nothing.
-import {join} from 'node:path';
+
 import {execa} from 'execa';
-import {packageRoot} from '../../harness/host/package-root.ts';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
+import {efirigScript} from './processes.ts';
 import type {Row} from './row.ts';
 import {race, showSeconds} from './timing.ts';
 
 export async function run(): Promise<Row[]> {
   const cwd = temporaryFolder();
   const node = (...words: string[]): Promise<unknown> => execa(process.execPath, words, {cwd});
-  const efirig = (...words: string[]): Promise<unknown> =>
-    node(join(packageRoot, 'harness/bin/efirig.js'), ...words);
+  const efirig = (...words: string[]): Promise<unknown> => node(efirigScript, ...words);
   await efirig('init', 'examples');
   const commands = {
     '`efirig --help`': () => efirig('--help'),

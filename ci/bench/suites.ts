@@ -1,23 +1,18 @@
 // Whole runs of the command line, against an expect script that cold-boots for each case. Both use 2 jobs.
+
 import {rmSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';
-import {packageRoot} from '../../harness/host/package-root.ts';
+import pLimit from 'p-limit';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {writeFatImage} from '../../images/disk-image.ts';
 import {bareShell} from './bare.ts';
+import {efirigScript} from './processes.ts';
 import type {Row} from './row.ts';
 import {race, seconds, showSeconds} from './timing.ts';
 
 const jobs = 2;
-
-async function inJobs(cases: (() => Promise<void>)[]): Promise<void> {
-  const queue = cases.values();
-  const work = async (): Promise<void> => {
-    for (const each of queue) await each();
-  };
-  await Promise.all(Array.from({length: jobs}, work));
-}
+const limit = pLimit(jobs);
 
 /** The median times of a run with an empty cache, and with a warm one. */
 async function timeSuite(documents: string[]): Promise<number[]> {
@@ -27,8 +22,7 @@ async function timeSuite(documents: string[]): Promise<number[]> {
     documents.map((text, index) => `name: case ${index}\n${text}`).join('\n---\n'),
   );
   const flags = ['run', 'suite.yaml', '--jobs', String(jobs), '--cache-dir', 'cache'];
-  const warm = (): Promise<unknown> =>
-    execa(process.execPath, [join(packageRoot, 'dist/harness/cli/main.js'), ...flags], {cwd});
+  const warm = (): Promise<unknown> => execa(process.execPath, [efirigScript, ...flags], {cwd});
   const empty = (): Promise<unknown> => {
     rmSync(join(cwd, 'cache'), {recursive: true, force: true});
     return warm();
@@ -49,7 +43,9 @@ function row(what: string, ours: number, bare: number, target: number): Row {
 
 async function shellCases(): Promise<Row[]> {
   const count = 40;
-  const bare = await seconds(() => inJobs(Array(count).fill(() => bareShell('ver', 'UEFI v2'))));
+  const bare = await seconds(() =>
+    Promise.all(Array.from({length: count}, () => limit(bareShell, 'ver', 'UEFI v2'))),
+  );
   const [empty = 0, warm = 0] = await timeSuite(Array(count).fill('steps: [{shell: ver, expect: UEFI v2}]'));
   return [
     row('40 shell scenarios, warm cache', warm, bare, 15),
@@ -71,13 +67,9 @@ async function usbCases(): Promise<Row[]> {
           'usb-storage,drive=stick',
         ]
       : ['-device', type];
-  const bare = await seconds(() =>
-    inJobs(
-      cases.map(
-        types => () => bareShell('ver', 'UEFI v2', ['-device', 'qemu-xhci', ...types.flatMap(flagsOf)]),
-      ),
-    ),
-  );
+  const bareCase = (types: string[]): Promise<void> =>
+    limit(bareShell, 'ver', 'UEFI v2', ['-device', 'qemu-xhci', ...types.flatMap(flagsOf)]);
+  const bare = await seconds(() => Promise.all(cases.map(bareCase)));
   const [empty = 0, warm = 0] = await timeSuite(
     cases.map(
       types => `devices: [${types.map(type => `{type: ${type}}`)}]\nsteps: [{shell: ver, expect: UEFI v2}]`,
