@@ -10,16 +10,17 @@ import {statuses as arpStatuses} from '../harness/oracle/arp/statuses.ts';
 import {quirks as ip4Quirks} from '../harness/oracle/ip4/quirks.ts';
 import {statuses as ip4Statuses} from '../harness/oracle/ip4/statuses.ts';
 import type {Step} from '../harness/oracle/model/model.ts';
-import * as snp from '../harness/oracle/snp/index.ts';
+import {quirks as snpQuirks} from '../harness/oracle/snp/quirks.ts';
+import {statuses as snpStatuses} from '../harness/oracle/snp/statuses.ts';
 import {readSavedResults} from '../harness/runner/saved-results.ts';
 
 const page = join(packageRoot, 'docs/oracle-statuses.md');
 const claims: Record<string, Record<string, true | string | undefined>> = {
-  ...snp.statuses,
+  ...snpStatuses,
   ...arpStatuses,
   ...ip4Statuses,
 };
-const quirks = [...snp.quirks, ...arpQuirks, ...ip4Quirks];
+const quirks = [...snpQuirks, ...arpQuirks, ...ip4Quirks];
 
 interface Logged {
   step: Step;

@@ -1,4 +1,5 @@
 // Boots a machine for the oracle's twin.
+
 import {z} from 'zod';
 import {FirmwareFailure, InputError} from '../base/errors.ts';
 import type {Device} from '../devices/device.ts';
@@ -8,8 +9,10 @@ import type {Machine} from '../machine/machine.ts';
 import {type BootOptions, bootOptionsSchema} from '../machine/options.ts';
 import {network} from '../net/network.ts';
 import type {Implementation} from '../oracle/model/model.ts';
+import {snpSubject} from '../oracle/snp/firmware.ts';
+import {ip4Subject} from '../oracle/stack/index.ts';
 import {driverReceiver, e1000Receiver} from '../oracle/twin/receivers.ts';
-import {subjects} from '../oracle/twin/subjects.ts';
+
 import {Twin} from '../oracle/twin/twin.ts';
 import {Wire} from '../oracle/twin/wire.ts';
 import {optionPath} from '../policy/option-path.ts';
@@ -97,7 +100,7 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
         machine.artifacts.log('twin.log', JSON.stringify({step, status, events, frames: frames.length})),
       onQuirk: quirk => scope.noteQuirk(quirk),
     },
-    subjects[subject] as (typeof subjects)[string],
+    {snp: snpSubject, ip4: ip4Subject}[subject],
   );
   await machine.wait('starting the twin', () => twin.restart());
   return Object.assign(twin, {vm});

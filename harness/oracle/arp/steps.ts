@@ -1,7 +1,9 @@
 // Short runs of ARP calls, peer traffic and time. Few addresses, so that the steps meet each other.
+
 import fc, {type Arbitrary} from 'fast-check';
 import {broadcastIp, broadcastMac, zeroIp, zeroMac} from '../../net/packets/address.ts';
 import {arpOperations} from '../../net/packets/arp.ts';
+import {weighted} from '../model/arbitraries.ts';
 import type {Step, Values} from '../model/model.ts';
 import {unitsPerMs} from './inputs.ts';
 import {encodePacket} from './packet.ts';
@@ -9,7 +11,7 @@ import {ip4Family} from './state.ts';
 
 /** Mostly `usual`. */
 const mostly = <T, U>(usual: Arbitrary<T>, ...rare: U[]): Arbitrary<T | U> =>
-  fc.oneof({weight: 9, arbitrary: usual}, {weight: 1, arbitrary: fc.constantFrom(...rare)});
+  weighted<T | U>([9, usual], [1, fc.constantFrom(...rare)]);
 
 const twinMac = '52:54:00:12:34:56';
 const appleTalk = 0x809b;
@@ -93,7 +95,7 @@ const traffic = (operation: Arbitrary<number>): Arbitrary<Step> =>
 
 const advance = fc.constantFrom(10, 120, 250, 490, 500, 1000, 2500).map(ms => ({advance: ms}));
 
-const weighted: [number, Arbitrary<Step>][] = [
+const anyStep = weighted(
   [8, request],
   [7, advance],
   [4, traffic(fc.constant(arpOperations.reply))],
@@ -106,16 +108,13 @@ const weighted: [number, Arbitrary<Step>][] = [
   [1, call('delete', ...searches)],
   [1, call('flush', {})],
   [1, call('destroyChild', {})],
-];
+);
 
 // Requests and replies come independently of each other, so replies are lost, late, doubled and out of order.
 export const steps: Arbitrary<Step[]> = fc
   .tuple(
     configure('a', fc.constant(ip4Family.type)),
     configure('b', fc.constantFrom(ip4Family.type, ip4Family.type, appleTalk)),
-    fc.array(fc.oneof(...weighted.map(([weight, arbitrary]) => ({weight, arbitrary}))), {
-      maxLength: 80,
-      size: 'max',
-    }),
+    fc.array(anyStep, {maxLength: 80, size: 'max'}),
   )
   .map(([a, b, rest]) => [a, b, ...rest]);

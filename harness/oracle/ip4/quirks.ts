@@ -1,12 +1,5 @@
 // Where edk2's Ip4Dxe departs from the specifications. scenarios/oracle/ip4-quirk-cases.ts shows each.
-import type {Quirk} from '../model/model.ts';
-
-const edk2 = (name: string, section: string, summary: string): Quirk => ({
-  name,
-  section,
-  implementations: ['edk2'],
-  summary,
-});
+import {edk2, type Quirk} from '../model/model.ts';
 
 export const quirk = {
   laxAddresses: edk2(

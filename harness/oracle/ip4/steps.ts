@@ -1,8 +1,10 @@
 // Generated steps for IP4. RawData is left out: edk2 ASSERTs when such a child shares a datagram with another.
 // So is the address 0.0.0.0: a fragment that is refused at once leaks its token (scenarios/oracle/ip4-leak.ts).
+
 import fc from 'fast-check';
 import {zeroIp} from '../../net/packets/address.ts';
 import {dataTypes} from '../../uefi/protocols/ip4-config2.ts';
+import {type Fields, some, weighted} from '../model/arbitraries.ts';
 import type {Step, Values} from '../model/model.ts';
 import {hostMask} from './addresses.ts';
 import {
@@ -17,14 +19,10 @@ import {
   pattern,
   protocol,
   traffic,
-  weighted,
 } from './traffic.ts';
 
-type Fields = Record<string, fc.Arbitrary<unknown>>;
-
 const {constant, constantFrom} = fc;
-const some = (fields: Fields, requiredKeys: string[] = []): fc.Arbitrary<Values> =>
-  fc.record(fields, {requiredKeys, noNullPrototype: true});
+
 const all = (fields: Fields): fc.Arbitrary<Values> => some(fields, Object.keys(fields));
 const merged = (...parts: fc.Arbitrary<Values>[]): fc.Arbitrary<Values> =>
   fc.tuple(...parts).map(values => Object.assign({}, ...values));

@@ -1,4 +1,5 @@
 // Generated traffic from IP4's peers: datagrams, fragments with loss and reordering, ICMP, IGMP and ARP replies.
+
 import fc from 'fast-check';
 import {server} from '../../net/address-plan.ts';
 import {buildFrames, checkDescription, type FrameDescription} from '../../net/description.ts';
@@ -6,6 +7,7 @@ import {broadcastIp, zeroIp} from '../../net/packets/address.ts';
 import {encodeIcmp, type Icmp} from '../../net/packets/icmp.ts';
 import {allSystems, encodeIgmp} from '../../net/packets/igmp.ts';
 import {encodeFragment} from '../../net/packets/ip4.ts';
+import {weighted} from '../model/arbitraries.ts';
 import type {Step} from '../model/model.ts';
 
 const guestMac = '52:54:00:12:34:56';
@@ -28,8 +30,6 @@ export const options = fc.constantFrom(
   '01940400004408050000000000',
 );
 
-export const weighted = <T>(...choices: [weight: number, arbitrary: fc.Arbitrary<T>][]): fc.Arbitrary<T> =>
-  fc.oneof(...choices.map(([weight, arbitrary]) => ({weight, arbitrary})));
 export const pattern = (length: number, mark: number): Buffer =>
   Buffer.from(Array.from({length}, (_, at) => (mark + at * 7 + (at >> 8)) & 0xff));
 

@@ -19,6 +19,11 @@ export interface Quirk {
   summary: string;
 }
 
+/** A quirk of edk2's network stack, whatever the NIC. */
+export function edk2(name: string, section: string, summary: string): Quirk {
+  return {name, section, implementations: ['edk2'], summary};
+}
+
 /** Frames that must go out, in a form that leaves the sender its freedom. */
 export interface Sending {
   /** One way to send it. */

@@ -1,18 +1,16 @@
 // Generated steps for the subject `snp`. NULL buffers are left out, since iPXE follows them, and so is
 // WaitForPacket, since iPXE's trips an ASSERT.
+
 import fc from 'fast-check';
 import {broadcastMac, macBytes} from '../../net/packets/address.ts';
 import {receiveFilterBits} from '../../uefi/protocols/simple-network.ts';
+import {some, weighted} from '../model/arbitraries.ts';
 import type {Step, Values} from '../model/model.ts';
 
 const call = (name: string, input?: Values): Step => ({call: `SimpleNetwork.${name}`, ...(input && {input})});
-/** Any of the fields, in an ordinary object. */
-const some = (fields: Record<string, fc.Arbitrary<unknown>>): fc.Arbitrary<Values> =>
-  fc.record(fields, {requiredKeys: [], noNullPrototype: true});
+
 const calling = (name: string, input: fc.Arbitrary<Values>): fc.Arbitrary<Step> =>
   input.map(values => call(name, values));
-const weighted = <T>(...choices: [weight: number, arbitrary: fc.Arbitrary<T>][]): fc.Arbitrary<T> =>
-  fc.oneof(...choices.map(([weight, arbitrary]) => ({weight, arbitrary})));
 
 const NULL = fc.constant(null);
 const groups = ['01:00:5e:00:00:01', '01:00:5e:7f:00:02', '33:33:00:00:00:01'];

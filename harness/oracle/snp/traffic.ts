@@ -1,7 +1,7 @@
 // GetStatus(), Transmit(), Receive() and WaitForPacket (UEFI 2.10, 24.1.12 to 24.1.14), and frames from the wire.
 
 import {macBytes, readMac} from '../../net/packets/address.ts';
-import {habit} from '../model/choices.ts';
+import {habit, hasQuirk} from '../model/choices.ts';
 import type {Turn, Values} from '../model/model.ts';
 import {passes} from './addressing.ts';
 import {known} from './quirks.ts';
@@ -20,11 +20,9 @@ export function arrive(state: SnpState, turn: Turn, sent: Buffer): void {
   const counts = count(state, 'rx', frame);
   const isWellSized = frame.length >= headerSize && frame.length <= longestFrame(state);
   let isTaken = isWellSized || !habit({state, turn}, `frames of ${frame.length} bytes are dropped`);
-  if (isTaken && !passes(state, turn, readMac(frame, 0))) {
-    // Decided once, or each frame that waits unread would double the states.
-    state.habits[known.filtersIgnored.name] ??= turn.quirk(known.filtersIgnored);
-    isTaken = state.habits[known.filtersIgnored.name] === true;
-  }
+  // Decided once, or each frame that waits unread would double the states.
+  if (isTaken && !passes(state, turn, readMac(frame, 0)))
+    isTaken = hasQuirk({state, turn}, known.filtersIgnored);
   if (!isTaken) {
     add(state.most, {rxDroppedFrames: 1});
     return;

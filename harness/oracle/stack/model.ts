@@ -32,18 +32,10 @@ export function initialStack(mac: string): StackState {
   return {arp: initialArp(mac), ip4: initialIp4(mac), hasMedia: true};
 }
 
-function unplugged(turn: Turn): Turn {
-  return {
-    pick: (freedom, options) => turn.pick(freedom, options),
-    quirk: quirk => turn.quirk(quirk),
-    signal: (event, details) => turn.signal(event, details),
-    send() {},
-  };
-}
-
 /** The parts, joined for one step. */
 function join(state: StackState, given: Turn): {arp: Arp; ip4: Context} {
-  const turn = state.hasMedia ? given : unplugged(given);
+  // With the cable pulled, nothing that a part sends goes out.
+  const turn: Turn = state.hasMedia ? given : {...given, send() {}};
   const arp: Arp = {
     state: state.arp,
     turn,

@@ -1,2 +1,0 @@
-export {quirks} from './quirks.ts';
-export {statuses} from './statuses.ts';
