@@ -1,6 +1,8 @@
 // Follows the capture that QEMU writes of a USB device: the only sign of what the guest has fetched.
+
 import {EventEmitter} from 'node:events';
 import {bytes, struct, text, u8, u32} from '../../images/struct.ts';
+import {CaptureReader} from '../net/capture-reader.ts';
 import {FollowedFile} from '../qemu/followed-file.ts';
 
 export interface UsbEvent {
@@ -17,9 +19,7 @@ export interface UsbEvent {
   data: Buffer;
 }
 
-// pcap's file and record headers, then Linux's usbmon packet (LINKTYPE_USB_LINUX_MMAPPED).
-const fileHeaderSize = 24;
-const Record = struct({seconds: u32, microseconds: u32, capturedLength: u32, originalLength: u32});
+// Linux's usbmon packet (LINKTYPE_USB_LINUX_MMAPPED).
 const Packet = struct({
   id: bytes(8),
   type: text(1),
@@ -35,37 +35,20 @@ const Packet = struct({
 const transferTypes = ['isochronous', 'interrupt', 'control', 'bulk'] as const;
 
 /** Takes a capture in pieces of any size. */
-export class UsbCaptureDecoder {
-  readonly #onEvent: (event: UsbEvent) => void;
-  #toSkip = fileHeaderSize;
-  #pending = Buffer.alloc(0);
-
-  constructor(onEvent: (event: UsbEvent) => void) {
-    this.#onEvent = onEvent;
-  }
-
-  push(bytes: Buffer): void {
-    this.#pending = Buffer.concat([this.#pending, bytes.subarray(this.#toSkip)]);
-    this.#toSkip = Math.max(0, this.#toSkip - bytes.length);
-    while (this.#pending.length >= Record.size) {
-      const {seconds, microseconds, capturedLength} = Record.read(this.#pending, 0);
-      const end = Record.size + capturedLength;
-      if (this.#pending.length < end) break;
-      const {type, xferType, endpoint, status, length, setup} = Packet.read(this.#pending, Record.size);
-      const data = this.#pending.subarray(Record.size + Packet.size, end);
-      this.#pending = this.#pending.subarray(end);
-      this.#onEvent({
-        phase: type === 'S' ? 'submitted' : 'completed',
-        timeMs: seconds * 1000 + microseconds / 1000,
-        type: transferTypes[xferType],
-        endpoint,
-        hasFailed: status !== 0,
-        length,
-        setup,
-        data,
-      });
-    }
-  }
+export function usbCaptureReader(onEvent: (event: UsbEvent) => void): CaptureReader {
+  return new CaptureReader(({bytes: packet, timeMs}) => {
+    const {type, xferType, endpoint, status, length, setup} = Packet.read(packet);
+    onEvent({
+      phase: type === 'S' ? 'submitted' : 'completed',
+      timeMs,
+      type: transferTypes[xferType],
+      endpoint,
+      hasFailed: status !== 0,
+      length,
+      setup,
+      data: packet.subarray(Packet.size),
+    });
+  });
 }
 
 export class UsbCapture extends EventEmitter<{event: [UsbEvent]}> {
@@ -74,7 +57,7 @@ export class UsbCapture extends EventEmitter<{event: [UsbEvent]}> {
   /** Makes the file, which QEMU then opens. */
   constructor(path: string) {
     super();
-    const decoder = new UsbCaptureDecoder(event => this.emit('event', event));
+    const decoder = usbCaptureReader(event => this.emit('event', event));
     this.#file = new FollowedFile(path, bytes => decoder.push(bytes));
   }
 

@@ -2,7 +2,7 @@
 import {createReadStream, existsSync} from 'node:fs';
 import {struct, u8, u16} from '../../images/struct.ts';
 import type {Attachment, Device} from '../devices/device.ts';
-import {UsbCaptureDecoder, type UsbEvent} from '../devices/usb-capture.ts';
+import {type UsbEvent, usbCaptureReader} from '../devices/usb-capture.ts';
 import {standardName} from '../usb/device-state.ts';
 import {describeTransfer} from '../usb/transfer.ts';
 import type {Artifacts} from './artifacts.ts';
@@ -40,7 +40,7 @@ async function noteCapturedTransfers(path: string, note: Note): Promise<void> {
   if (!existsSync(path)) return;
   const epochMs = clockOrigin();
   const submitted = new Map<number, UsbEvent>();
-  const decoder = new UsbCaptureDecoder(event => {
+  const decoder = usbCaptureReader(event => {
     if (event.phase === 'submitted') return void submitted.set(event.endpoint, event);
     const request = submitted.get(event.endpoint);
     if (request !== undefined) note(() => summarise(request, event), event.timeMs - epochMs);

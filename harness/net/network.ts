@@ -112,8 +112,7 @@ export function network(options: NetworkOptions = {}): Network {
         throw new InputError(`network.send(): a frame has 1 to ${longestFrame} bytes, not ${frame.length}`);
       }
       lab.firstNic();
-      const copy = Buffer.from(frame);
-      lab.inTurn(() => lab.forward(copy));
+      lab.sendFrames([Buffer.from(frame)]);
     },
     async ping(address: string, options: PingOptions = {}): Promise<Frame> {
       const call = 'network.ping()';

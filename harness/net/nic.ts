@@ -1,5 +1,5 @@
-import type {Duration} from '../base/duration.ts';
 import {HostError} from '../base/errors.ts';
+import type {RunStep} from '../host/steps.ts';
 import type {GivenFile} from '../input/given-file.ts';
 import type {Answer, Protocol} from './answers.ts';
 import type {CheckedDescription} from './description.ts';
@@ -13,13 +13,6 @@ import type {NetworkRequest, Question} from './request.ts';
 import {Host} from './services/host.ts';
 import {ServedFiles} from './services/served-files.ts';
 
-/** Runs a waiting call as a step of the NIC's machine. */
-export type Wait = <T>(
-  title: string,
-  action: (signal: AbortSignal) => Promise<T>,
-  options: {timeout?: Duration | undefined; explain?: (() => string) | undefined},
-) => Promise<T>;
-
 export interface NicOptions {
   mac: string;
   /** What `{from}` is relative to. */
@@ -27,7 +20,7 @@ export interface NicOptions {
   capturePath?: string | undefined;
   /** Hears of each frame that is captured. */
   onFrame?: ((frame: Frame) => void) | undefined;
-  wait: Wait;
+  wait: RunStep;
   /** Delivers a frame to the guest. */
   transmit: (frame: Uint8Array) => void;
   /** Tells the guest of the carrier. */
@@ -72,7 +65,7 @@ const now = (): number => performance.timeOrigin + performance.now();
 export class Nic implements NicPort {
   readonly mac: string;
   readonly lease: string;
-  readonly wait: Wait;
+  readonly wait: RunStep;
   /** The address that the guest last sent from; until then, its lease. */
   address: string;
   /** The MAC address that the guest last sent from, since a driver can set another. */

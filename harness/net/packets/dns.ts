@@ -25,6 +25,8 @@ export type DnsRecord = {name: string; ttl: number} & ({address: string} | {cnam
 const type = named(be16, recordTypes);
 const header = struct({id: be16, flags: be16, qdcount: be16, ancount: be16, nscount: be16, arcount: be16});
 const questionTail = struct({type, class: be16});
+/** Stands for a name that the message already has, by its offset (RFC 1035, 4.1.4). */
+const pointer = struct({flagAndOffset: be16});
 const recordTail = struct({type, class: be16, ttl: be32, length: be16});
 const [QR, AA, RD, RA] = [0x8000, 0x0400, 0x0100, 0x0080];
 const opcodeShift = 11;
@@ -77,13 +79,6 @@ export function encodeDnsQuery(id: number, name: string, type: Dns['type']): Buf
   );
 }
 
-/** A name that the message already has, by its offset (RFC 1035, 4.1.4). */
-function pointerTo(offset: number): Buffer {
-  const pointer = Buffer.alloc(2);
-  pointer.writeUInt16BE(pointerFlag | offset);
-  return pointer;
-}
-
 export function encodeDnsResponse(query: Dns, code: keyof typeof dnsCodes, records: DnsRecord[]): Buffer {
   const flags =
     QR | (query.opcode << opcodeShift) | AA | (query.recursionDesired ? RD : 0) | RA | dnsCodes[code];
@@ -98,7 +93,7 @@ export function encodeDnsResponse(query: Dns, code: keyof typeof dnsCodes, recor
     const offset = offsets.get(record.name);
     message = Buffer.concat([
       message,
-      offset === undefined ? nameBytes(record.name) : pointerTo(offset),
+      offset === undefined ? nameBytes(record.name) : pointer.encode({flagAndOffset: pointerFlag | offset}),
       recordTail.encode({type, class: classInternet, ttl: record.ttl, length: data.length}, data),
     ]);
     if ('cname' in record) offsets.set(record.cname, message.length - data.length);

@@ -8,15 +8,14 @@ const igmpTypes = {query: 0x11, 'v1-report': 0x12, 'v2-report': 0x16, leave: 0x1
 export const allSystems = '224.0.0.1';
 export const allRouters = '224.0.0.2';
 
-export interface Igmp {
-  type: keyof typeof igmpTypes | number;
+const message = struct({
+  type: named(u8, igmpTypes),
   /** In tenths of a second. It is zero in a version 1 query. */
-  maxResponseTime: number;
-  checksum: number;
-  group: string;
-}
-
-const message = struct<Igmp>({type: named(u8, igmpTypes), maxResponseTime: u8, checksum: be16, group: ip});
+  maxResponseTime: u8,
+  checksum: be16,
+  group: ip,
+});
+export type Igmp = ReturnType<typeof message.read>;
 
 export function decodeIgmp(bytes: Buffer, defects: Defect[]): Igmp | undefined {
   if (!lengthFits(defects, 'ip4.payload.length', bytes.length, message.size)) return undefined;

@@ -1,7 +1,7 @@
 import {createHash} from 'node:crypto';
 import {closeSync, fstatSync, openSync, readSync} from 'node:fs';
 import {access, constants, stat} from 'node:fs/promises';
-import type {FileContent} from '../../../images/file-tree.ts';
+import {type FileContent, splitPath} from '../../../images/file-tree.ts';
 import {InputError, messageOf} from '../../base/errors.ts';
 import type {GivenFile} from '../../input/given-file.ts';
 import {inputPath} from '../../input/host-files.ts';
@@ -34,10 +34,7 @@ function inMemory(bytes: Buffer): OpenFile {
 
 /** Clients differ on the direction of slashes and on a leading one. `..` has no meaning: a name is only a key. */
 export function servedName(path: string): string {
-  return path
-    .split(/[/\\]/)
-    .filter(part => part !== '' && part !== '.')
-    .join('/');
+  return splitPath(path).join('/');
 }
 
 /** The declared files. A path from the wire picks an entry here, and never reaches the host's file system. */
