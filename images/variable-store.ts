@@ -68,6 +68,7 @@ interface Store {
 }
 
 const at = (offset: number): string => `offset 0x${offset.toString(16)}`;
+const damaged = (fault: string): ImageError => new ImageError(`The variable store is damaged: ${fault}.`);
 const keyOf = ({vendorGuid, name}: Variable): string => `${vendorGuid}:${name}`;
 
 function sumsToZero(header: Buffer): boolean {
@@ -88,9 +89,7 @@ function openStore(flash: Buffer): Store {
   const storeAt = VolumeHeader.read(flash, 0).HeaderLength;
   // OVMF would erase the whole flash.
   if (storeAt > volumeLength || !sumsToZero(flash.subarray(0, storeAt)))
-    throw new ImageError(
-      `The variable store is damaged: the volume's header at ${at(0)} has a wrong checksum.`,
-    );
+    throw damaged(`the volume's header at ${at(0)} has a wrong checksum`);
   const store = storeAt + StoreHeader.size <= volumeLength ? StoreHeader.read(flash, storeAt) : undefined;
   const Header = headers.get(store?.Signature ?? '');
   if (
@@ -98,15 +97,11 @@ function openStore(flash: Buffer): Store {
     store?.Format !== VARIABLE_STORE_FORMATTED ||
     store.State !== VARIABLE_STORE_HEALTHY
   ) {
-    throw new ImageError(
-      `The variable store is damaged: there is no healthy store header at ${at(storeAt)}.`,
-    );
+    throw damaged(`there is no healthy store header at ${at(storeAt)}`);
   }
   const end = storeAt + store.Size;
   if (end > volumeLength || store.Size < StoreHeader.size) {
-    throw new ImageError(
-      `The variable store is damaged: its header at ${at(storeAt)} claims ${store.Size} bytes of a ${volumeLength}-byte volume.`,
-    );
+    throw damaged(`its header at ${at(storeAt)} claims ${store.Size} bytes of a ${volumeLength}-byte volume`);
   }
 
   const first = roundUp(storeAt + StoreHeader.size, HEADER_ALIGNMENT);
@@ -119,9 +114,7 @@ function openStore(flash: Buffer): Store {
     const isTorn = State === ERASED || [Attributes, NameSize, DataSize].includes(ERASED_WORD);
     const [nameAt, size] = [next + Header.size, Header.size + (isTorn ? 0 : NameSize + DataSize)];
     if (next + size > end) {
-      throw new ImageError(
-        `The variable store is damaged: the variable at ${at(next)} claims ${size} bytes, and only ${end - next} are left.`,
-      );
+      throw damaged(`the variable at ${at(next)} claims ${size} bytes, and only ${end - next} are left`);
     }
     if (!isTorn) {
       const name = flash.toString('utf16le', nameAt, nameAt + NameSize).replace(/\0$/, '');
@@ -138,9 +131,7 @@ function openStore(flash: Buffer): Store {
   // A power cut leaves nothing whole behind the entry that it tore. The firmware would silently drop such variables.
   for (let lost = next + HEADER_ALIGNMENT; lost + Header.size <= end; lost += HEADER_ALIGNMENT) {
     if (flash.readUInt16LE(lost) === VARIABLE_DATA && Header.read(flash, lost).State === VAR_ADDED) {
-      throw new ImageError(
-        `The variable store is damaged: its list breaks off at ${at(next)}, before the variable at ${at(lost)}.`,
-      );
+      throw damaged(`its list breaks off at ${at(next)}, before the variable at ${at(lost)}`);
     }
   }
   return {Header, first, end, live: liveAmong(entries)};
@@ -154,9 +145,7 @@ function liveAmong(entries: readonly Entry[]): Entry[] {
     const rival = chosen.get(keyOf(entry.variable));
     // GetNextVariableName() would go round in a circle, and the boot would hang.
     if (entry.state === VAR_ADDED && rival?.state === VAR_ADDED) {
-      throw new ImageError(
-        `The variable store is damaged: the variable at ${at(rival.offset)} is there again at ${at(entry.offset)}.`,
-      );
+      throw damaged(`the variable at ${at(rival.offset)} is there again at ${at(entry.offset)}`);
     }
     if (isCandidate && rival?.state !== VAR_ADDED) chosen.set(keyOf(entry.variable), entry);
   }

@@ -58,7 +58,7 @@ export function expectationsSchema(
 
 const checkSchema = expectationsSchema(referenceSchema);
 const measureSchema = keys({floor: z.number().max(0).optional(), shortestGap: durationSchema.optional()});
-const convertSchema = keys({rate: rateSchema.optional(), channels: channelsSchema.optional()});
+export const formatSchema = keys({rate: rateSchema.optional(), channels: channelsSchema.optional()});
 
 export class Sound {
   /** @internal */
@@ -97,7 +97,7 @@ export class Sound {
   }
 
   convert(format: {rate?: number | undefined; channels?: 1 | 2 | undefined}): Sound {
-    const {rate = this.rate, channels = this.channels} = validate(convertSchema, format, 'convert()');
+    const {rate = this.rate, channels = this.channels} = validate(formatSchema, format, 'convert()');
     return new Sound(resampled(withChannels(this.signal, channels), rate, 'sinc'), this.name);
   }
 

@@ -7,7 +7,7 @@ import {parsedByKind} from '../input/by-kind.ts';
 import {keys, validate} from '../input/validate.ts';
 import {dbfs, hertz} from './expectation.ts';
 import {amplitudeOf, framesIn, lengthOf, signal, step16} from './signal.ts';
-import {channelsSchema, rateSchema, Sound} from './sound.ts';
+import {formatSchema, Sound} from './sound.ts';
 
 interface Voice {
   frequency?: number | undefined;
@@ -32,8 +32,6 @@ export function notesSchema(duration: z.ZodType<Duration>): z.ZodType<Note | Not
   const note = keys({...voiceShape, duration, left: side, right: side});
   return parsedByKind<Note | Note[]>(input => (Array.isArray(input) ? z.array(note).min(1) : note));
 }
-
-const formatSchema = keys({rate: rateSchema.optional(), channels: channelsSchema.optional()});
 
 /** One note, or several in a row. The default format is 48 kHz stereo. */
 export function tone(

@@ -5,8 +5,9 @@ import {z} from 'zod';
 import type {FileContent} from '../../images/file-tree.ts';
 import {FirmwareFailure, InputError, messageOf, Skip} from '../base/errors.ts';
 import type {RunStep} from '../host/steps.ts';
+import {contentSchema} from '../input/files.ts';
 import {inputPath} from '../input/host-files.ts';
-import {keys, validate} from '../input/validate.ts';
+import {validate} from '../input/validate.ts';
 import type {Machine} from '../machine/machine.ts';
 import type {Uefi} from '../uefi/uefi.ts';
 import {type IpxeCommands, IpxeConsole, type IpxeOptions, ipxeOptionsSchema} from './commands.ts';
@@ -21,10 +22,7 @@ export interface Ipxe extends IpxeCommands {
 }
 
 const nameSchema = z.string().regex(/^\w[\w.-]{0,63}$/, 'expected a plain file name, such as probe.efi');
-const contentSchema = z.union(
-  [z.string(), z.instanceof(Uint8Array), keys({from: z.string().min(1)})],
-  'expected text, bytes or {from: path}',
-);
+
 const scriptName = 'efirig.ipxe';
 
 export function createIpxe(machine: Machine, prompt: IpxePrompt, uefi: Uefi | undefined): Ipxe {

@@ -46,7 +46,7 @@ const englishOnly = rawBytes('04 03 0904');
 
 const optional = (raw: Raw | undefined): Buffer[] => (raw === undefined ? [] : [rawBytes(raw)]);
 
-function stringDescriptor(text: string): Buffer {
+export function stringDescriptor(text: string): Buffer {
   return Buffer.concat([Buffer.of(2 + text.length * 2, types.string), Buffer.from(text, 'utf16le')]);
 }
 

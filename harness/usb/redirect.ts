@@ -122,23 +122,14 @@ export class Redirect {
   describe(settings: readonly Setting[]): void {
     const column = (field: 'number' | 'class' | 'subclass' | 'protocol'): Buffer =>
       Buffer.from(settings.map(each => each[field]));
-    const [number, interfaceClass, subclass, protocol] = [
-      column('number'),
-      column('class'),
-      column('subclass'),
-      column('protocol'),
-    ];
-    this.#send(
-      types.interfaceInfo,
-      undefined,
-      InterfaceInfo.encode({
-        count: Math.min(settings.length, 32),
-        number,
-        class: interfaceClass,
-        subclass,
-        protocol,
-      }),
-    );
+    const interfaces = InterfaceInfo.encode({
+      count: Math.min(settings.length, 32),
+      number: column('number'),
+      class: column('class'),
+      subclass: column('subclass'),
+      protocol: column('protocol'),
+    });
+    this.#send(types.interfaceInfo, undefined, interfaces);
 
     const message = Buffer.alloc(EndpointInfo.size);
     const info = EndpointInfo.read(message, 0);

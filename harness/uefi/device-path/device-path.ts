@@ -95,12 +95,15 @@ function parseNode(text: string): PathNode {
 
 /** The path with its End Entire node. Display-only forms are taken too, and optional arguments may be left out. */
 export function devicePathFromText(text: string): Buffer {
-  const nodes = [...split(text).map(parseNode), endEntire];
+  return encodePath(split(text).map(parseNode));
+}
+
+/** Adds the End Entire node. */
+function encodePath(nodes: readonly PathNode[]): Buffer {
   return Buffer.concat(
-    nodes.flatMap(({type, subtype, data}) => [
-      nodeHeader.encode({type, subtype, length: nodeHeader.size + data.length}),
-      data,
-    ]),
+    [...nodes, endEntire].map(({data, ...kind}) =>
+      nodeHeader.encode({...kind, length: nodeHeader.size + data.length}, data),
+    ),
   );
 }
 
@@ -112,11 +115,5 @@ export function filterInstances(bytes: Buffer, keep: (text: string) => boolean):
     else instances.at(-1)?.push(node);
   }
   const kept = instances.filter(nodes => keep(nodes.map(nodeToText).join('/')));
-  const nodes = [...kept.flatMap(each => [...each, endInstance]).slice(0, -1), endEntire];
-  return Buffer.concat(
-    nodes.flatMap(({data, ...kind}) => [
-      nodeHeader.encode({...kind, length: nodeHeader.size + data.length}),
-      data,
-    ]),
-  );
+  return encodePath(kept.flatMap(each => [...each, endInstance]).slice(0, -1));
 }

@@ -1,6 +1,8 @@
 // The Ethernet Control Model (CDC ECM 1.2): one bare frame a transfer.
+
 import {struct, u8, u16, u32} from '../../../images/struct.ts';
 import type {Port} from '../behaviour.ts';
+import {stringDescriptor} from '../descriptors.ts';
 import {standardName} from '../device-state.ts';
 import {descriptorTypes} from '../layout.ts';
 import type {ControlRequest, UsbAnswer} from '../transfer.ts';
@@ -105,7 +107,6 @@ export class Ecm extends Adapter {
     const start = Buffer.of(ethernetFunctional.length, CS_INTERFACE, subtypes.ethernet, index);
     const isMac = descriptors?.configurations.some(({bytes}) => bytes.includes(start));
     if (!isMac || descriptors?.find(type, index, undefined) !== undefined) return undefined;
-    const text = Buffer.from(this.mac.replaceAll(':', '').toUpperCase(), 'utf16le');
-    return Buffer.concat([Buffer.of(2 + text.length, type), text]);
+    return stringDescriptor(this.mac.replaceAll(':', '').toUpperCase());
   }
 }
