@@ -1,24 +1,28 @@
 // An interrupt IN endpoint. usbredir has the device push its packets to QEMU ahead of the guest's polls,
 // so it is QEMU's pcap file of the device's traffic that tells us which of them the guest has fetched.
-import type {Message, Outbox} from './outbox.ts';
+
+import {milliseconds} from '../base/duration.ts';
+import type {DeviceState} from './device-state.ts';
+import {asMessage, type Message} from './outbox.ts';
+import type {Redirect} from './redirect.ts';
+import {type Resident, strike} from './resident.ts';
+import type {UsbTransfer} from './transfer.ts';
 
 // QEMU drops packets once it holds 2,000.
 const mostAhead = 500;
 
-/** What the endpoint needs of its device. */
-export interface Link {
-  maxPacketSize(): number;
-  isHalted(): boolean;
-  /** Applies any injected fault. Gives undefined if the message is not to be sent. */
-  applyFaults(message: Message): Message | undefined | Promise<Message | undefined>;
-  push(message: Message): void;
-  fetched(message: Message): void;
+/** What the endpoint needs of its device's session. */
+interface Connection {
+  resident: Resident;
+  state: DeviceState;
+  redirect: Redirect;
+  unplug(): void;
 }
 
 export class InterruptIn {
   isPolled = false;
-  readonly #outbox: Outbox;
-  readonly #link: Link;
+  readonly #endpoint: number;
+  readonly #connection: Connection;
   /** With QEMU, but not yet with the guest. */
   #ahead: Message[] = [];
   /** To be pushed next. Faults have been applied to these already: QEMU has dropped them, or a fault has delayed them. */
@@ -26,9 +30,9 @@ export class InterruptIn {
   #isDelayed = false;
   #hasStalled = false;
 
-  constructor(outbox: Outbox, link: Link) {
-    this.#outbox = outbox;
-    this.#link = link;
+  constructor(endpoint: number, connection: Connection) {
+    this.#endpoint = endpoint;
+    this.#connection = connection;
   }
 
   /** QEMU forgets what it holds when the guest stops polling. */
@@ -46,7 +50,7 @@ export class InterruptIn {
 
   pump(): void {
     while (this.isPolled && !this.#isDelayed && this.#ahead.length < mostAhead) {
-      if (this.#link.isHalted()) {
+      if (this.#connection.state.halted.has(this.#endpoint)) {
         // Only one: any that QEMU still held after the halt was cleared would be a stall too many.
         if (!this.#hasStalled) this.#push({outcome: 'stall', data: Buffer.alloc(0)});
         return;
@@ -65,32 +69,51 @@ export class InterruptIn {
       const message = this.#ahead.shift();
       if (message === undefined) break;
       left -= message.data.length;
-      this.#link.fetched(message);
+      this.#connection.resident.log(this.#transferOf(message));
+      message.onTaken?.();
     } while (left > 0);
     this.pump();
   }
 
+  /** Applies any fault to the next message in the outbox, and pushes what is left. False if there is no message. */
   #takeNext(): boolean {
-    const size = this.#link.maxPacketSize();
-    const message = this.#outbox.take(size, size);
+    const {resident, state, unplug} = this.#connection;
+    const outbox = resident.outbox(this.#endpoint);
+    const size = state.endpoint(this.#endpoint)?.maxPacketSize || 8;
+    const message = outbox.take(size, size);
     if (message === undefined) return false;
-    const afterFaults = this.#link.applyFaults(message);
-    if (!(afterFaults instanceof Promise)) {
-      if (afterFaults !== undefined) this.#push(afterFaults);
-      return true;
+    const {action, length, duration = 0} = strike(resident, this.#transferOf(message)) ?? {};
+    if (action === undefined || action === 'short')
+      this.#push({...message, data: message.data.subarray(0, length)});
+    else if (action === 'delay') this.#delay(message, milliseconds(duration));
+    else if (action === 'unplug') unplug();
+    else if (action !== 'hang') {
+      // As on a bulk endpoint, the data of a failed transfer stays in the device.
+      outbox.putBack(message);
+      this.#push(asMessage(action));
     }
+    return true;
+  }
+
+  /** No later message passes it meanwhile. */
+  #delay(message: Message, ms: number): void {
     this.#isDelayed = true;
-    void afterFaults.then(late => {
+    setTimeout(() => {
       this.#isDelayed = false;
-      if (late !== undefined) this.#again.push(late);
+      this.#again.push(message);
       this.pump();
-    });
-    return false;
+    }, ms).unref();
   }
 
   #push(message: Message): void {
     this.#hasStalled = message.outcome === 'stall';
     this.#ahead.push(message);
-    this.#link.push(message);
+    if (this.#hasStalled) this.#connection.state.halted.add(this.#endpoint);
+    this.#connection.redirect.pushInterrupt(this.#endpoint, message.outcome, message.data);
+  }
+
+  #transferOf({outcome, data, name}: Message): UsbTransfer {
+    const endpoint = this.#endpoint;
+    return {type: 'interrupt', endpoint, direction: 'in', name, length: data.length, data, outcome};
   }
 }

@@ -1,4 +1,4 @@
-// One stay of a device on a port: what QEMU says goes to the part that deals with it.
+// A device's connection to QEMU, from plugging in to unplugging. It hands each usbredir message to the part that answers it.
 import type {Socket} from 'node:net';
 import {formatDuration} from '../base/duration.ts';
 import {HostError} from '../base/errors.ts';
@@ -7,7 +7,7 @@ import {recentAbsenceMs} from '../host/fair-time.ts';
 import type {Descriptors} from './descriptors.ts';
 import {DeviceState} from './device-state.ts';
 import {InterruptIn} from './interrupt-in.ts';
-import {interruptLink} from './interrupt-link.ts';
+
 import {DeviceDescriptor, padded} from './layout.ts';
 import {Redirect} from './redirect.ts';
 import {ask, type Resident} from './resident.ts';
@@ -114,9 +114,12 @@ export class Session {
   #interrupt(endpoint: number): InterruptIn {
     const known = this.#interrupts.get(endpoint);
     if (known !== undefined) return known;
-    const resident = this.#resident;
-    const stay = {resident, state: this.state, redirect: this.#redirect, unplug: () => this.#unplug()};
-    const interrupt = new InterruptIn(resident.outbox(endpoint), interruptLink(endpoint, stay));
+    const interrupt = new InterruptIn(endpoint, {
+      resident: this.#resident,
+      state: this.state,
+      redirect: this.#redirect,
+      unplug: () => this.#unplug(),
+    });
     this.#interrupts.set(endpoint, interrupt);
     return interrupt;
   }
