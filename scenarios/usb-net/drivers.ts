@@ -1,29 +1,19 @@
 // A USB network driver under edk2's network stack: one in the firmware, or given with --driver.
+
 import assert from 'node:assert/strict';
-import {
-  type Network,
-  network,
-  type Rig,
-  scenario,
-  type UsbAdapter,
-  usbEcm,
-  usbNcm,
-  usbRndis,
-  type Vm,
-} from 'efirig';
+import {type Network, network, type Rig, scenario, type UsbAdapter, type Vm} from 'efirig';
 import {expectDriver} from './adapter-driver.ts';
-import type {Kind} from './host.ts';
+import {adapters, type Kind, kinds} from './adapters.ts';
 
 const mac = '52:54:00:ab:cd:ef';
 const onAdapter = /USB\(.*MAC\(525400ABCDEF/i;
 const bootFile = Buffer.from(Array.from({length: 20_000}, (_, index) => index % 251));
 
-const adapters = {rndis: usbRndis, ecm: usbEcm, ncm: usbNcm};
 const options = {
   policy: 'connect-all',
   tags: ['usb', 'network', 'driver'],
   needs: ['Ip4Dxe', 'UefiPxeBcDxe'],
-  variants: {kind: Object.keys(adapters)},
+  variants: {kind: kinds},
 } as const;
 
 interface Bench {

@@ -1,10 +1,10 @@
 // The host's side of RNDIS, CDC-ECM and CDC-NCM, over UsbIo, for firmware that has no driver.
 // It shares no code with the adapters, and knows a device only by its descriptors.
+
 import assert from 'node:assert/strict';
 import type {Vm} from 'efirig';
+import type {Kind} from './adapters.ts';
 import {claim, dwords, type Pipes, words} from './pipes.ts';
-
-export type Kind = 'rndis' | 'ecm' | 'ncm';
 
 export interface Host {
   pipes: Pipes;

@@ -1,23 +1,12 @@
 // iPXE's own USB stack and network drivers, in builds that have them.
+
 import assert from 'node:assert/strict';
 import {readFileSync} from 'node:fs';
-import {
-  fatDisk,
-  network,
-  type Rig,
-  scenario,
-  type UsbAdapter,
-  usbEcm,
-  usbNcm,
-  usbRndis,
-  type Vm,
-  virtioBlk,
-} from 'efirig';
-import type {Kind} from './host.ts';
+import {fatDisk, network, type Rig, scenario, type UsbAdapter, type Vm, virtioBlk} from 'efirig';
+import {adapters, type Kind, kinds} from './adapters.ts';
 
-const adapters = {rndis: usbRndis, ecm: usbEcm, ncm: usbNcm};
 const driverNames = {rndis: 'cdc-acm', ecm: 'cdc-ecm', ncm: 'cdc-ncm'};
-const options = {tags: ['usb', 'network', 'ipxe'], variants: {kind: Object.keys(adapters)}};
+const options = {tags: ['usb', 'network', 'ipxe'], variants: {kind: kinds}};
 
 async function start(rig: Rig): Promise<{vm: Vm; adapter: UsbAdapter}> {
   const kind = rig.variant.kind as Kind;

@@ -1,11 +1,11 @@
 // edk2's USB network drivers, SnpDxe over NetworkCommon's UNDI, held against the model of the Simple Network Protocol.
-import {oracleTwin, type Rig, scenario, usbEcm, usbNcm, usbRndis} from 'efirig';
+
+import {oracleTwin, type Rig, scenario} from 'efirig';
 import {runAll} from '../oracle/case-list.ts';
 import {cases, passNull, waitForPacketWhenUp} from '../oracle/snp-cases.ts';
 import {needEdk2Drivers} from './adapter-driver.ts';
-import type {Kind} from './host.ts';
+import {adapters, type Kind, kinds} from './adapters.ts';
 
-const adapters = {rndis: usbRndis, ecm: usbEcm, ncm: usbNcm};
 const tags = ['usb', 'network', 'driver', 'oracle', 'snp'];
 
 async function start(rig: Rig, kind: Kind): ReturnType<typeof oracleTwin> {
@@ -106,10 +106,8 @@ const otherCases = Object.entries(usbCases).filter(
   ([title]) => !knownIssues.some(issue => issue.title === title),
 );
 
-scenario(
-  'SNP does as the model does, apart from the known issues',
-  {tags, variants: {kind: Object.keys(adapters)}},
-  rig => runAll(Object.fromEntries(otherCases), () => start(rig, rig.variant.kind as Kind)),
+scenario('SNP does as the model does, apart from the known issues', {tags, variants: {kind: kinds}}, rig =>
+  runAll(Object.fromEntries(otherCases), () => start(rig, rig.variant.kind as Kind)),
 );
 
 for (const {title, kind = 'ecm', ...knownIssue} of knownIssues)

@@ -1,15 +1,15 @@
 // On any firmware: the scenario is the driver. What it does with our adapters, it also does with QEMU's.
+
 import assert from 'node:assert/strict';
-import {type Device, network, type Rig, scenario, usbEcm, usbNcm, usbNet, usbRndis, type Vm} from 'efirig';
-import {type Host, type Kind, openHost} from './host.ts';
+import {type Device, network, type Rig, scenario, usbNet, type Vm} from 'efirig';
+import {adapters, type Kind, kinds} from './adapters.ts';
+import {type Host, openHost} from './host.ts';
 import {keepDriversAway} from './pipes.ts';
 import {echoHeaders, pingLab, resolveLab} from './station.ts';
 
 const options = {to: 'probe', tags: ['usb', 'network']} as const;
 // QEMU's ECM configuration reports 40 as the first byte, whatever it is given.
 const mac = '40:54:00:ab:cd:ef';
-const ours = {rndis: usbRndis, ecm: usbEcm, ncm: usbNcm};
-const kinds = Object.keys(ours);
 
 /** Plugged in late, since a machine that starts with QEMU's adapter cannot start from a checkpoint. */
 async function plug(rig: Rig, device: Device, readSize = 512): Promise<Host & {vm: Vm}> {
@@ -35,9 +35,8 @@ scenario(
   'ARP and ping cross an adapter, as its filter and its link allow',
   {...options, variants: {kind: kinds}},
   async rig => {
-    const kind = rig.variant.kind as Kind;
     const lan = network();
-    const adapter = ours[kind]({network: lan, mac});
+    const adapter = adapters[rig.variant.kind]({network: lan, mac});
     const host = await plug(rig, adapter);
     await talk(host);
 
