@@ -1,4 +1,5 @@
-// Makes a USB network adapter fit for the twin.
+// Prepares a USB network adapter for the oracle's twin, which needs a NIC with no driver above its Simple Network
+// Protocol, and transfers that do not time out on a busy host.
 import {InputError} from '../base/errors.ts';
 import type {Receiver} from '../oracle/twin/wire.ts';
 import type {Uefi} from '../uefi/uefi.ts';

@@ -62,8 +62,8 @@ export async function oracleTwin(options: TwinOptions): Promise<Twin & {vm: Vm}>
   const lan = network({silent: true});
   const device = nic({network: lan, mac});
   const scope = Scope.currentOrNew();
-  // Apart, since every twin has the same MAC address. Fast-boot leaves the NIC unconnected, so that only the
-  // subject's drivers ever touch it.
+  // It gets a workspace of its own, since every twin has the same MAC address. Fast-boot leaves the NIC unconnected,
+  // so that only the drivers under test ever touch it.
   const vm = await scope.bootApart({
     ...rest,
     to: 'probe',

@@ -192,7 +192,7 @@ export class Redirect {
         setup,
         answer,
       });
-    // QEMU makes messages of their own of four standard requests; we make requests of them again.
+    // usbredir has a message type of its own for each of four standard requests. We turn those back into requests.
     const configuration: Packet['answer'] = (outcome, [value = first]) =>
       this.#send(types.configurationStatus, id, Buffer.of(statuses[outcome], value));
     const setting: Packet['answer'] = (outcome, [value = second]) =>

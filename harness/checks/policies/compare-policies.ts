@@ -11,7 +11,7 @@ import {describeComparison, type PolicyComparison} from './report.ts';
 import {type Survey, surveyAtLoader} from './survey.ts';
 
 export type CompareOptions = Omit<BootOptions, 'to' | 'policy'> & {
-  /** Those to hold against connect-all. The default is fast-boot alone. */
+  /** Policies to compare with connect-all. The default is fast-boot alone. */
   policies?: readonly Exclude<Policy, 'connect-all'>[] | undefined;
 };
 
