@@ -1,5 +1,4 @@
 // The FAT writer's speed against mkfs.fat and mcopy, and its memory on a large image.
-
 import {randomBytes} from 'node:crypto';
 import {appendFileSync, mkdirSync, readdirSync, rmSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';

@@ -1,5 +1,4 @@
 // Whether a scenario's time grows no faster than its map of files.
-
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';

@@ -1,5 +1,4 @@
 // The ChaosKey case through the command line: three boots, since the driver is stranded and both cures are tried.
-
 import {writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';

@@ -1,5 +1,4 @@
 // The reports of 1,000 results, which are those of a few real scenarios over and over.
-
 import {statSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {pathToFileURL} from 'node:url';

@@ -1,5 +1,4 @@
 // How long the command takes to answer, against a Node that does nothing.
-
 import {execa} from 'execa';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
 import {efirigScript} from './processes.ts';

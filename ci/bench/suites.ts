@@ -1,5 +1,4 @@
 // Whole runs of the command line, against an expect script that cold-boots for each case. Both use 2 jobs.
-
 import {rmSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {execa} from 'execa';

@@ -1,5 +1,4 @@
 // Boots a machine for the oracle's twin.
-
 import {z} from 'zod';
 import {FirmwareFailure, InputError} from '../base/errors.ts';
 import type {Device} from '../devices/device.ts';

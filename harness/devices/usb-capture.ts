@@ -1,5 +1,4 @@
 // Follows the capture that QEMU writes of a USB device: the only sign of what the guest has fetched.
-
 import {EventEmitter} from 'node:events';
 import {bytes, struct, text, u8, u32} from '../../images/struct.ts';
 import {CaptureReader} from '../net/capture-reader.ts';

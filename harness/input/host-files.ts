@@ -1,5 +1,4 @@
 // The host's files that a scenario reads. They are noted, so that a bundle can hold them, and a replay finds them there.
-
 import {existsSync, readdirSync, readFileSync, realpathSync, type Stats, statSync} from 'node:fs';
 import {basename, dirname, join, resolve} from 'node:path';
 import type {Input} from '../../reports/results.ts';

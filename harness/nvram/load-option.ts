@@ -1,5 +1,4 @@
 // EFI_LOAD_OPTION: the content of Boot#### and Driver#### (UEFI 2.10, 3.1.3).
-
 import {struct, u16, u32} from '../../images/struct.ts';
 import type {Variable} from '../../images/variable-store.ts';
 import {orUndefined} from '../base/or-undefined.ts';

@@ -1,6 +1,5 @@
 // Turns a scenario's TypeScript into the CommonJS that jiti runs, with every line where it was. jiti's Babel does that.
 // It takes over half a second to start, so its output is cached: the workers and later runs never start it.
-
 import {readdirSync, readFileSync, rmSync, statSync, utimesSync} from 'node:fs';
 import {dirname, join} from 'node:path';
 import {createJiti, type TransformOptions} from 'jiti';

@@ -1,6 +1,5 @@
 // An interrupt IN endpoint. usbredir has the device push its packets to QEMU ahead of the guest's polls,
 // so it is QEMU's pcap file of the device's traffic that tells us which of them the guest has fetched.
-
 import {milliseconds} from '../base/duration.ts';
 import type {DeviceState} from './device-state.ts';
 import {asMessage, type Message} from './outbox.ts';

@@ -1,5 +1,4 @@
 // Tells a firmware that has no driver for a USB network adapter from one whose driver does not take it.
-
 import assert from 'node:assert/strict';
 import type {Rig, Uefi} from 'efirig';
 import type {Kind} from './adapters.ts';

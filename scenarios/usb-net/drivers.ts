@@ -1,5 +1,4 @@
 // A USB network driver under edk2's network stack: one in the firmware, or given with --driver.
-
 import assert from 'node:assert/strict';
 import {type Network, network, type Rig, scenario, type UsbAdapter, type Vm} from 'efirig';
 import {expectDriver} from './adapter-driver.ts';

@@ -1,6 +1,5 @@
 // The host's side of RNDIS, CDC-ECM and CDC-NCM, over UsbIo, for firmware that has no driver.
 // It shares no code with the adapters, and knows a device only by its descriptors.
-
 import assert from 'node:assert/strict';
 import type {Vm} from 'efirig';
 import type {Kind} from './adapters.ts';

@@ -1,5 +1,4 @@
 // iPXE's own USB stack and network drivers, in builds that have them.
-
 import assert from 'node:assert/strict';
 import {readFileSync} from 'node:fs';
 import {fatDisk, network, type Rig, scenario, type UsbAdapter, type Vm, virtioBlk} from 'efirig';

@@ -1,5 +1,4 @@
 // edk2's USB network drivers, SnpDxe over NetworkCommon's UNDI, held against the model of the Simple Network Protocol.
-
 import {oracleTwin, type Rig, scenario} from 'efirig';
 import {runAll} from '../oracle/case-list.ts';
 import {cases, passNull, waitForPacketWhenUp} from '../oracle/snp-cases.ts';

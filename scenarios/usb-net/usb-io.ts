@@ -1,5 +1,4 @@
 // On any firmware: the scenario is the driver. What it does with our adapters, it also does with QEMU's.
-
 import assert from 'node:assert/strict';
 import {type Device, network, type Rig, scenario, usbNet, type Vm} from 'efirig';
 import {adapters, type Kind, kinds} from './adapters.ts';

@@ -1,5 +1,4 @@
 // Short runs of ARP calls, peer traffic and time. Few addresses, so that the steps meet each other.
-
 import fc, {type Arbitrary} from 'fast-check';
 import {broadcastIp, broadcastMac, zeroIp, zeroMac} from '../../net/packets/address.ts';
 import {arpOperations} from '../../net/packets/arp.ts';

@@ -1,6 +1,5 @@
 // Generated steps for IP4. RawData is left out: edk2 ASSERTs when such a child shares a datagram with another.
 // So is the address 0.0.0.0: a fragment that is refused at once leaks its token (scenarios/oracle/ip4-leak.ts).
-
 import fc from 'fast-check';
 import {zeroIp} from '../../net/packets/address.ts';
 import {dataTypes} from '../../uefi/protocols/ip4-config2.ts';

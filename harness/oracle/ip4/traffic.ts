@@ -1,5 +1,4 @@
 // Generated traffic from IP4's peers: datagrams, fragments with loss and reordering, ICMP, IGMP and ARP replies.
-
 import fc from 'fast-check';
 import {server} from '../../net/address-plan.ts';
 import {buildFrames, checkDescription, type FrameDescription} from '../../net/description.ts';

@@ -1,6 +1,5 @@
 // Generated steps for the subject `snp`. NULL buffers are left out, since iPXE follows them, and so is
 // WaitForPacket, since iPXE's trips an ASSERT.
-
 import fc from 'fast-check';
 import {broadcastMac, macBytes} from '../../net/packets/address.ts';
 import {receiveFilterBits} from '../../uefi/protocols/simple-network.ts';

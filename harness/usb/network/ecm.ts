@@ -1,5 +1,4 @@
 // The Ethernet Control Model (CDC ECM 1.2): one bare frame a transfer.
-
 import {struct, u8, u16, u32} from '../../../images/struct.ts';
 import type {Port} from '../behaviour.ts';
 import {stringDescriptor} from '../descriptors.ts';
