@@ -55,7 +55,9 @@ export async function readAffectedFlags(
   const {select} = await import('../runner/select.ts');
   const {inert} = await import('../../reports/text.ts');
   const flag = '--affected-by';
-  const isRange = !existsSync(givenPath(flag, value)) && /(?<!^|\/)\.\.|^\.\.[^/]/.test(value);
+  const isRange = !existsSync(givenPath(flag, value));
+  if (isRange && (!value.includes('..') || value.includes('../')))
+    throw new InputError(`${flag} ${value} is no file or folder, and no range such as origin/master..HEAD`);
   const {folder, record} = readSavedResults(givenPath('--map', map));
   const coverage = readSavedCoverage(folder);
   const {readings} = await readChange({
