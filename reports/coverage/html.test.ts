@@ -146,7 +146,7 @@ browserTest('a missing or doubted source says so, and so does a link to what the
   t.deepEqual(await texts(page, '.line a'), ['1 ✓ 2 cases', '4 ✗ not run']);
   t.deepEqual(await texts(page, '.chosen'), ['This file has no line 77']);
   await go('#other%.c:3');
-  await shows(page, 'No code from "other%.c"');
+  await shows(page, 'Nothing of "other%.c" was measured');
 });
 
 browserTest('source, paths, names and cases stay text', async t => {

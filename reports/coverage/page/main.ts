@@ -30,7 +30,7 @@ function viewOf(overview: Overview, place: Place): HTMLElement {
       const folder = place.view === 'file' ? `${place.path}/` : place.path;
       const files = overview.files.filter(({path}) => path.startsWith(folder));
       if (files.length > 0) return folderView(folder, files);
-      return message(`No code from "${place.path}" is in the modules that were measured.`);
+      return message(`Nothing of "${place.path}" was measured: no module's symbols name it.`);
     }
   }
 }
