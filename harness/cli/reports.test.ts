@@ -3,7 +3,7 @@ import {join} from 'node:path';
 import test from 'ava';
 import {execa} from 'execa';
 import {Parser} from 'tap-parser';
-import {browserTest, openPage} from '../../reports/testing/browser.ts';
+import {chromiumTest, openPage} from '../../reports/testing/browser.ts';
 import {readTimeline} from '../../reports/timeline.ts';
 import {main, module, project} from './testing/project.ts';
 
@@ -103,7 +103,7 @@ test('the timeline has every kind of event, on the clock of the steps', t => {
   );
 });
 
-browserTest("a guest's bytes stay text in the page", async t => {
+chromiumTest("a guest's bytes stay text in the page", async t => {
   const page = await openPage(t, join(run.dir, 'out/report.html'));
   t.is(ownWords(await page.textContent('.message pre')), `${spelledOut}\n::error::# SKIP`);
   for (const port of ['serial', 'debug'])

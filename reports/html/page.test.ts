@@ -5,7 +5,7 @@ import {dirname, join} from 'node:path';
 import test from 'ava';
 import {PNG} from 'pngjs';
 import {printable} from '../printable.ts';
-import {browserTest, openPage} from '../testing/browser.ts';
+import {browserTest, chromiumTest, openPage} from '../testing/browser.ts';
 import {hostile, record, result} from '../testing/records.ts';
 import {comparisonPage} from './comparison-page.ts';
 import {budgets} from './contents.ts';
@@ -100,6 +100,12 @@ browserTest('the matrix is filtered, walked by keyboard, and linked to', async t
 
   await page.evaluate(() => location.assign('#gone%'));
   await shows(page, 'no scenario "gone%"');
+});
+
+// Playwright cannot change Firefox's theme.
+chromiumTest("the page follows the system's theme", async t => {
+  const page = await open(t, []);
+  await shows(page, 'There are no results');
   const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
   const light = await background();
   await page.emulateMedia({colorScheme: 'dark'});
@@ -357,7 +363,7 @@ browserTest('any text stays text', async t => {
   t.is(await page.locator('script:not([type]), img').count(), 1);
 });
 
-browserTest('a page of 1,000 scenarios keeps to its budget, and serves the failures first', async t => {
+chromiumTest('a page of 1,000 scenarios keeps to its budget, and serves the failures first', async t => {
   const noise = timeline(
     'debug',
     numbered(80, () => randomBytes(600).toString('base64')),

@@ -1,15 +1,48 @@
-// Tests of a page in Chromium, with no way to any network.
+// Tests of a page in Chromium and Firefox, with no way to any network.
 import {pathToFileURL} from 'node:url';
 import test, {type ExecutionContext} from 'ava';
-import type {Browser} from 'playwright-core';
+import type {BrowserContext} from 'playwright-core';
 import {chromiumPath, launchChromium} from './chromium.ts';
+import {firefoxPath, launchFirefox} from './firefox.ts';
 
-let browser: Promise<Browser> | undefined;
-test.after.always(async () => (await browser)?.close());
+const browsers = {
+  Chromium: {path: chromiumPath, launch: launchChromium},
+  'Firefox ESR': {path: firefoxPath, launch: launchFirefox},
+};
+type BrowserName = keyof typeof browsers;
 
-export function browserTest(title: string, body: (t: ExecutionContext) => Promise<void>) {
-  if (chromiumPath) test.serial(title, body);
-  else test.serial.skip(`${title} (needs Chromium)`, body);
+const launched = new Map<BrowserName, Promise<BrowserContext>>();
+const browserOfTest = new WeakMap<ExecutionContext, BrowserName>();
+test.after.always(() =>
+  Promise.all([...launched.values()].map(async each => (await each).browser()?.close())),
+);
+
+type Body = (t: ExecutionContext) => Promise<void>;
+
+function testIn(name: BrowserName, title: string, body: Body): void {
+  const run: Body = t => {
+    browserOfTest.set(t, name);
+    return body(t);
+  };
+  if (browsers[name].path) test.serial(`${title} [${name}]`, run);
+  else test.serial.skip(`${title} (needs ${name})`, run);
+}
+
+/** Declares the test once for each browser. */
+export function browserTest(title: string, body: Body): void {
+  for (const name of Object.keys(browsers) as BrowserName[]) testIn(name, title, body);
+}
+
+/** For a slow test in which the browser matters little, or one that Firefox cannot be driven through. */
+export const chromiumTest = (title: string, body: Body): void => testIn('Chromium', title, body);
+
+/** A browser's tests share one context, since each new one costs Firefox a window and a process. */
+function contextFor(t: ExecutionContext): Promise<BrowserContext> {
+  const name = browserOfTest.get(t) ?? 'Chromium';
+  const options = {offline: true, viewport: {width: 1400, height: 900}};
+  const context = launched.get(name) ?? browsers[name].launch().then(browser => browser.newContext(options));
+  launched.set(name, context);
+  return context;
 }
 
 /**
@@ -17,8 +50,7 @@ export function browserTest(title: string, body: (t: ExecutionContext) => Promis
  * Those are the files whose links the test will click, and need not exist.
  */
 export async function openPage(t: ExecutionContext, file: string, fragment = '', linked: string[] = []) {
-  browser ??= launchChromium();
-  const page = await (await browser).newPage({offline: true, viewport: {width: 1400, height: 900}});
+  const page = await (await contextFor(t)).newPage();
   const url = pathToFileURL(file).href;
   const linkedUrls = linked.map(path => pathToFileURL(path).href);
   const complaints: string[] = [];

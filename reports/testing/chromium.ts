@@ -1,10 +1,7 @@
-import {existsSync} from 'node:fs';
-import {delimiter, join} from 'node:path';
 import {type Browser, chromium} from 'playwright-core';
+import {onPath} from './on-path.ts';
 
-export const chromiumPath = ['chromium', 'chromium-browser', 'google-chrome']
-  .flatMap(name => (process.env.PATH ?? '').split(delimiter).map(folder => join(folder, name)))
-  .find(existsSync);
+export const chromiumPath = onPath('chromium', 'chromium-browser', 'google-chrome');
 
 /** One that can resolve no host's name. */
 export function launchChromium(): Promise<Browser> {
