@@ -141,6 +141,7 @@ word efi_main(word image_handle, function **system_table) {
   if (is_asked(line, "crash")) crash();
   if (is_asked(line, "reset")) system_table[RuntimeServices][ResetSystem](0, none, none, none);
   if (is_asked(line, "off")) system_table[RuntimeServices][ResetSystem](2, none, none, none);
+  if (is_asked(line, "unended")) print("no end");
   if (is_asked(line, "hang"))
     for (print("no end"); goes_on;) {}
   return 0;

@@ -5,6 +5,7 @@ import {join} from 'node:path';
 import test from 'ava';
 import {compile, testSource} from '../../ci/guest/compile.ts';
 import {temporaryFolder} from '../host/temporary.ts';
+import {fileGuids, firmwareWithout} from '../runner/testing/firmware-without.ts';
 import {project} from './testing/project.ts';
 
 const source = testSource('application.c');
@@ -100,6 +101,14 @@ test("--disk is the application's own volume, among a machine's disks", async t 
 test('on a machine that boots to the probe, it runs as a loader does', async t => {
   const {efirig} = project(t, {...files, 'loader.yaml': 'boot: probe'});
   t.like(await efirig('exec', '--machine', 'loader.yaml', 'app.efi', 'show'), {
+    exitCode: 0,
+    stdout: 'LoadOptions [app.efi show]',
+  });
+});
+
+test('so it does on firmware that has no shell', async t => {
+  const {efirig} = project(t, {...files, 'OVMF.fd': await firmwareWithout(fileGuids.Shell)});
+  t.like(await efirig('exec', '--firmware', 'OVMF.fd', '--cache-dir', 'cache', 'app.efi', 'show'), {
     exitCode: 0,
     stdout: 'LoadOptions [app.efi show]',
   });

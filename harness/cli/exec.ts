@@ -77,7 +77,8 @@ async function exec(argv: ExecArguments): Promise<number> {
   ).finally(() => output.end());
   const lines = signal.aborted ? [messageOf(signal.reason)] : await linesAbout(record);
   for (const line of lines) process.stderr.write(`efirig: ${inert(line)}\n`);
-  return signal.aborted ? stopping.status : statusOfRun(record, strict);
+  if (signal.aborted) return stopping.status;
+  return record.results[0]?.status === 'error' ? 2 : statusOfRun(record, strict);
 }
 
 /** For standard error. An application that simply succeeds gets none. */
@@ -86,7 +87,7 @@ async function linesAbout(record: Results): Promise<string[]> {
   const {driverNotices} = await import('../../reports/driver-starts.ts');
   const {describeQuirks} = await import('../../reports/results.ts');
   const [own, ...unitTests] = record.results;
-  if (own === undefined || own.status === 'error') return [];
+  if (own === undefined) return [];
   return [
     ...(own.message === '' ? [] : [own.message]),
     ...describeQuirks(own),

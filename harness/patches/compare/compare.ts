@@ -147,15 +147,21 @@ class Pair {
   async compareCases(selected: string[] | undefined, measured: Side[]): Promise<ComparisonEntry[]> {
     const {base, head} = this;
     for (const side of [base, head]) await side.run({ids: selected ?? [], coverage: measured.includes(side)});
-    const ids = selected ?? [...new Set([...head.ids, ...base.ids])];
+    const all = [...new Set([...head.ids, ...base.ids])];
+    // Unit tests are compared one by one, or a new failure would hide behind an old one. Each runs with its whole case.
+    const caseOf = (id: string): string => [...head.resultsOf(id), ...base.resultsOf(id)][0]?.partOf ?? id;
+    const wanted = new Set(selected);
+    const ids = selected
+      ? [...selected, ...all.filter(id => !wanted.has(id) && wanted.has(caseOf(id)))]
+      : all;
     const changed = ids.filter(id => !settled.includes(this.#changeOf(id)));
-    for (const side of [base, head]) await side.confirm({ids: changed}, this.#reruns);
+    for (const side of [base, head]) await side.confirm({ids: changed.map(caseOf)}, this.#reruns);
 
     const entries = ids.map(id => this.#entry(id, this.#changeOf(id)));
     const regressed = entries.filter(({change}) => change === 'regressed');
     if (regressed.length > 0 && base.isLive && head.isLive) {
-      const wanted = regressed.map(({id}) => id);
-      const [before, after] = [await base.survey(wanted), await head.survey(wanted)];
+      const surveyed = regressed.map(({id}) => caseOf(id));
+      const [before, after] = [await base.survey(surveyed), await head.survey(surveyed)];
       for (const {id, divergences} of regressed)
         divergences?.push(...handleDivergence(before.get(id), after.get(id)));
     }
