@@ -3,7 +3,7 @@ import {button, h} from './dom.ts';
 import type {Link} from './model.ts';
 
 /** A page from the disk may not fetch other files, but is told whether preloading one worked. Nothing uses its bytes. */
-function exists(href: string): Promise<boolean> {
+function isOnDisk(href: string): Promise<boolean> {
   const probe = h('link', {rel: 'preload', as: 'fetch', href});
   return new Promise<boolean>(resolve => {
     probe.addEventListener('load', () => resolve(true));
@@ -12,12 +12,20 @@ function exists(href: string): Promise<boolean> {
   }).finally(() => probe.remove());
 }
 
+/** In doubt, the link is followed. */
+async function isOnServer(href: string): Promise<boolean> {
+  const response = await fetch(href, {method: 'HEAD'}).catch(() => undefined);
+  return response?.status !== 404;
+}
+
+const exists = location.protocol === 'file:' ? isOnDisk : isOnServer;
+
 function explainMissing({name, href}: Link): void {
   const notice = h(
     'p',
     {id: 'missing', class: 'notice', role: 'alert'},
     `${name} was not found. Files are not part of this page: it needs the result folder around it. `,
-    // A server's own policy may have forbidden the probe.
+    // A browser may refuse the probe, or a server HEAD, and yet give the file.
     h('a', {href}, 'Try the link anyway'),
     button({}, () => notice.remove(), 'Close'),
   );
