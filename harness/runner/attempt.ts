@@ -45,6 +45,8 @@ interface AttemptOptions {
   builtInModules(): Promise<BuiltInModules>;
 }
 
+const activeTimers = (): number => process.getActiveResourcesInfo().filter(kind => kind === 'Timeout').length;
+
 /** One run of one case, in a worker process. */
 export class Attempt {
   readonly #declaration: Declaration;
@@ -58,6 +60,7 @@ export class Attempt {
   readonly #problems: Problem[] = [];
   readonly #attached: string[] = [];
   #endedByItself = false;
+  #hasLeftTimers = false;
   #reached: number | undefined;
   #firstProblemMs: number | undefined;
   #onLateProblem: ((verdict: Verdict) => void) | undefined;
@@ -108,14 +111,19 @@ export class Attempt {
 
   /** Never throws. It calls `report` at its end, and again if something that the scenario left behind fails later. */
   async run(report: (outcome: Outcome) => void): Promise<void> {
+    const timersBefore = activeTimers();
     const outcome = await this.#scope.run(() => this.#inputs.run(() => this.#runToEnd()));
+    this.#hasLeftTimers = this.#problems.length > 0 && activeTimers() > timersBefore;
     this.#onLateProblem = verdict => report({...outcome, ...verdict});
     report({...outcome, codeThatRan: this.#scope.codeThatRan, unitTests: this.#scope.unitTests});
   }
 
-  /** Whether the body returned or threw. One that was ended from outside may have code that still runs. */
+  /**
+   * Whether the body returned or threw, and left nothing to run by accident. A body that was ended from outside may
+   * still run, and one that threw may not have come to clear its timers.
+   */
   get endedByItself(): boolean {
-    return this.#endedByItself;
+    return this.#endedByItself && !this.#hasLeftTimers;
   }
 
   /** Whether an error that nothing caught comes from one of this case's steps, or from a line of its scenario. */

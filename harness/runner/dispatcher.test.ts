@@ -57,14 +57,21 @@ for (const signal of ['SIGINT', 'SIGKILL'] as const) {
   });
 }
 
-test.serial('what an interrupted scenario leaves running does not reach the next', async t => {
+test.serial('what a failed or interrupted scenario leaves running does not reach the next', async t => {
   const {efirig, results} = project(t, {
     'a.ts': module(`const litter = () => setInterval(() => assert.fail('litter'), 1);
-      scenario('fails', () => { litter(); return new Promise(() => {}); });
-      scenario('innocent', async rig => { ${on}; });`),
+      scenario('is interrupted', () => { litter(); return new Promise(() => {}); });
+      scenario('innocent', async rig => { ${on}; });
+      scenario('fails', () => { litter(); assert.fail('first'); });
+      scenario('innocent too', async rig => { ${on}; });`),
   });
   await efirig('run', 'a.ts', '--jobs', '1');
-  t.deepEqual(verdicts(results()), [['failed', 'a.ts:3', 'litter'], passed]);
+  t.deepEqual(verdicts(results()), [
+    ['failed', 'a.ts:3', 'litter'],
+    passed,
+    ['failed', 'a.ts:6', 'first'],
+    passed,
+  ]);
 });
 
 test.serial("a module's state does not pass from the base of a comparison to its head", async t => {

@@ -48,7 +48,7 @@ export class Dispatcher {
     const timeoutMs = milliseconds(options.timeout ?? setup.bench.defaults.timeout ?? defaultTimeout);
     const worker = this.#takeWorker();
     const startMs = performance.now();
-    let endedByItself = false;
+    let hasEndedCleanly = false;
     this.#setup = setup;
     this.#running.set(worker, chosen);
     this.#listeners.set(folder, onOutcome);
@@ -63,7 +63,7 @@ export class Dispatcher {
           worker.files.add(file);
         }
         const {id, fileName, position} = chosen;
-        endedByItself = await worker.calls.run({id, fileName, position}, folder, timeoutMs);
+        hasEndedCleanly = await worker.calls.run({id, fileName, position}, folder, timeoutMs);
       });
     } catch (error) {
       if (!(error instanceof WorkerEnded)) throw error;
@@ -80,8 +80,8 @@ export class Dispatcher {
     } finally {
       this.#running.delete(worker);
     }
-    // A case that was ended from outside may have left code running, which the next case would be blamed for.
-    if (endedByItself) this.#idle.push(worker);
+    // The next case would be blamed for what this one has left running.
+    if (hasEndedCleanly) this.#idle.push(worker);
     else void worker.end();
   }
 
