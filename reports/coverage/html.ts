@@ -1,9 +1,8 @@
 // coverage/index.html. No source, name or case stands in it as markup: all is deflated JSON, which the script in page/ shows.
-import {createHash} from 'node:crypto';
 import {createRequire} from 'node:module';
 import {fileURLToPath} from 'node:url';
 import {deflateSync} from 'node:zlib';
-import {htmlOpening} from '../html/document.ts';
+import {htmlPage, numbered} from '../html/document.ts';
 import {printable} from '../printable.ts';
 import type {FileDetail, Overview} from './page/model.ts';
 import {type Coverage, type CoveredFile, membersOf} from './record.ts';
@@ -11,31 +10,12 @@ import {style} from './style.ts';
 import {fileTally, functionsOf, tallyOf} from './tally.ts';
 
 export function coveragePage(coverage: Coverage): string {
-  const script = pageScript();
-  const policy = [
-    "default-src 'none'",
-    `script-src ${allowed(script)}`,
-    `style-src ${allowed(style)}`,
-    'img-src data:',
-    "base-uri 'none'",
-    "form-action 'none'",
-    "require-trusted-types-for 'script'",
+  const files = coverage.files.map(file => packed(detailOf(file)));
+  const data = [
+    ['overview', packed(overviewOf(coverage))] satisfies [string, string],
+    ...numbered('file', files),
   ];
-  return [
-    htmlOpening,
-    '<meta charset="utf-8">',
-    `<meta http-equiv="Content-Security-Policy" content="${policy.join('; ')}">`,
-    '<meta name="viewport" content="width=device-width, initial-scale=1">',
-    '<title>efirig: coverage</title>',
-    '<link rel="icon" href="data:,">',
-    `<style>${style}</style>`,
-    '<body>',
-    '<p id="no-script">This report needs JavaScript. If a CI system is showing it, download it and open the file.</p>',
-    packed('overview', overviewOf(coverage)),
-    ...coverage.files.map((file, index) => packed(`file-${index}`, detailOf(file))),
-    `<script>${script}</script>`,
-    '',
-  ].join('\n');
+  return htmlPage({title: 'efirig: coverage', style, script: pageScript(), data});
 }
 
 function overviewOf({cases, caseSets, modules, files}: Coverage): Overview {
@@ -70,13 +50,8 @@ const detailOf = ({tree, text, lines, reachedBy}: CoveredFile): FileDetail => ({
   reachedBy,
 });
 
-function packed(id: string, value: Overview | FileDetail): string {
-  const base64 = deflateSync(JSON.stringify(value), {level: 2}).toString('base64');
-  return `<script type="text/plain" id="${id}">${base64}</script>`;
-}
-
-const allowed = (content: string): string =>
-  `'sha256-${createHash('sha256').update(content).digest('base64')}'`;
+const packed = (value: Overview | FileDetail): string =>
+  deflateSync(JSON.stringify(value), {level: 2}).toString('base64');
 
 function pageScript(): string {
   const esbuild: typeof import('esbuild') = createRequire(import.meta.url)('esbuild');

@@ -24,38 +24,59 @@ export function pack(detail: Detail): string {
 const allowed = (content: string): string =>
   `'sha256-${createHash('sha256').update(content).digest('base64')}'`;
 
-/** `details` and `media` are base64. */
-export function htmlDocument(overview: Overview, details: string[], media: string[]): string {
-  const script = pageScript();
+interface Page {
+  title: string;
+  style: string;
+  script: string;
+  /** What its Content-Security-Policy allows beside the page's own script, style and pictures. */
+  alsoAllowed?: string[];
+  /** By id, for the script to read. None may contain "<". */
+  data: [id: string, content: string][];
+}
+
+export function htmlPage({title, style, script, alsoAllowed = [], data}: Page): string {
   const policy = [
     "default-src 'none'",
     `script-src ${allowed(script)}`,
     `style-src ${allowed(style)}`,
     'img-src data:',
-    'media-src data:',
-    // A click on a link first tries whether its file is there.
-    "connect-src 'self' file:",
+    ...alsoAllowed,
     "base-uri 'none'",
     "form-action 'none'",
     "require-trusted-types-for 'script'",
   ];
-  const data = (id: string, content: string): string =>
-    `<script type="text/plain" id="${id}">${content}</script>`;
   return [
     htmlOpening,
     '<meta charset="utf-8">',
     `<meta http-equiv="Content-Security-Policy" content="${policy.join('; ')}">`,
     '<meta name="viewport" content="width=device-width, initial-scale=1">',
-    '<title>efirig</title>',
+    `<title>${title}</title>`,
     '<link rel="icon" href="data:,">',
     `<style>${style}</style>`,
     '<body>',
     // CI systems often serve artifacts under a policy of their own, which <noscript> does not notice.
     '<p id="no-script">This report needs JavaScript. If a CI system is showing it, download it and open the file.</p>',
-    data('overview', printableJson(overview).replaceAll('<', '\\u003c')),
-    ...details.map((detail, index) => data(`detail-${index}`, detail)),
-    ...media.map((file, index) => data(`media-${index}`, file)),
+    ...data.map(([id, content]) => `<script type="text/plain" id="${id}">${content}</script>`),
     `<script>${script}</script>`,
     '',
   ].join('\n');
 }
+
+/** report.html. `details` and `media` are base64. */
+export function htmlDocument(overview: Overview, details: string[], media: string[]): string {
+  return htmlPage({
+    title: 'efirig',
+    style,
+    script: pageScript(),
+    // A click on a link first tries whether its file is there.
+    alsoAllowed: ['media-src data:', "connect-src 'self' file:"],
+    data: [
+      ['overview', printableJson(overview).replaceAll('<', '\\u003c')],
+      ...numbered('detail', details),
+      ...numbered('media', media),
+    ],
+  });
+}
+
+export const numbered = (name: string, contents: readonly string[]): Page['data'] =>
+  contents.map((content, index) => [`${name}-${index}`, content]);

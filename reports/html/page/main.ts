@@ -43,7 +43,7 @@ function wantedName(): string {
 
 function follow(): void {
   const name = wantedName();
-  const index = name === '' ? worst : items.findIndex(item => item.name === name);
+  const index = name === '' ? worst : items.findIndex(item => [name, `${name} (run 1)`].includes(item.name));
   if (index < 0) {
     selected = -1;
     const text = name === '' ? 'There are no results.' : `This report has no scenario "${name}".`;
