@@ -25,7 +25,7 @@ import {identifyFile} from '../images/file-kind.ts';
 import {ImageError} from '../images/image-error.ts';
 import {efiImageIn, optionRom} from '../images/option-rom.ts';
 import {bootPartition} from '../images/partition/boot-partition.ts';
-import {readPeHeaders} from '../images/pe.ts';
+import {layOutPe, readPeHeaders} from '../images/pe.ts';
 import {expandQcow2, isCutOff} from '../images/qcow2.ts';
 import {checkMutations} from '../images/testing/mutations.ts';
 import {build, pattern, scratch, snapshotImage, tool} from '../images/testing/workbench.ts';
@@ -111,8 +111,9 @@ test.serial('PE images and option ROMs', async t => {
   const driver = readFileSync(join(packageRoot, 'guest/chaos-key.efi'));
   const parse = async (bytes: Buffer) => {
     const loaded = {read: async (at: number, size: number) => bytes.subarray(at, at + size)};
+    const headers = readPeHeaders(bytes);
     return [
-      readPeHeaders(bytes),
+      headers && layOutPe(bytes, headers).relocated,
       identifyFile(bytes),
       efiImageIn(bytes),
       await symbolsPath(loaded, 0, bytes.length),

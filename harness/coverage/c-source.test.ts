@@ -1,5 +1,5 @@
 import test from 'ava';
-import {codeLinesIn, functionsIn} from './c-source.ts';
+import {codeLinesIn, functionsIn, onlyDeclares} from './c-source.ts';
 
 const source = [
   /* 1 */ '/** Not a function: Old (VOID) { } **/',
@@ -37,3 +37,16 @@ for (const [name, lineEnd] of Object.entries({LF: '\n', CRLF: '\r\n'})) {
     );
   });
 }
+
+test('a declaration is told from a statement', t => {
+  const declarations = ['  UINTN  Length;\r', 'EFI_GUID *Guid, Other[2]; // Two', 'STATIC UINTN Count = 1;'];
+  const statements = [
+    'return Status;',
+    'goto Exit;',
+    'break;',
+    'UINTN Size = 1;',
+    'Free (Buffer);',
+    'else break;',
+  ];
+  t.deepEqual([...declarations, ...statements].filter(onlyDeclares), declarations);
+});

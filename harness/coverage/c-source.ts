@@ -16,6 +16,16 @@ export function codeLinesIn(text: string): Set<number> {
   return new Set(lines.flatMap((line, index) => (line.trim() === '' ? [] : index + 1)));
 }
 
+/** Of a statement without its semicolon: two or more names, and no operator. A static variable has no code even if it has a value. */
+export const declaration =
+  /^(?!(return|goto|else|do)\b)(\w+[\s*]+\w([\w\s*,]|\[[^\]]*\])*$|(static|STATIC|typedef)\b)/;
+
+/** Whether a line only declares variables. GCC marks it as a statement, though it does nothing. */
+export function onlyDeclares(line: string): boolean {
+  const [, statement] = /^\s*([^;{]*);\s*(\/[/*].*)?\s*$/.exec(line) ?? [];
+  return statement !== undefined && declaration.test(statement);
+}
+
 /** Each function's definition, from the line of its return type to that of its closing brace. */
 export function functionsIn(text: string): SourceFunction[] {
   const functions: SourceFunction[] = [];

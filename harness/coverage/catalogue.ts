@@ -3,6 +3,7 @@ import {open} from 'node:fs/promises';
 import {join} from 'node:path';
 import {sha256Of} from '../base/sha256.ts';
 import type {Platform} from '../platform/platform.ts';
+import {isElf} from '../symbols/elf.ts';
 import type {SymbolPlaces} from '../symbols/places.ts';
 import {readRegularFile, symbolFilesIn} from '../symbols/symbols.ts';
 import {modulesInFlash} from '../symbols/volumes.ts';
@@ -11,7 +12,7 @@ import {Program} from './program.ts';
 export class Catalogue {
   readonly #platform: Platform;
   readonly #known = new Map<string, Promise<Program[]>>();
-  /** Those that belong to a program which efirig has seen. */
+  /** The hashes of those that belong to a program which efirig has seen. A Build tree has two copies of each. */
   readonly #usedSymbolFiles = new Set<string>();
 
   constructor(platform: Platform) {
@@ -32,13 +33,13 @@ export class Catalogue {
   async inImage(name: string, bytes: Buffer, places: SymbolPlaces): Promise<Program[]> {
     const read = async (): Promise<Program[]> => {
       const program = await Program.ofImage(name, bytes, places, this.#platform);
-      if (program?.statements) this.#usedSymbolFiles.add(program.statements.symbolFile);
+      if (program?.symbols) this.#usedSymbolFiles.add(program.symbols.sha256);
       return program ? [program] : [];
     };
     const key = `image ${sha256Of(bytes)}`;
     const first = await this.#once(key, read);
     // The same file may have been given from a folder that lacks its symbols.
-    return first[0]?.statements ? first : this.#once(`${key} ${JSON.stringify(places)}`, read);
+    return first[0]?.symbols ? first : this.#once(`${key} ${JSON.stringify(places)}`, read);
   }
 
   /** A file of the host that a guest may have been given. `stamp` changes when its content does. */
@@ -54,10 +55,9 @@ export class Catalogue {
     const inFolder = async (folder: string): Promise<Program[]> => {
       const programs: Program[] = [];
       for (const path of await symbolFilesIn(folder)) {
-        const program = this.#usedSymbolFiles.has(path)
-          ? undefined
-          : await Program.ofSymbolFile(path, this.#platform);
-        if (program) programs.push(program);
+        const elf = await readRegularFile(path);
+        if (elf !== undefined && isElf(elf) && !this.#usedSymbolFiles.has(sha256Of(elf)))
+          programs.push(Program.ofSymbolFile(path, elf, this.#platform));
       }
       return programs;
     };

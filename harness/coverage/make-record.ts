@@ -5,7 +5,7 @@ import {
   type CoveredFile,
   type CoveredModule,
 } from '../../reports/coverage/record.ts';
-import {functionsIn} from './c-source.ts';
+import {functionsIn, onlyDeclares} from './c-source.ts';
 import {CaseSets} from './case-sets.ts';
 import type {Program} from './program.ts';
 import {type Source, Sources} from './sources.ts';
@@ -15,6 +15,9 @@ export interface Reach {
   startedIn: bigint;
   lines: bigint[];
 }
+
+/** The names that a compiler gives to code with no source, and the files that edk2's build writes. */
+const generatedFile = /(^|\/)(<.*>|AutoGen\.[ch])?$/;
 
 /** One program's lines in one file. */
 interface Share {
@@ -40,19 +43,22 @@ export function makeRecord(cases: string[], reaches: ReadonlyMap<Program, Reach>
   return {formatVersion: 1, cases, caseSets: caseSets.stored, modules, files};
 }
 
-function sharesOf({statements, linkedAs}: Program, reach: Reach, sources: Sources): Share[] {
-  if (statements === undefined) return [];
+function sharesOf({symbols, statements, linkedAs}: Program, reach: Reach, sources: Sources): Share[] {
+  if (symbols === undefined || statements === undefined) return [];
   const bySource = new Map<Source, Map<number, bigint>>();
   for (const [index, {file, line}] of statements.lines.entries()) {
-    const source = sources.find(file, statements.symbolFile, linkedAs);
+    const source = sources.find(file, symbols.path, linkedAs);
+    if (onlyDeclares(source.lines[line - 1] ?? '')) continue;
     const reachedBy = bySource.get(source) ?? new Map<number, bigint>();
     bySource.set(source, reachedBy.set(line, reach.lines[index] ?? 0n));
   }
-  return [...bySource].map(([source, reachedBy]) => ({
-    source,
-    reachedBy,
-    doubt: sources.doubtAbout(source, statements.builtAtMs, [...reachedBy.keys()]),
-  }));
+  return [...bySource]
+    .filter(([{path}]) => !generatedFile.test(path))
+    .map(([source, reachedBy]) => ({
+      source,
+      reachedBy,
+      doubt: sources.doubtAbout(source, symbols.builtAtMs, [...reachedBy.keys()]),
+    }));
 }
 
 /** edk2 links a module as Build/…/PACKAGE/FOLDERS/INF/DEBUG/NAME.dll. Of any other program, every file is its own. */
@@ -65,7 +71,7 @@ function ownShares({linkedAs = ''}: Program, shares: Share[]): Share[] {
 }
 
 function moduleOf(
-  {name, sha256, statements, problem}: Program,
+  {name, sha256, symbols, statements, problem}: Program,
   own: Share[],
   startedIn: number,
 ): CoveredModule {
@@ -73,7 +79,7 @@ function moduleOf(
   return {
     name,
     sha256,
-    ...(statements ? {symbols: statements.symbolFile} : {problem: problem ?? 'no symbol file was found'}),
+    ...(statements ? {symbols: symbols?.path} : {problem: problem ?? 'no symbol file was found'}),
     startedIn,
     files: own.map(({source}) => source.path).sort(),
     lineCount: lines.length,

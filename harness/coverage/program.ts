@@ -1,14 +1,14 @@
 // One program that a guest may run: its instructions, by which it is recognised, and its statements.
 import {layOutPe, readPeHeaders} from '../../images/pe.ts';
-import {messageOf} from '../base/errors.ts';
 import {sha256Of} from '../base/sha256.ts';
 import type {Platform} from '../platform/platform.ts';
-import {type Code, codeIn, isElf} from '../symbols/elf.ts';
+import {type Code, codeIn} from '../symbols/elf.ts';
 import {stemOf} from '../symbols/images.ts';
 import type {SymbolPlaces} from '../symbols/places.ts';
-import {findSymbols, readRegularFile, staleNote} from '../symbols/symbols.ts';
+import {findSymbols, staleNote} from '../symbols/symbols.ts';
 import {symbolsPath} from '../uefi/handles/image-name.ts';
-import {Statements} from './statements.ts';
+import type {Statements} from './statements.ts';
+import {SymbolFile} from './symbol-file.ts';
 
 /** More than any EFI program has between its first instruction and its last. */
 const largestCode = 2 ** 26;
@@ -26,9 +26,9 @@ export class Program {
   readonly entryOffset: number;
   /** Where the linker wrote it. In a Build tree that tells the module's folder. */
   linkedAs: string | undefined;
-  statements: Statements | undefined;
-  /** Why the symbol file that was found gave no `statements`. */
-  problem: string | undefined;
+  symbols: SymbolFile | undefined;
+  /** What to say of a symbol file that has its name, but other code. */
+  staleNote: string | undefined;
   /** The program's own address of its first instruction. */
   readonly #start: number;
   /** Not 0 for each byte of `code` that depends on where the program is loaded. */
@@ -73,18 +73,25 @@ export class Program {
     const program = new Program(name, {entry, sections, relocated}, true);
     program.linkedAs = linkedAs;
     const {found, stale} = await findSymbols({name, linkedAs, base: 0, entry}, places, {read, platform});
-    if (found) await program.#readStatements(found.path, found.elf, found.offset);
-    else if (stale) program.problem = staleNote(stale, program);
+    if (found) program.symbols = new SymbolFile(found, program.code, found.offset - program.#start, platform);
+    if (stale) program.staleNote = staleNote(stale, program);
     return program;
   }
 
-  /** For a program that may lie where efirig does not look, such as in a disk image. Nothing unless it has statements. */
-  static async ofSymbolFile(path: string, {processor}: Platform): Promise<Program | undefined> {
-    const elf = await readRegularFile(path);
-    if (elf === undefined || !isElf(elf)) return undefined;
-    const program = new Program(stemOf(path), codeIn(elf, processor), false);
-    await program.#readStatements(path, elf, 0);
-    return program.statements && program;
+  /** For a program that may lie where efirig does not look, such as in a disk image. */
+  static ofSymbolFile(path: string, elf: Buffer, platform: Platform): Program {
+    const program = new Program(stemOf(path), codeIn(elf, platform.processor), false);
+    program.symbols = new SymbolFile({path, elf}, program.code, -program.#start, platform);
+    return program;
+  }
+
+  get statements(): Statements | undefined {
+    return this.symbols?.statements;
+  }
+
+  /** Why a symbol file that was found gives no `statements`. */
+  get problem(): string | undefined {
+    return this.staleNote ?? this.symbols?.problem;
   }
 
   /** Whether `bytes` are its instructions at `offset`. */
@@ -92,15 +99,5 @@ export class Program {
     for (let index = 0; index < bytes.length; index++)
       if (bytes[index] !== this.code[offset + index] && !this.#isRelocated[offset + index]) return false;
     return true;
-  }
-
-  /** `shift` leads from an address in the symbol file to the program's own. */
-  async #readStatements(path: string, elf: Buffer, shift: number): Promise<void> {
-    try {
-      this.statements = await Statements.read(path, elf, shift - this.#start);
-      if (this.statements === undefined) this.problem = `${path} has no line table; compile with -g`;
-    } catch (error) {
-      this.problem = `the line table of ${path} cannot be read: ${messageOf(error)}`;
-    }
   }
 }

@@ -8,6 +8,8 @@ export interface Source {
   /** From `tree`. */
   path: string;
   text: string | undefined;
+  /** Those of `text`. */
+  lines: string[];
   changedAtMs: number;
 }
 
@@ -38,11 +40,12 @@ function isTop(folder: string): boolean {
   return stats !== undefined && (stats.isDirectory() || !/\bmodules\//.test(readFileSync(git, 'utf8')));
 }
 
-function read(path: string): Pick<Source, 'text' | 'changedAtMs'> | undefined {
+function read(path: string): Pick<Source, 'text' | 'lines' | 'changedAtMs'> | undefined {
   try {
     const stats = statSync(path);
     if (!stats.isFile() || stats.size > largestSource) return undefined;
-    return {text: readFileSync(path, 'utf8'), changedAtMs: stats.mtimeMs};
+    const text = readFileSync(path, 'utf8');
+    return {text, lines: text.split('\n'), changedAtMs: stats.mtimeMs};
   } catch {
     return undefined;
   }
@@ -63,7 +66,7 @@ export class Sources {
     const holds = (path: string) => (folder: string) => folder !== sep && path.startsWith(folder + sep);
     // Outside any tree, a path counts from the folder that the file shares with its program.
     const tree = folders.find(isTop) ?? folders.find(holds(found ? symbolFile : linkedAs)) ?? dirname(file);
-    source = {tree, path: relative(tree, file), text: undefined, changedAtMs: 0, ...read(file)};
+    source = {tree, path: relative(tree, file), text: undefined, lines: [], changedAtMs: 0, ...read(file)};
     this.#byName.set(key, source);
     return source;
   }

@@ -1,49 +1,34 @@
 // The source lines of one program, and the places in its code at which each begins.
-import {stat} from 'node:fs/promises';
-import {readStatements} from '../symbols/line-table.ts';
-
-/** The compiler's own names for code that has no source, and the files that edk2's build writes. */
-const generatedFile = /(^|\/)(<.*>|AutoGen\.[ch])$/;
-
-export interface Line {
-  file: string;
-  line: number;
-}
+import type {Processor} from '../platform/processor.ts';
+import {type Row, readLineTable} from '../symbols/line-table.ts';
+import {statementStarts} from './statement-starts.ts';
 
 export class Statements {
-  readonly symbolFile: string;
-  readonly builtAtMs: number;
   /** Each once, however often it was inlined. */
-  readonly lines: Line[] = [];
+  readonly lines: {file: string; line: number}[] = [];
   /** In ascending order. */
   readonly #offsets: Uint32Array;
   /** For each offset, an index into `lines`. */
   readonly #lineIndexes: Uint32Array;
 
-  private constructor(
-    symbolFile: string,
-    builtAtMs: number,
-    rows: (Line & {address: number})[],
-    shift: number,
-  ) {
-    this.symbolFile = symbolFile;
-    this.builtAtMs = builtAtMs;
+  /** `shift` leads from an address in `elf` to an offset in `code`. Throws if the line table is damaged. */
+  constructor(elf: Buffer, code: Buffer, shift: number, processor: Processor) {
+    const onlySetsRegisters = ({address, size}: Row): boolean =>
+      processor.onlySetsRegisters(code.subarray(address + shift, address + shift + size));
+    const rows = readLineTable(elf)
+      .flatMap(sequence => statementStarts(sequence, onlySetsRegisters))
+      .filter(({address}) => address + shift >= 0)
+      .sort((a, b) => a.address - b.address);
     const indexes = new Map<string, number[]>();
-    this.#offsets = Uint32Array.from(rows, ({address}) => address + shift);
-    this.#lineIndexes = Uint32Array.from(rows, ({file, line}) => {
+    this.#offsets = new Uint32Array(rows.length);
+    this.#lineIndexes = new Uint32Array(rows.length);
+    for (const [at, {address, file, line}] of rows.entries()) {
       const ofFile = indexes.get(file) ?? [];
       indexes.set(file, ofFile);
       ofFile[line] ??= this.lines.push({file, line}) - 1;
-      return ofFile[line];
-    });
-  }
-
-  /** Nothing if the file has no line table. `shift` leads from an address in it to an offset in the program's code. */
-  static async read(path: string, elf: Buffer, shift: number): Promise<Statements | undefined> {
-    const rows = readStatements(elf)
-      .filter(({address, file}) => address + shift >= 0 && !generatedFile.test(file))
-      .sort((a, b) => a.address - b.address);
-    return rows.length > 0 ? new Statements(path, (await stat(path)).mtimeMs, rows, shift) : undefined;
+      this.#offsets[at] = address + shift;
+      this.#lineIndexes[at] = ofFile[line];
+    }
   }
 
   /** Adds to `found` the indexes of the lines that begin in these bytes of the code. */

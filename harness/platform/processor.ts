@@ -49,6 +49,8 @@ export interface Processor {
   longestCall: number;
   /** The call that `code` ends with, if any. A direct one has the distance from its end to its target. */
   callAtEnd(code: Buffer): {distance?: number} | undefined;
+  /** Whether these instructions do nothing but put constants, or the values of other registers, into registers. */
+  onlySetsRegisters(code: Buffer): boolean;
   /** The code with which a function sets up its frame. */
   prologue: Buffer;
   /** The caller of a function that has no frame of its own, or none yet, and so is missing from the chain of frames. */

@@ -56,6 +56,17 @@ function interruptedAt(frame: Buffer, handlersFp: number): Registers | undefined
   return vector < 256 && cs < 256 && sp > handlersFp ? {pc: BigInt(pc), sp, fp} : undefined;
 }
 
+/** In hex (SDM vol. 2, appendix A). A first byte of 4x is a prefix that widens the operand or names another register. */
+const registerSetters = [
+  '4[89]b[89a-f].{16}', // mov $constant, with 64 bits
+  '(41)?b[89a-f].{8}', // with 32 bits
+  '4[89]c7c[0-7].{8}', // with 32 bits that are extended
+  '(4[01])?b[0-7]..', // with 8 bits
+  '(4.)?83c[89a-f]ff', // or $-1
+  '(4.)?(31|88|89)[c-f].', // xor and mov between registers
+];
+const registerSetting = new RegExp(`^(${registerSetters.join('|')})+$`);
+
 const longestCall = 7;
 const [CALL_RELATIVE, GROUP_5, CALL_INDIRECT] = [0xe8, 0xff, 2];
 
@@ -119,6 +130,7 @@ export const processor: Processor = {
   registersIn,
   longestCall,
   callAtEnd,
+  onlySetsRegisters: code => code.length <= 32 && registerSetting.test(code.toString('hex')),
   prologue: Buffer.from([PUSH_FP, ...setFramePointer]),
   callerOfLeaf,
   interruptedAt,

@@ -1,15 +1,22 @@
-// Where each statement of the source begins in an ELF file's code, by its line table (DWARF 5, 6.2; versions 2 to 5).
+// Which source line each part of an ELF file's code was made from, by its line table (DWARF 5, 6.2; versions 2 to 5).
 //
 // No tool does this for us: with link-time optimisation binutils loses the file of some lines, and those who build
 // with GCC may not have LLVM's. A test holds this reader against llvm-dwarfdump.
 import {posix} from 'node:path';
 import {sectionNamed} from './elf.ts';
 
-export interface Statement {
+/** Several rows may have one address. The last of them is that of the instructions there. */
+export interface Row {
   address: number;
+  /** Up to the next row. */
+  size: number;
   /** As the compiler was given it, so it may be relative. */
   file: string;
   line: number;
+  /** 0 if it is not known. */
+  column: number;
+  /** Whether a statement begins here. A debugger sets its breakpoints at such rows. */
+  isStatement: boolean;
 }
 
 const opcodes = {
@@ -18,6 +25,7 @@ const opcodes = {
   advancePc: 2,
   advanceLine: 3,
   setFile: 4,
+  setColumn: 5,
   negateStatement: 6,
   constAddPc: 8,
   fixedAdvancePc: 9,
@@ -63,28 +71,31 @@ class Cursor {
 /** A section of strings, by the form that points into it. */
 type Strings = Record<number, Buffer | undefined>;
 
-/** Empty if the file has no line table. Throws if that is damaged. */
-export function readStatements(elf: Buffer): Statement[] {
+/** The rows of each stretch of code, in their order. None if the file has no line table. Throws if that is damaged. */
+export function readLineTable(elf: Buffer): Row[][] {
   const table = sectionNamed(elf, '.debug_line') ?? Buffer.alloc(0);
   const strings = {
     [forms.stringOffset]: sectionNamed(elf, '.debug_str'),
     [forms.lineStringOffset]: sectionNamed(elf, '.debug_line_str'),
   };
-  const units: Statement[][] = [];
+  const sequences: Row[][] = [];
   for (const cursor = new Cursor(table); cursor.at < table.length; ) {
     const length = cursor.fixed(4);
     if (cursor.at + length > table.length) throw new RangeError('a unit is longer than the table');
-    units.push(readUnit(new Cursor(table.subarray(cursor.at, cursor.at + length)), strings));
+    for (const rows of readUnit(new Cursor(table.subarray(cursor.at, cursor.at + length)), strings))
+      sequences.push(rows);
     cursor.at += length;
   }
-  return units.flat();
+  return sequences;
 }
 
-function readUnit(cursor: Cursor, strings: Strings): Statement[] {
+function readUnit(cursor: Cursor, strings: Strings): Row[][] {
   const version = cursor.fixed(2);
   // The sizes of an address and of a segment selector.
   if (version >= 5) cursor.fixed(2);
   const programAt = cursor.fixed(4) + cursor.at;
+  // Link-time optimisation leaves a unit with no rows for every file that it has read.
+  if (programAt === cursor.bytes.length) return [];
   const instructionSize = cursor.fixed(1);
   // The operations in an instruction, which only VLIW processors have several of.
   if (version >= 4) cursor.fixed(1);
@@ -95,13 +106,24 @@ function readUnit(cursor: Cursor, strings: Strings): Statement[] {
   const files = version >= 5 ? readFiles(cursor, strings) : readFilesBeforeVersion5(cursor);
   cursor.at = programAt;
 
-  const sequences: Statement[][] = [];
-  const newSequence = () => ({start: 0, address: 0, file: 1, line: 1, isStatement: startsAsStatement});
-  let [state, rows] = [newSequence(), [] as Statement[]];
+  const sequences: Row[][] = [];
+  const newSequence = () => ({
+    start: 0,
+    address: 0,
+    file: 1,
+    line: 1,
+    column: 0,
+    isStatement: startsAsStatement,
+  });
+  let [state, rows] = [newSequence(), [] as Row[]];
+  const endRow = (): void => {
+    const last = rows.at(-1);
+    if (last !== undefined) last.size = state.address - last.address;
+  };
   const addRow = (): void => {
-    const {address, line, isStatement} = state;
-    const file = files[state.file];
-    if (isStatement && line > 0 && file !== undefined) rows.push({address, file, line});
+    const {address, file, line, column, isStatement} = state;
+    endRow();
+    rows.push({address, size: 0, file: files[file] ?? '', line, column, isStatement});
   };
   const advanceBy = (opcode: number): void => {
     state.address += Math.floor((opcode - firstSpecialOpcode) / lineRange) * instructionSize;
@@ -119,6 +141,7 @@ function readUnit(cursor: Cursor, strings: Strings): Statement[] {
         state.address = cursor.fixed(Math.min(end - cursor.at, 8));
         if (rows.length === 0) state.start = state.address;
       } else if (extended === extendedOpcodes.endSequence) {
+        endRow();
         // The linker leaves a function that it has removed in the table, at address 0.
         if (state.start !== 0) sequences.push(rows.filter(({address}) => address < state.address));
         [state, rows] = [newSequence(), []];
@@ -128,12 +151,13 @@ function readUnit(cursor: Cursor, strings: Strings): Statement[] {
     else if (opcode === opcodes.advancePc) state.address += cursor.variable() * instructionSize;
     else if (opcode === opcodes.advanceLine) state.line += cursor.variable(true);
     else if (opcode === opcodes.setFile) state.file = cursor.variable();
+    else if (opcode === opcodes.setColumn) state.column = cursor.variable();
     else if (opcode === opcodes.negateStatement) state.isStatement = !state.isStatement;
     else if (opcode === opcodes.constAddPc) advanceBy(255);
     else if (opcode === opcodes.fixedAdvancePc) state.address += cursor.fixed(2);
     else for (let left = operandCounts[opcode - 1] ?? 0; left > 0; left--) cursor.variable();
   }
-  return sequences.flat();
+  return sequences;
 }
 
 const within = (folder: string | undefined, path: string): string =>
