@@ -6,7 +6,7 @@ import {execa} from 'execa';
 
 /** Each of these imports only from those after it. So the core, machine, imports none of the features before it. */
 const harnessOrder = [
-  ...['bin', 'cli', 'patches', 'index.ts', 'runner', 'checks', 'vm'],
+  ...['bin', 'cli', 'patches', 'index.ts', 'runner', 'checks', 'vm', 'allocations'],
   ...['coverage', 'debug', 'policy', 'ipxe', 'screen', 'audio', 'oracle', 'symbols', 'applications'],
   'machine',
   ...['nvram', 'usb', 'devices', 'console', 'uefi', 'net'],

@@ -1,6 +1,6 @@
 // manifest.json of a failure bundle. A bundle comes from a stranger, so the schema is also the guard.
 import {z} from 'zod';
-import {resultsSchema} from './results.ts';
+import {checkSchema, resultsSchema} from './results.ts';
 
 export const bundleFormat = 1;
 /** The one folder at the top of the archive. Names in the manifest count from it. */
@@ -48,6 +48,7 @@ const manifestSchema = z.object({
   policies: z.array(z.string()),
   timeout: z.string().optional(),
   cold: z.boolean().optional(),
+  check: checkSchema.optional(),
   firmware: binary,
   /** One that `--vars` gave goes with any firmware; another only with the bundle's. */
   vars: z.object({sha256, file: name.optional(), isGiven: z.boolean()}),

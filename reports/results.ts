@@ -38,6 +38,15 @@ const resultSchema = z.object({
 
 const binarySchema = z.object({path: z.string(), sha256: z.string()});
 
+/** What `efirig check` was given beside its drivers: `--module` and `--fail`. */
+export const checkSchema = z.object({
+  modules: z.array(z.string()),
+  fail: z
+    .string()
+    .regex(/^\d+\+?$/)
+    .optional(),
+});
+
 /** results.json: the record from which every report is made. Readers ignore keys they do not know. */
 export const resultsSchema = z.object({
   formatVersion: z.literal(1),
@@ -68,6 +77,7 @@ export const resultsSchema = z.object({
       vars: z.string().optional(),
       timeout: z.string().optional(),
       cold: z.boolean().optional(),
+      check: checkSchema.optional(),
     })
     .optional(),
   qemu: z.string(),
@@ -79,6 +89,7 @@ export const resultsSchema = z.object({
   results: z.array(resultSchema),
 });
 
+export type Check = z.infer<typeof checkSchema>;
 export type Input = z.infer<typeof inputSchema>;
 export type Result = z.infer<typeof resultSchema>;
 export type Results = z.infer<typeof resultsSchema>;

@@ -7,7 +7,9 @@ import type {Row} from './row.ts';
 
 // Each is a file in this folder that exports `run()`.
 const benchmarks =
-  'images boot probe usb network policy exec capture oracle report audio scale input suites start'.split(' ');
+  'images boot probe usb network policy check exec capture oracle report audio scale input suites start'.split(
+    ' ',
+  );
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : benchmarks;
 const unknown = names.find(name => !benchmarks.includes(name));

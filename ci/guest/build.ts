@@ -9,6 +9,7 @@ import type {ImageKind} from './elf-to-pe.ts';
 const programs: Record<string, [source: string, kind: ImageKind, ...defines: string[]]> = {
   'probe-driver.efi': ['guest/probe/probe.c', 'driver'],
   'probe.efi': ['guest/probe/probe.c', 'application', 'CHAINED_IMAGE'],
+  'tracker.efi': ['guest/tracker/tracker.c', 'driver'],
   'chaos-key.efi': ['guest/chaos-key/chaos-key.c', 'driver'],
   'chaos-key-self-connecting.efi': ['guest/chaos-key/chaos-key.c', 'driver', 'SELF_CONNECTING'],
 };

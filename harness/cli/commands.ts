@@ -7,6 +7,7 @@ import {packageRoot} from '../host/package-root.ts';
 import {bisectCommand} from './bisect.ts';
 import {bootCommand} from './boot.ts';
 import {bundleCommand} from './bundle.ts';
+import {checkCommand} from './check.ts';
 import {compareCommand} from './compare.ts';
 import {completionCommand} from './completion.ts';
 import {coverageCommand} from './coverage.ts';
@@ -61,6 +62,7 @@ export async function runCommandLine(): Promise<void> {
     .parserConfiguration({'dot-notation': false, 'parse-positional-numbers': false})
     .command(runCommand)
     .command(execCommand)
+    .command(checkCommand)
     .command(listCommand)
     .command(doctorCommand)
     .command(initCommand)

@@ -7,11 +7,24 @@ import {positive, type RunArguments, readRunFlags, runOptions, textOption} from 
 import {selectionOptions} from './selection.ts';
 import {Stopping} from './stopping.ts';
 
-interface Arguments extends RunArguments, AffectedArguments {
-  repeat: string | undefined;
+export interface ReportArguments {
   shard: string | undefined;
-  'update-screenshots': boolean | undefined;
   reporter: 'text' | 'tap';
+}
+
+export const reportOptions = {
+  shard: {...textOption, describe: 'Run only part I of N, such as 2/3; "efirig merge" joins the parts'},
+  reporter: {
+    ...textOption,
+    choices: ['text', 'tap'] as const,
+    default: 'text' as const,
+    describe: 'What to print on stdout',
+  },
+};
+
+interface Arguments extends RunArguments, AffectedArguments, ReportArguments {
+  repeat: string | undefined;
+  'update-screenshots': boolean | undefined;
 }
 
 export const runCommand: CommandModule<object, Arguments> = {
@@ -26,13 +39,7 @@ export const runCommand: CommandModule<object, Arguments> = {
         type: 'boolean',
         describe: 'Write the reference PNGs that are missing or do not match',
       },
-      shard: {...textOption, describe: 'Run only part I of N, such as 2/3; "efirig merge" joins the parts'},
-      reporter: {
-        ...textOption,
-        choices: ['text', 'tap'] as const,
-        default: 'text' as const,
-        describe: 'What to print on stdout',
-      },
+      ...reportOptions,
     }),
   async handler(argv): Promise<void> {
     const options = await readRunFlags(argv);
@@ -46,14 +53,14 @@ export const runCommand: CommandModule<object, Arguments> = {
   },
 };
 
-function shardOf(value: string | undefined): RunOptions['shard'] {
+export function shardOf(value: string | undefined): RunOptions['shard'] {
   if (value === undefined) return undefined;
   const [index = 0, total = 0] = /^(\d{1,5})\/(\d{1,5})$/.exec(value)?.slice(1).map(Number) ?? [];
   if (index >= 1 && index <= total) return {index, total};
   throw new InputError(`--shard takes I/N, with I from 1 to N, such as 2/3; not "${value}"`);
 }
 
-async function run(options: RunOptions, isTap: boolean): Promise<number> {
+export async function run(options: RunOptions, isTap: boolean): Promise<number> {
   const {runScenarios} = await import('../runner/run.ts');
   const {TerminalReport} = await import('../../reports/terminal.ts');
   const {TapReport} = await import('../../reports/tap.ts');

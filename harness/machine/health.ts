@@ -127,6 +127,12 @@ export class Health {
     return this.#unwantedResets.find(({wasExpected}) => !wasExpected())?.failure;
   }
 
+  /** The crashes so far were provoked, and their owner reports them itself. */
+  acceptCrashes(): void {
+    for (const faults of [this.#faults, this.#crashes, this.#unwantedResets])
+      for (const fault of faults) if (fault.failure instanceof GuestCrash) fault.wasExpected = () => true;
+  }
+
   /** Counts an exception as a crash now, though the firmware has not finished printing its registers. */
   flushCrashReports(): void {
     for (const flush of this.#flushers) flush();

@@ -63,6 +63,8 @@ export const settings = {
   memory: option(memorySchema, '256M'),
   /** Added to the end of QEMU's command line. */
   qemuArgs: option<readonly string[]>(qemuArgsSchema, []),
+  /** Unmaps page 0, so that a read or write through NULL is a crash. The default is false. */
+  nullGuard: option(z.boolean(), false, 'bds'),
   /** Whether a finding of the oracle in a NIC's traffic is a failure. The default is true. */
   oracle: option(z.boolean(), true, 'never'),
 };

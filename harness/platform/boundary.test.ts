@@ -25,8 +25,10 @@ test('no source outside platform/ names a processor or a board, or asks which it
   t.deepEqual(linesWith(new RegExp(signs.map(({source}) => source).join('|'), 'i'), sources), []);
 });
 
-test('the probe has no assembly outside the header for its processor', t => {
-  const files = readdirSync(join(packageRoot, 'guest/probe')).map(name => `../guest/probe/${name}`);
+test('the probe and the tracker have no assembly outside the header for the processor', t => {
+  const files = ['guest/probe', 'guest/tracker'].flatMap(folder =>
+    readdirSync(join(packageRoot, folder)).map(name => `../${folder}/${name}`),
+  );
   const places = linesWith(/__asm|__builtin_ia32|ms_abi|0xfe[ce]0/, files).map(line => line.split(':')[0]);
   t.deepEqual([...new Set(places)], ['../guest/probe/x86.h']);
 });

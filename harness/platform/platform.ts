@@ -57,8 +57,8 @@ export interface Platform {
   };
   /** What BDS starts from a disk when the option names no file (UEFI 2.10, 3.5.1.1). */
   defaultLoader: string;
-  /** The probe's files in guest/. */
-  probePrograms: Record<'driver' | 'application', string>;
+  /** The files in guest/ of the probe, and of the tracker of allocations. */
+  probePrograms: Record<'driver' | 'application' | 'tracker', string>;
 
   /** The machine with its memory, flash, serial console and debug log, and no other device. */
   board(board: Board): {flags: string[]; parts: Part[]};
@@ -103,6 +103,8 @@ export interface Platform {
   processor: Processor;
   /** The lines of edk2's report of a CPU exception: the first, those that a message quotes, and the last. */
   exceptionReport: Record<'first' | 'quoted' | 'last', RegExp>;
+  /** The address whose access has caused the exception in such a report, if one has. */
+  faultingAddressIn(report: string): number | undefined;
   /** The items of QEMU's log that `hasTripleFaulted()` needs. */
   resetLogItems: readonly string[];
   /** For a machine that is held at a reset by the guest: whether a fault caused that, and not a request. */

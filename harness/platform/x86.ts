@@ -102,7 +102,7 @@ export const x86: Platform = {
     buildFolder: 'bin-x86_64-efi',
   },
   defaultLoader: 'EFI/BOOT/BOOTX64.EFI',
-  probePrograms: {driver: 'probe-driver.efi', application: 'probe.efi'},
+  probePrograms: {driver: 'probe-driver.efi', application: 'probe.efi', tracker: 'tracker.efi'},
 
   board(board) {
     const machine = {
@@ -238,6 +238,10 @@ export const x86: Platform = {
     last: /!!!! (?:Find image based on IP|Can't find image information)/,
   },
   resetLogItems,
+  faultingAddressIn(report) {
+    const address = /#PF[\s\S]*\bCR2 +- (\w+)/.exec(report)?.[1];
+    return address === undefined ? undefined : Number.parseInt(address, 16);
+  },
   hasTripleFaulted,
   haltedAt(registers) {
     const address = /\b[ER]IP=(\w+) .*\bHLT=1\b/.exec(registers)?.[1];

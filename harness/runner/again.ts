@@ -1,4 +1,5 @@
 import {posix} from 'node:path';
+import type {Check} from '../../reports/results.ts';
 import {shellWord} from '../base/shell-word.ts';
 import type {FirmwareFlags} from './bench.ts';
 import type {Case} from './cases.ts';
@@ -8,6 +9,8 @@ import {matchesGrep} from './select.ts';
 /** The flags of a run that can change a verdict, as the user gave them. */
 export interface VerdictFlags extends FirmwareFlags {
   timeout?: string | undefined;
+  /** Set for `efirig check`, whose one file is a machine and no scenario. */
+  check?: Check | undefined;
 }
 
 /** A POSIX shell command that runs `chosen` and none of the other cases in its file. */
@@ -22,13 +25,18 @@ export function againCommand(chosen: Case, all: Case[], byPolicy: boolean, flags
   // The folders in an id depend on the paths of the run, so only the file's own name is matched.
   const exact = `${literal(`${posix.basename(chosen.fileName)} > ${chosen.name}`)}$`;
   const isPlainEnough = !rivals.some(each => matchesGrep(each, new RegExp(plain)));
+  return commandFor(file, flags, isPlainEnough ? plain : exact, policy);
+}
+
+/** A POSIX shell command that runs the cases of `file` which `grep` matches. */
+export function commandFor(file: string, flags: VerdictFlags, grep?: string, policy?: string): string {
+  const {firmware, vars, ipxe, timeout, driver = [], cold, check} = flags;
   const path = shown(file);
-  const words = ['efirig', 'run', path.startsWith('-') ? `./${path}` : path];
-  const grep = isPlainEnough ? plain : exact;
-  const {firmware, vars, ipxe, timeout, driver = [], cold} = flags;
+  const words = ['efirig', check ? 'check' : 'run', path.startsWith('-') ? `./${path}` : path];
   for (const [flag, value] of [
-    ...Object.entries({grep, policy, firmware, vars, ipxe, timeout}),
+    ...Object.entries({fail: check?.fail, grep, policy, firmware, vars, ipxe, timeout}),
     ...driver.map(file => ['driver', file]),
+    ...(check?.modules ?? []).map(name => ['module', name]),
   ]) {
     if (value !== undefined)
       words.push(...(value.startsWith('-') ? [`--${flag}=${value}`] : [`--${flag}`, value]));
@@ -37,6 +45,6 @@ export function againCommand(chosen: Case, all: Case[], byPolicy: boolean, flags
   return words.map(shellWord).join(' ');
 }
 
-function literal(text: string): string {
+export function literal(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }

@@ -1,6 +1,7 @@
 import type {Input} from '../../reports/results.ts';
 import {InputError} from '../base/errors.ts';
 import {stampOf} from '../input/host-files.ts';
+import type {VerdictFlags} from './again.ts';
 import {type Case, casesOf} from './cases.ts';
 import type {Declaration} from './declaration.ts';
 import {defaultPath, discover, isYaml} from './discover.ts';
@@ -14,20 +15,28 @@ const sourcesAtLoad = new Map<string, Input[]>();
 
 /**
  * Every case under `paths`, in file order. Nothing boots, and any wrong file refuses the whole. Files are read
- * once in a process, so that all the runs of a comparison have the same scenarios.
+ * once in a process, so that all the runs of a comparison have the same scenarios. `checking` is from `checkFlags()`.
  */
-export function loadCases(paths: readonly string[], policies: readonly Policy[]): Promise<Case[]> {
-  const key = JSON.stringify([paths, policies]);
-  const cases = loaded.get(key) ?? readCases(paths, policies);
+export function loadCases(
+  paths: readonly string[],
+  policies: readonly Policy[],
+  checking?: VerdictFlags,
+): Promise<Case[]> {
+  const key = JSON.stringify([paths, policies, checking]);
+  const cases = loaded.get(key) ?? readCases(paths, policies, checking);
   loaded.set(key, cases);
   return cases;
 }
 
-async function readCases(given: readonly string[], policies: readonly Policy[]): Promise<Case[]> {
+async function readCases(
+  given: readonly string[],
+  policies: readonly Policy[],
+  checking: VerdictFlags | undefined,
+): Promise<Case[]> {
   const searched = given.length > 0 ? given : [defaultPath()];
   const files = discover(searched);
   const paths = files.map(({path}) => path);
-  const declarations = await declarationsIn(paths);
+  const declarations = await declarationsIn(paths, checking);
   if (!declarations.some(({file}) => paths.includes(file))) {
     throw new InputError(
       `No scenario is declared in ${searched.join(', ')}; "efirig init" writes two examples`,
@@ -43,6 +52,19 @@ async function readCases(given: readonly string[], policies: readonly Policy[]):
   return cases;
 }
 
+/** For a run of `efirig check`: the flags that its cases are made from. */
+export function checkFlags({
+  check,
+  firmware,
+  vars,
+  ipxe,
+  driver,
+  cold,
+  timeout,
+}: VerdictFlags): VerdictFlags | undefined {
+  return check && {check, firmware, vars, ipxe, driver, cold, timeout};
+}
+
 /** Workers load `file` again. This refuses it if they may have got other code than `loadCases()` did. */
 export function refuseChangedSources(file: string): void {
   const changed = sourcesAtLoad.get(file)?.find(({path, stamp}) => stampOf(path) !== stamp);
@@ -51,7 +73,14 @@ export function refuseChangedSources(file: string): void {
 }
 
 /** Also those of the scenario files that these import. */
-export async function declarationsIn(files: string[]): Promise<Declaration[]> {
+export async function declarationsIn(
+  files: string[],
+  checking: VerdictFlags | undefined,
+): Promise<Declaration[]> {
+  if (checking !== undefined) {
+    const {checkDeclarations} = await import('./check-cases.ts');
+    return files.flatMap(file => noteSource(file).run(() => checkDeclarations(file, checking)));
+  }
   const yaml = files.filter(isYaml);
   const modules = files.filter(file => !isYaml(file));
   // Each loader is imported only when it is needed, as both take long to load.

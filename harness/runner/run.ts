@@ -10,7 +10,7 @@ import {type Bench, describeBench, type FirmwareFlags, prepareBench} from './ben
 import {bootCase, type Purpose} from './built-in-cases.ts';
 import type {Case} from './cases.ts';
 import {Dispatcher} from './dispatcher.ts';
-import {loadCases} from './load.ts';
+import {checkFlags, loadCases} from './load.ts';
 import {refuseWithoutSymbols, startMeasuring} from './measuring.ts';
 import {type FinishOptions, OutFolder} from './out-folder.ts';
 import {OwnProcess} from './own-process.ts';
@@ -93,7 +93,7 @@ async function runWith(
   listener: RunListener,
   signal: AbortSignal,
 ): Promise<Results> {
-  const {policies, purpose, inputMirror, vars, timeout, cold} = options;
+  const {policies, purpose, inputMirror, vars, timeout, cold, check} = options;
   const startedAt = new Date().toISOString();
   const startMs = performance.now();
   const bench = await prepareBench(options);
@@ -104,7 +104,7 @@ async function runWith(
   const qemu = await findQemu(bench.firmware, {coverage: options.coverage || options.amongMeasured});
   signal.throwIfAborted();
   const binaries = await describeBench(bench);
-  const setup = {bench, qemu, policies, purpose, inputMirror};
+  const setup = {bench, qemu, policies, purpose, checking: checkFlags(options), inputMirror};
   const out = new OutFolder(options.out, options);
   const collector = options.coverage ? await startMeasuring(bench, selected, options.originals) : undefined;
 
@@ -119,7 +119,7 @@ async function runWith(
       formatVersion: 1,
       ...binaries,
       ...(shard && {shard: shard.record}),
-      invocation: {cwd: process.cwd(), policies, vars, timeout, cold},
+      invocation: {cwd: process.cwd(), policies, vars, timeout, cold, check},
       qemu: qemu.version,
       accelerator: qemu.accelerator,
       startedAt,
@@ -199,9 +199,10 @@ async function runWith(
   return record;
 }
 
-async function casesFor({ownCase, purpose, paths, policies}: RunOptions, bench: Bench): Promise<Case[]> {
+async function casesFor(options: RunOptions, bench: Bench): Promise<Case[]> {
+  const {ownCase, purpose, paths, policies} = options;
   if (ownCase !== undefined) return [await ownCase(bench)];
-  return purpose === 'boot-check' ? [bootCase] : loadCases(paths, policies);
+  return purpose === 'boot-check' ? [bootCase] : loadCases(paths, policies, checkFlags(options));
 }
 
 function resultOf(

@@ -6,6 +6,7 @@ import type {Made} from '../machine/checkpoints/cache.ts';
 import type {Firmware} from '../platform/firmware.ts';
 import {platformNamed} from '../platform/platforms.ts';
 import type {Qemu} from '../qemu/binary.ts';
+import type {VerdictFlags} from './again.ts';
 import type {Outcome} from './attempt.ts';
 import type {Bench} from './bench.ts';
 import type {Purpose} from './built-in-cases.ts';
@@ -22,6 +23,8 @@ export interface RunSetup {
   qemu: Qemu;
   policies: Policy[];
   purpose: Purpose | undefined;
+  /** From `checkFlags()`. */
+  checking: VerdictFlags | undefined;
   /** For `mirrorInputs()`. */
   inputMirror: string | undefined;
 }

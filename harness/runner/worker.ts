@@ -53,7 +53,7 @@ export async function serveCases(): Promise<void> {
     },
     async load(file) {
       // All are kept, since this file may import another scenario file, which then does not run a second time.
-      declarations.push(...(await declarationsIn([file.path])));
+      declarations.push(...(await declarationsIn([file.path], setup.checking)));
       casesByFile.set(file.name, casesOf(file, declarations, setup.policies));
     },
     async run(wanted, folder, timeoutMs) {

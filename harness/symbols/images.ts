@@ -37,10 +37,13 @@ export class Images {
     this.#drivers = drivers.map(({name, bytes}) => ({name: stemOf(name), outline: readPeHeaders(bytes)}));
   }
 
-  /** All comes from the guest's own memory, so it holds after a checkpoint or a reset too. */
-  static async read(memory: GuestMemory, drivers: readonly Driver[]): Promise<Images> {
+  /**
+   * All comes from the guest's own memory, so it holds after a checkpoint or a reset too. `only` takes the place of
+   * the firmware's table.
+   */
+  static async read(memory: GuestMemory, drivers: readonly Driver[], only?: TableEntry[]): Promise<Images> {
     const images = new Images(memory, drivers);
-    for (const {base, filePath} of await readImageTable(memory)) {
+    for (const {base, filePath} of only ?? (await readImageTable(memory))) {
       const outline = readPeHeaders(await memory.read(base, peHeadersSize));
       if (outline !== undefined) await images.#add(base, outline, {filePath});
     }

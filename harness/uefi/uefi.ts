@@ -7,6 +7,7 @@ import {keys, oneOf, validate} from '../input/validate.ts';
 import {call} from './abi/call.ts';
 import {type Bound, bind, type Table} from './abi/functions.ts';
 import type {At, OutOf} from './abi/type.ts';
+import type {Allocations} from './allocations.ts';
 import type {Clock} from './clock.ts';
 import type {Control} from './control.ts';
 import {loadDriver, readDriver} from './drivers.ts';
@@ -35,7 +36,7 @@ import type {SystemTable} from './services/system-table.ts';
 
 type Functions<T> = T extends Table<infer F> ? Bound<F> : never;
 
-export interface Uefi {
+export interface Uefi extends Allocations {
   readonly bootServices: Functions<typeof BootServices>;
   readonly runtimeServices: Functions<typeof RuntimeServices>;
   readonly conIn: Functions<typeof SimpleTextInput>;
@@ -86,10 +87,11 @@ function present(address: number | undefined): number {
   throw new InputError('the system table has no such console now, as after ExitBootServices()');
 }
 
-export function createUefi(control: Control, wait: RunStep, baseDir: string): Uefi {
+export function createUefi(control: Control, wait: RunStep, baseDir: string, allocations: Allocations): Uefi {
   const {guest} = control;
   const {bootServices, runtimeServices} = guest;
   return {
+    ...allocations,
     bootServices,
     runtimeServices,
     conIn: bind(guest, {...SimpleTextInput, name: 'conIn'}, async () =>

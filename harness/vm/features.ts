@@ -7,9 +7,11 @@ import {BootVariables} from '../policy/boot-variables.ts';
 import {BootPolicy} from '../policy/policy.ts';
 import {FailureScreen} from '../screen/screen.ts';
 import {GivenDrivers} from './given-drivers.ts';
+import {NullGuard} from './null-guard.ts';
 
 export const standardFeatures: readonly FeatureClass[] = [
   BootVariables,
+  NullGuard,
   GivenDrivers,
   BootPolicy,
   TrafficOracle,

@@ -85,7 +85,13 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
     if (isEnter && prompt.isIdle) prompt.markUsed();
     if (isEnter && ipxePrompt.isIdle) ipxePrompt.markUsed();
   };
-  const uefi = machine.control && createUefi(machine.control, wait, machine.workspace.baseDir);
+  const uefi =
+    machine.control &&
+    createUefi(machine.control, wait, machine.workspace.baseDir, {
+      leaks: async action => (await import('../allocations/allocations.ts')).leaks(machine, action),
+      failAllocation: async fault =>
+        (await import('../allocations/allocations.ts')).failAllocation(machine, fault),
+    });
   const {screen, screenshot} = createScreen(machine, onInput);
 
   const vm: Vm = {

@@ -1,6 +1,7 @@
 # The keys that have been added since every-key.yaml was released.
 name: later keys
 needs: [Shell]
+nullGuard: true
 steps:
   - send: "reset\r"
   - {expect: reset, echo: true}

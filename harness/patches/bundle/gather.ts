@@ -88,6 +88,7 @@ export async function gather(
     policies: invocation.policies,
     timeout: invocation.timeout,
     cold: invocation.cold,
+    check: invocation.check,
     ...(await takeFirmware(holdings, record.firmware, varsSha256, invocation, options.withFirmware)),
     ipxe:
       ipxe === undefined || ipxe.path === systemIpxe('ipxe.efi', defaultPlatform)

@@ -15,7 +15,7 @@ import {findIpxe} from '../../platform/ipxe-files.ts';
 import {defaultPlatform} from '../../platform/platforms.ts';
 import {findQemu} from '../../qemu/binary.ts';
 import type {FirmwareFlags} from '../../runner/bench.ts';
-import {loadCases} from '../../runner/load.ts';
+import {checkFlags, loadCases} from '../../runner/load.ts';
 import type {RunOptions} from '../../runner/run.ts';
 import {efirigVersion} from './gather.ts';
 
@@ -72,6 +72,7 @@ export async function prepareReplay(manifest: Manifest, folder: string, given: R
       ? given.driver.map(path => resolve(path))
       : drivers.map(({file}) => join(folder, file)),
     cold: given.cold ?? manifest.cold,
+    check: manifest.check,
     timeout: given.timeout ?? manifest.timeout,
     paths: [...new Set(cases.map(({file}) => join(folder, file)))],
     policies: manifest.policies.map(name => validate(oneOf(policyNames), name, "The bundle's policy")),
@@ -82,7 +83,7 @@ export async function prepareReplay(manifest: Manifest, folder: string, given: R
   mkdirSync(join(folder, manifest.cwd), {recursive: true});
   process.chdir(join(folder, manifest.cwd));
 
-  const all = await loadCases(options.paths, options.policies);
+  const all = await loadCases(options.paths, options.policies, checkFlags(options));
   const recorded: Replay['recorded'] = new Map();
   for (const wanted of cases) {
     const found = all.find(

@@ -48,13 +48,14 @@ export function loadYamlMachine(path: string, ipxe: string | undefined): BootOpt
 /** The same, with the steps that the document has, if any. Each call makes new devices, which its steps refer to. */
 export function loadYamlMachineAndSteps(
   path: string,
-  ipxe: string | undefined,
+  ipxe: string | undefined | (() => string),
 ): {machine: BootOptions; steps: Plan['steps']} {
   const file = resolve(path);
   if (!isYaml(file))
     throw new InputError(`"${path}" is not a .yaml or .yml file; describe the machine in one`);
   const [source] = documentsOf(file);
   const {options, machine, steps} = readPlan(source, () => {
+    if (typeof ipxe === 'function') return ipxe();
     if (ipxe !== undefined && kindOfIpxe(ipxe) !== 'rom') return ipxe;
     throw new InputError(`${shown(file)} needs ipxe.efi: install the ipxe package, or give --ipxe FILE`);
   });

@@ -12,6 +12,8 @@ export const mostDrivers = 256;
 const driverLogSize = 0xf000;
 /** QEMU wants a whole number of 2 MiB pages. */
 export const mailboxSize = 2 * 2 ** 20;
+/** The end of the mailbox, which the probe leaves to another program in the guest. */
+export const spareSize = 0x4000;
 
 export const reasons = {early: 1, readyToBoot: 2, chained: 3, visit: 4, firstThunk: 0x100} as const;
 export const commands = {call: 1, callIndirect: 2, leave: 3} as const;
@@ -87,6 +89,14 @@ export class Mailbox {
   post(depth: number, command: number, values: Partial<SlotValues>, data: Buffer = Buffer.alloc(0)): void {
     writevSync(this.#fd, [Slot.encode(values), data], slotAt(depth));
     writeSync(this.#fd, Buffer.of(command), 0, 1, slotAt(depth) + Slot.offsetOf('command'));
+  }
+
+  readSpare(offset: number, length: number): Buffer {
+    return this.#read(mailboxSize - spareSize + offset, length);
+  }
+
+  writeSpare(offset: number, content: Buffer): void {
+    writeSync(this.#fd, content, 0, content.length, mailboxSize - spareSize + offset);
   }
 
   /** The part that is in use. */

@@ -4,7 +4,17 @@ import {EventEmitter, once} from 'node:events';
 import type {Socket} from 'node:net';
 import {FirmwareFailure, InputError} from '../../base/errors.ts';
 import {Frame, ProbeGone, type Reply, type Request} from './frame.ts';
-import {bells, deepest, type Mailbox, type MailboxHeader, reasons, thunkCount, thunkSize} from './mailbox.ts';
+import {
+  bells,
+  deepest,
+  type Mailbox,
+  type MailboxHeader,
+  mailboxSize,
+  reasons,
+  spareSize,
+  thunkCount,
+  thunkSize,
+} from './mailbox.ts';
 
 /** The places at which the probe can keep control. */
 export type Station = 'early' | 'readyToBoot' | 'chained';
@@ -26,6 +36,8 @@ const depthOf = (bell: number): number => bell & (bells.entered - 1);
 const running = new AsyncLocalStorage<Frame>();
 
 export class Probe {
+  /** Where the guest sees the spare part of the mailbox. */
+  spareAddress = 0;
   readonly #mailbox: Mailbox;
   readonly #owner: ProbeOwner;
   readonly #events = new EventEmitter().setMaxListeners(0);
@@ -37,6 +49,7 @@ export class Probe {
   #thunks = new WeakMap<object, number>();
   #closed: Error | undefined;
   #lastDriverLog: Buffer | undefined;
+  #lastSpare: Buffer | undefined;
 
   constructor(mailbox: Mailbox, owner: ProbeOwner) {
     this.#mailbox = mailbox;
@@ -51,6 +64,15 @@ export class Probe {
   /** For `activityIn()`. It can be read after the machine has stopped. */
   get driverLog(): Buffer {
     return this.#lastDriverLog ?? this.#mailbox.driverLog;
+  }
+
+  /** It takes no turn of the guest, and can be done after the machine has stopped. */
+  readSpare(offset: number, length: number): Buffer {
+    return this.#lastSpare?.subarray(offset, offset + length) ?? this.#mailbox.readSpare(offset, length);
+  }
+
+  writeSpare(offset: number, content: Buffer): void {
+    if (!this.#closed) this.#mailbox.writeSpare(offset, content);
   }
 
   get hasControl(): boolean {
@@ -69,6 +91,7 @@ export class Probe {
   /** `address` is where the guest sees the mailbox. */
   connect(doorbell: Socket, address: number): void {
     this.#doorbell = doorbell;
+    this.spareAddress = address + mailboxSize - spareSize;
     const greeting = Buffer.alloc(9, bells.hello);
     greeting.writeBigUInt64LE(BigInt(address), 1);
     doorbell.on('data', (rung: Buffer) => {
@@ -144,6 +167,7 @@ export class Probe {
     for (const frame of this.#frames) frame?.lose(reason);
     this.#events.emit('held');
     this.#lastDriverLog = this.#mailbox.driverLog;
+    this.#lastSpare = this.#mailbox.readSpare(0, spareSize);
     this.#mailbox.close();
   }
 
