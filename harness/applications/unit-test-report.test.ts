@@ -1,4 +1,5 @@
 import test from 'ava';
+import {checkMutations} from '../../images/testing/mutations.ts';
 import {reportHeading, unitTestReportsIn} from './unit-test-report.ts';
 
 const rule = (character: string, length = 57) => `${character.repeat(length)}\n`;
@@ -50,4 +51,9 @@ test('a report that ends anywhere before its last count is cut short, also if an
 test('a failed test that cannot be read is missed by the totals', t => {
   const [{fault}] = unitTestReportsIn(report.replace('cut  STATUS', 'cut  STAnoiseTUS'));
   t.regex(fault, /garbled: its totals are 1 passed, 1 failed and 2 not run, but it lists 1 passed, 0 failed/);
+});
+
+test('no damage makes the reader throw', async t => {
+  const parse = (bytes: Buffer) => unitTestReportsIn(bytes.toString());
+  await checkMutations(t, {good: Buffer.from(report), parse, refusals: [], rounds: 200});
 });
