@@ -1,5 +1,6 @@
 // The code in an ELF file, and whether a loaded image was made from it (System V ABI, chapter 4).
 import {inflateSync} from 'node:zlib';
+import {ImageError} from '../../images/image-error.ts';
 import type {Extent} from '../../images/pe.ts';
 import {bytes, struct, text, u16, u32, u64} from '../../images/struct.ts';
 import type {Processor} from '../platform/processor.ts';
@@ -39,6 +40,7 @@ export function isElf(file: Buffer): boolean {
 type SectionHeader = ReturnType<typeof Section.read>;
 
 function sectionsOf(elf: Buffer): SectionHeader[] {
+  if (!isElf(elf)) return [];
   const {shoff, shnum, shentsize} = Header.read(elf, 0);
   // A file that is still being written, or was cut short.
   if (shentsize < Section.size || shoff + shnum * shentsize > elf.length) return [];
@@ -47,16 +49,21 @@ function sectionsOf(elf: Buffer): SectionHeader[] {
 
 const contentOf = (elf: Buffer, {offset, size}: SectionHeader): Buffer => elf.subarray(offset, offset + size);
 
-/** Throws if the section is compressed in another way than by zlib. */
 export function sectionNamed(elf: Buffer, wanted: string): Buffer | undefined {
   const sections = sectionsOf(elf);
+  if (sections.length === 0) return undefined;
   const namesAt = sections[Header.read(elf, 0).shstrndx]?.offset ?? 0;
   const section = sections.find(
     ({name}) => elf.toString('latin1', namesAt + name, namesAt + name + wanted.length + 1) === `${wanted}\0`,
   );
   if (section === undefined) return undefined;
   const content = contentOf(elf, section);
-  return section.flags & SHF_COMPRESSED ? inflateSync(content.subarray(CompressionHeader.size)) : content;
+  if ((section.flags & SHF_COMPRESSED) === 0) return content;
+  try {
+    return inflateSync(content.subarray(CompressionHeader.size));
+  } catch {
+    throw new ImageError(`${wanted} is damaged, or compressed in another way than by zlib`);
+  }
 }
 
 /** A program's instructions, by its own addresses. */

@@ -3,6 +3,7 @@ import {basename, join} from 'node:path';
 import test from 'ava';
 import {execa} from 'execa';
 import {testSource} from '../../ci/guest/compile.ts';
+import {ImageError} from '../../images/image-error.ts';
 import {checkMutations} from '../../images/testing/mutations.ts';
 import {scratch} from '../../images/testing/workbench.ts';
 import {readLineTable} from './line-table.ts';
@@ -52,5 +53,5 @@ test('a function that the linker has removed has no rows', async t => {
 
 test('a damaged table gives rows or a refusal', async t => {
   const good = readFileSync(await build(t, ['-g', '-static', '-Wl,-n']));
-  await checkMutations(t, {good, parse: readLineTable, refusals: [RangeError], rounds: 500});
+  await checkMutations(t, {good, parse: readLineTable, refusals: [ImageError], rounds: 500});
 });

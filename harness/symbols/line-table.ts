@@ -3,6 +3,7 @@
 // No tool does this for us: with link-time optimisation binutils loses the file of some lines, and those who build
 // with GCC may not have LLVM's. A test holds this reader against llvm-dwarfdump.
 import {posix} from 'node:path';
+import {ImageError} from '../../images/image-error.ts';
 import {sectionNamed} from './elf.ts';
 
 /** Several rows may have one address. The last of them is that of the instructions there. */
@@ -45,17 +46,23 @@ class Cursor {
     this.at = at;
   }
 
-  /** Throws past the end. A value of more than six bytes is not exact. */
+  #byte(): number {
+    const byte = this.bytes[this.at++];
+    if (byte === undefined) throw new ImageError('it is cut short');
+    return byte;
+  }
+
+  /** A value of more than six bytes is not exact. */
   fixed(size: number): number {
     let value = 0;
-    for (let index = 0; index < size; index++) value += this.bytes.readUInt8(this.at++) * 256 ** index;
+    for (let index = 0; index < size; index++) value += this.#byte() * 256 ** index;
     return value;
   }
 
   /** LEB128 (DWARF 5, 7.6). */
   variable(isSigned = false): number {
     for (let [value, weight] = [0, 1]; ; weight *= 128) {
-      const byte = this.bytes.readUInt8(this.at++);
+      const byte = this.#byte();
       value += (byte & 127) * weight;
       if (byte < 128) return isSigned && byte >= 64 ? value - weight * 128 : value;
     }
@@ -81,7 +88,7 @@ export function readLineTable(elf: Buffer): Row[][] {
   const sequences: Row[][] = [];
   for (const cursor = new Cursor(table); cursor.at < table.length; ) {
     const length = cursor.fixed(4);
-    if (cursor.at + length > table.length) throw new RangeError('a unit is longer than the table');
+    if (cursor.at + length > table.length) throw new ImageError('a unit is longer than the table');
     for (const rows of readUnit(new Cursor(table.subarray(cursor.at, cursor.at + length)), strings))
       sequences.push(rows);
     cursor.at += length;
@@ -100,7 +107,7 @@ function readUnit(cursor: Cursor, strings: Strings): Row[][] {
   // The operations in an instruction, which only VLIW processors have several of.
   if (version >= 4) cursor.fixed(1);
   const startsAsStatement = cursor.fixed(1) !== 0;
-  const lineBase = cursor.bytes.readInt8(cursor.at++);
+  const lineBase = (cursor.fixed(1) << 24) >> 24;
   const [lineRange, firstSpecialOpcode] = [cursor.fixed(1), cursor.fixed(1)];
   const operandCounts = Array.from({length: firstSpecialOpcode - 1}, () => cursor.fixed(1));
   const files = version >= 5 ? readFiles(cursor, strings) : readFilesBeforeVersion5(cursor);
@@ -171,7 +178,7 @@ function readFiles(cursor: Cursor, strings: Strings): string[] {
     if (size !== undefined) return cursor.fixed(size);
     if (form === forms.string) return cursor.text();
     if (form === forms.unsigned) return cursor.variable();
-    throw new RangeError(`it has the unknown form 0x${form.toString(16)}`);
+    throw new ImageError(`it has the unknown form 0x${form.toString(16)}`);
   };
   const readEntries = (): {path: string; folder: number}[] => {
     const columns = Array.from(
