@@ -1,6 +1,7 @@
 // What a scenario can do with a running machine.
 
 import {once} from 'node:events';
+import {applicationsOf, type ExecOptions} from '../applications/applications.ts';
 import {createSoundOutput, type SoundOutput} from '../audio/sound-output.ts';
 import {type Duration, durationSchema} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
@@ -37,6 +38,8 @@ export interface Vm {
   /** The firmware's services and protocols, through the probe. */
   readonly uefi: Uefi;
   readonly qmp: Qmp;
+  /** Runs a UEFI application from the host, checks its status, and gives its output. It needs no disk. */
+  exec(application: string | Uint8Array, options?: ExecOptions): Promise<string>;
   /** Plugs a USB device into a root port, or into a hub. The firmware notices it a moment later. */
   plug(device: Device, options?: {hub?: Device | undefined}): Promise<void>;
   unplug(device: Device): Promise<void>;
@@ -129,6 +132,8 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
         return name === 'RESET' ? resets.allowingWatchdog(waiting) : waiting();
       },
     },
+
+    exec: (application, options) => applicationsOf(machine).exec(application, options),
 
     async plug(device, options = {}) {
       validate(deviceSchema, device, 'plug()');

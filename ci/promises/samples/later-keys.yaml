@@ -3,6 +3,7 @@ name: later keys
 needs: [Shell]
 nullGuard: true
 steps:
+  - {exec: later-keys.yaml, args: [a b], status: any, expect: x, without: y, timeout: 10s}
   - send: "reset\r"
   - {expect: reset, echo: true}
   - {expectReset: requested, timeout: 10s}

@@ -1,4 +1,5 @@
 import {z} from 'zod';
+import {type ExecOptions, execShape} from '../../applications/applications.ts';
 import {WrongOutput} from '../../base/errors.ts';
 import {describeOutput, describePattern, type Pattern, toRegExp} from '../../console/pattern.ts';
 import {type ShellOptions, shellCommandSchema, shellStatusSchema} from '../../console/shell.ts';
@@ -11,14 +12,14 @@ import {soundSteps} from './sound-steps.ts';
 import {isRecord} from './source.ts';
 import {type Action, kind, type Place, type StepKind, text, timeout} from './step-kind.ts';
 import {usbSteps} from './usb-steps.ts';
-import {yamlPattern} from './values.ts';
+import {existing, yamlPattern} from './values.ts';
 
 const without = yamlPattern.optional();
 const noValue = z.literal([true, null], 'this step takes no value; write its name alone');
 
 const ipxeChecks = {expect: yamlPattern.optional(), without, status: ipxeStatusSchema.optional(), timeout};
 // In these steps "expect" is a further key, not a step of its own.
-const withOutput = ['shell', 'ipxe', 'ipxeScript'];
+const withOutput = ['shell', 'exec', 'ipxe', 'ipxeScript'];
 
 export const stepKinds: Record<string, StepKind> = {
   shell: kind(
@@ -35,6 +36,14 @@ export const stepKinds: Record<string, StepKind> = {
         timeout: step.timeout,
       });
       checkOutput(`running "${step.shell}" in the shell`, step, output);
+    },
+  ),
+  exec: kind(
+    {exec: text, ...execShape, expect: yamlPattern.optional(), without, timeout},
+    ({exec, expect, without, ...options}, {source, path}) => {
+      existing(source, exec, [...path, 'exec']);
+      return async vm =>
+        checkOutput(`running ${exec}`, {expect, without}, await vm.exec(exec, options as ExecOptions));
     },
   ),
   ipxe: kind(
@@ -125,7 +134,7 @@ export const stepKinds: Record<string, StepKind> = {
   ),
 };
 
-const modifiers = ['timeout', 'without', 'echo', 'status', 'device', 'endpoint', ...screenModifiers];
+const modifiers = ['timeout', 'args', 'without', 'echo', 'status', 'device', 'endpoint', ...screenModifiers];
 
 /** Checks one item of `steps`, and gives what it does. */
 export function readStep(item: unknown, place: Place): Action {
