@@ -77,6 +77,7 @@ export async function run(options: RunOptions, isTap: boolean): Promise<number> 
         report.begin(empty, progress);
       },
       result: result => report.result(result),
+      coverage: measured => report.coverage(measured),
     },
     signal,
   ).finally(() => report.settle());

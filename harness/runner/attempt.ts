@@ -122,7 +122,7 @@ export class Attempt {
    * Whether the body returned or threw, and left nothing to run by accident. A body that was ended from outside may
    * still run, and one that threw may not have come to clear its timers.
    */
-  get endedByItself(): boolean {
+  get hasEndedCleanly(): boolean {
     return this.#endedByItself && !this.#hasLeftTimers;
   }
 

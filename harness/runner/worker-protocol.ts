@@ -51,7 +51,7 @@ export interface WorkerCalls {
   load(file: ScenarioFile): Promise<void>;
   /**
    * Runs a loaded case, with its artifacts in `folder`. It has called `report()` by the time it returns, and gives
-   * whether the case's body ended by itself.
+   * whether the case ended cleanly, so that the worker can run another.
    */
   run(name: CaseName, folder: string, timeoutMs: number): Promise<boolean>;
   /** Boots a machine for the checkpoint of this worker's `request`, which the cache does not have. */

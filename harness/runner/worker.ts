@@ -72,7 +72,7 @@ export async function serveCases(): Promise<void> {
         void dispatcher.report.asEvent(folder, {...outcome, message});
       });
       await running;
-      return attempt.endedByItself;
+      return attempt.hasEndedCleanly;
     },
     makeCheckpoint: async request => checkpointMakers.get(request)?.(),
   };

@@ -1,6 +1,7 @@
 // Tells the statements in a C function from its other lines. A line table cannot: it lacks both the lines that never
 // have code and those whose code the compiler has merged with another's.
 import type {SourceFunction} from '../../../reports/coverage/record.ts';
+import {declaration} from '../../coverage/c-source.ts';
 
 export interface Statement {
   /** Those that it is spread over. */
@@ -11,8 +12,6 @@ export interface Statement {
 
 const endOfLine = /([;{}):]|\belse|\bdo)$/;
 const structure = /[{};]|\b(else|do)\b|^\s*(case\b[^:]*|\w+\s*):/g;
-// Two or more names and no operator. A static variable has no code even if it has a value.
-const declaration = /^(?!(return|goto)\b)(\w+[\s*]+\w([\w\s*,]|\[[^\]]*\])*$|(static|STATIC|typedef)\b)/;
 
 /** `code` is the lines of the file, without comments. */
 export function statementsIn(code: readonly string[], {firstLine, lastLine}: SourceFunction): Statement[] {
