@@ -107,6 +107,8 @@ static APART word leak(struct device *device) {
   services[CreateEvent](none, none, none, none, &event); /* planted: event */
   device->bus[Map]((word)device->bus, none, device->pages, &size, &address, &mapping); /* planted: mapping */
   services[InstallProtocolInterface]((word)&handle, guid, none, none); /* planted: handle */
+  guid[1]++;
+  services[InstallProtocolInterface]((word)&image, guid, none, none); /* planted: protocol */
   return 1;
 }
 #endif

@@ -2,10 +2,11 @@ import {readFileSync} from 'node:fs';
 import {join} from 'node:path';
 import test from 'ava';
 import {compile, testSource} from '../../ci/guest/compile.ts';
-import {InputError} from '../base/errors.ts';
+import {FirmwareFailure, InputError} from '../base/errors.ts';
 import {fatDisk} from '../devices/disk.ts';
 import {qemuDevice} from '../devices/simple.ts';
 import {virtioBlk} from '../devices/storage.ts';
+import {boot} from '../vm/boot.ts';
 import {booted, folder} from '../vm/testing/machines.ts';
 import {at, buildCheckedDriver} from './testing/checked-driver.ts';
 
@@ -31,10 +32,11 @@ test('leaks() names each kind of leak with its line, and failAllocation() fails 
       ['Leaky', 'pool', 200, 2],
       ['Leaky', 'event', 0, 2],
       ['Leaky', 'handle', 0, 2],
+      ['Leaky', 'protocol', 0, 2],
     ],
   );
   for (const {kind, caller} of leaks) t.regex(caller, new RegExp(`^${at('leak', kind)}`));
-  t.is(leaks.at(-1)?.protocol, '11111111-1111-1111-2222-222222222222');
+  t.regex(leaks.at(-1)?.protocol ?? '', /^11111111-1111-1111-/);
   t.deepEqual(await uefi.leaks(() => uefi.all('PciIo')), []);
 
   // Start() gives up at any of its first four allocations, and takes no notice of the fifth and sixth.
@@ -77,4 +79,14 @@ test('both work around shell commands, on a program that has come and gone', asy
   t.deepEqual(await own(() => run('EFI_OUT_OF_RESOURCES')), []);
   await vm.stop();
   t.is(fault.count, 1);
+});
+
+test('with nullGuard a read of page 0 is a crash, and page 1 is as it was', async t => {
+  const {uefi} = await booted(t, {to: 'early', nullGuard: true});
+  t.is((await uefi.memory.read(4096, 1)).length, 1);
+  await t.throwsAsync(uefi.memory.read(4095, 1), {instanceOf: FirmwareFailure, message: /#PF/});
+  await t.throwsAsync(boot({nullGuard: true, probe: false}), {
+    instanceOf: InputError,
+    message: /needs the probe/,
+  });
 });

@@ -9,7 +9,7 @@ import type {Held} from './layout.ts';
 export interface Holding {
   kind: Leak['kind'];
   site: Site;
-  /** Of a protocol, or of the first one on a handle. */
+  /** Of the latest protocol that it has installed. */
   guid: string;
   count: number;
   bytes: number;
@@ -25,7 +25,7 @@ export function holdingsOf(ledger: readonly Held[], callers: Callers, owner?: Im
     if (kind === 'opening') continue;
     const site = callers.siteOf(held, owner);
     const {name, base = 0} = site.image ?? {};
-    const key = [kind, guid, name, ...site.frames.map(address => address - base)].join();
+    const key = [kind, name, ...site.frames.map(address => address - base)].join();
     const {count = 0, bytes = 0} = holdings.get(key) ?? {};
     holdings.set(key, {kind, site, guid, count: count + 1, bytes: bytes + size});
   }

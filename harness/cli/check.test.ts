@@ -55,7 +55,7 @@ test.serial('each kind of leak and of untidy stop is found and placed, and a bun
   const {exitCode, stdout} = await p.efirig('check', 'machine.yaml', '--grep', grep, ...flags);
   t.is(exitCode, 1, stdout);
   const leaks = messageOf(p, 'Leaky.efi: leaks');
-  t.is(leaks.match(/Each start and stop leaks/g)?.length, 5, leaks);
+  t.is(leaks.match(/Each start and stop leaks/g)?.length, 6, leaks);
   t.regex(
     leaks,
     pattern('leaks 100 bytes of pool.', `allocated in ${at('leak', 'pool')}`, 'called from start'),
@@ -70,6 +70,10 @@ test.serial('each kind of leak and of untidy stop is found and placed, and a bun
   t.regex(
     messageOf(p, 'Leaky.efi: unloads'),
     pattern('leaves 48 bytes of pool behind.', `allocated in ${at('efi_main', 'settings')}`),
+  );
+  t.regex(
+    leaks,
+    pattern('leaks 1 instance of the protocol 1111\\S+', `installed in ${at('leak', 'protocol')}`),
   );
   const stops = messageOf(p, 'Untidy.efi: stops');
   t.regex(stops, pattern('A timer fires after Stop\\(\\).', `created in ${at('fill_in', 'timer')}`));
@@ -206,4 +210,19 @@ test.serial('a driver that starts on no device, and wrong arguments, are status 
     t.is(exitCode, 2, words.join(' '));
     t.regex(stderr, message);
   }
+});
+
+// VirtioScsiDxe gives ScsiBus a device path for each target, and ScsiBus does not free that of the disk.
+test.serial("a buffer that a driver gives to its caller is not that driver's leak", async t => {
+  const p = project(t, {'machine.yaml': 'devices: [{type: virtio-scsi, files: {}}]\n'});
+  const {exitCode, stdout} = await p.efirig(
+    'check',
+    'machine.yaml',
+    '--module',
+    'VirtioScsiDxe',
+    '--grep',
+    'leaks',
+  );
+  t.is(exitCode, 0, stdout);
+  t.regex(stdout, /used through the drivers above it/);
 });
