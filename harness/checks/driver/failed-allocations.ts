@@ -103,15 +103,18 @@ class Sweep {
       if (last.isUsable) leaks = leaks.filter(leak => last.grown.has(keyOf(leak)));
     }
     const findings = [...first.findings, ...leaks, ...(last === first ? [] : last.findings)];
+    const place = (): Promise<string> =>
+      placeOf(bed, 'made', {stack: rule.stack, serial: bed.tracker.serial + 1});
     const report = async (reports: Report[], found: Finding[]): Promise<void> => {
       const fresh = this.#count(found.filter(finding => !this.#usual.has(keyOf(finding))));
       if (fresh.length === 0) return;
-      const place = await placeOf(bed, 'made', {stack: rule.stack, serial: bed.tracker.serial + 1});
-      reports.push({trial, place, findings: fresh});
+      reports.push({trial, place: await place(), findings: fresh});
     };
     await report(this.#faults, findings);
     await report(this.#assertions, assertion === undefined ? [] : [{text: assertion}]);
     if (rule.failed > 0) this.#trials++;
+    if (this.#options.only !== undefined && this.#occurrences.size === 0)
+      this.#setting.notes.push(`It copes when allocation ${trial.nth} fails.${await place()}`);
     if (!last.isUsable) {
       bed.machine.health.acceptCrashes();
       await bed.vm.stop();
