@@ -212,8 +212,8 @@ test.serial('a driver that starts on no device, and wrong arguments, are status 
   }
 });
 
-// VirtioScsiDxe gives ScsiBus a device path for each target, and ScsiBus does not free that of the disk.
-test.serial("a buffer that a driver gives to its caller is not that driver's leak", async t => {
+// ScsiBus of edk2 2022 cannot be disconnected. That of 2026 can, but leaks a device path that VirtioScsiDxe allocates.
+test.serial('a driver is not blamed for the faults of the driver above it', async t => {
   const p = project(t, {'machine.yaml': 'devices: [{type: virtio-scsi, files: {}}]\n'});
   const {exitCode, stdout} = await p.efirig(
     'check',
@@ -224,5 +224,5 @@ test.serial("a buffer that a driver gives to its caller is not that driver's lea
     'leaks',
   );
   t.is(exitCode, 0, stdout);
-  t.regex(stdout, /used through the drivers above it/);
+  t.regex(stdout, /one does not let go of ExtScsiPassThru|used through the drivers above it/);
 });

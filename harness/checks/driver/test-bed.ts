@@ -3,7 +3,7 @@ import {noSuchModule} from '../../allocations/allocations.ts';
 import {type Holdings, holdingsOf} from '../../allocations/growth.ts';
 import type {Held} from '../../allocations/layout.ts';
 import {Tracker} from '../../allocations/tracker.ts';
-import {InputError} from '../../base/errors.ts';
+import {InputError, Skip} from '../../base/errors.ts';
 import type {Machine} from '../../machine/machine.ts';
 import type {BootOptions} from '../../machine/options.ts';
 import type {Image} from '../../symbols/images.ts';
@@ -12,6 +12,7 @@ import type {Control} from '../../uefi/control.ts';
 import {POINTER} from '../../uefi/efi.ts';
 import {serviceAt} from '../../uefi/handles/unnoticed.ts';
 import {addressOn, devicePathOf} from '../../uefi/instances.ts';
+import {protocolNames} from '../../uefi/protocol-names.ts';
 import {DriverBinding} from '../../uefi/protocols/driver-binding.ts';
 import type {Status} from '../../uefi/status.ts';
 import {standardFeatures} from '../../vm/features.ts';
@@ -160,7 +161,7 @@ export class TestBed {
         );
       let status = await stop();
       // A driver may refuse for as long as its device is in use.
-      if (status !== 'EFI_SUCCESS') status = await this.#stopDriversAbove().then(stop);
+      if (status !== 'EFI_SUCCESS') status = await this.#stopDriversAbove(device.agent).then(stop);
       if (status !== 'EFI_SUCCESS')
         findings.push({text: `Disconnecting it from ${device.name} gave ${status}.`});
       stopped.push(device);
@@ -247,9 +248,23 @@ export class TestBed {
     return `Checked on ${this.devices.map(({name}) => name).join(' and ')}${uses}.`;
   }
 
-  async #stopDriversAbove(): Promise<void> {
-    for (const {kind, key} of await this.tracker.held())
-      if (kind === 'handle') await this.vm.uefi.bootServices.disconnectController({controllerHandle: key});
+  /** If one of them does not let go, this driver cannot stop, and is not to blame for it. */
+  async #stopDriversAbove(ownAgent: number): Promise<void> {
+    const {bootServices} = this.vm.uefi;
+    for (const {kind, key: handle, guid: protocol} of await this.tracker.held()) {
+      if (kind !== 'handle' && kind !== 'protocol') continue;
+      const holders = async (how: 'BY_DRIVER' | 'BY_CHILD_CONTROLLER'): Promise<number[]> =>
+        ((await bootServices.openProtocolInformation({handle, protocol})).entryBuffer ?? [])
+          .filter(({attributes, agentHandle}) => attributes.includes(how) && agentHandle !== ownAgent)
+          .map(({agentHandle}) => agentHandle);
+      for (const driverImageHandle of await holders('BY_DRIVER'))
+        await bootServices.disconnectController({controllerHandle: handle, driverImageHandle});
+      if ([...(await holders('BY_DRIVER')), ...(await holders('BY_CHILD_CONTROLLER'))].length === 0) continue;
+      const name = protocolNames.get(protocol) ?? protocol;
+      throw new Skip(
+        `This needs the drivers above it to stop, and one does not let go of ${name} on ${await this.#nameOf(handle)}.`,
+      );
+    }
   }
 
   async #openings(): Promise<Held[]> {
