@@ -41,6 +41,15 @@ function groupsOf({entries}: Comparison): [Change, ComparisonEntry[]][] {
     .filter(([change, group]) => change !== 'unchanged' && group.length > 0);
 }
 
+function warningOf(comparison: Comparison): string | undefined {
+  const [base, head] = [comparison.base, comparison.head].map(({firmware, varsSha256, ipxe, drivers = []}) =>
+    [firmware.sha256, varsSha256, ipxe?.sha256, ...drivers.map(({sha256}) => sha256)].join(),
+  );
+  // To compare a build with itself is a way to find flaky cases, but no test of a change.
+  if (comparison.change !== undefined && base === head) return 'The base and the head are the same binaries';
+  return coverageWarning(comparison);
+}
+
 /** Such as `0 regressed, 3 fixed, 250 unchanged`, after whatever keeps that from being evidence. */
 export function changeCounts(comparison: Comparison): string {
   const {entries, untestedDrivers} = comparison;
@@ -49,7 +58,7 @@ export function changeCounts(comparison: Comparison): string {
     untestedDrivers && !hasRegressed
       ? `Not tested: ${startedOnNoDevice(untestedDrivers.map(path => basename(path)))}`
       : countsOfChanges(entries.map(({change}) => change));
-  const warning = hasRegressed ? undefined : coverageWarning(comparison);
+  const warning = hasRegressed ? undefined : warningOf(comparison);
   return warning === undefined ? counts : `${warning}. ${counts}`;
 }
 
@@ -130,7 +139,7 @@ export function comparisonText(comparison: Comparison): string {
     }),
     '',
   ]);
-  const warning = coverageWarning(comparison);
+  const warning = warningOf(comparison);
   const opening = warning === undefined ? '' : `${warning}.\n`;
   const ending = [introduction(comparison), measuredSentence(comparison) ?? []].flat();
   return inert([opening, ...lines, ...ending, ''].join('\n'));

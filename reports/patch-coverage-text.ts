@@ -28,6 +28,13 @@ export function coverageFigure(coverage: PatchCoverage): string {
   const removals = files.flatMap(({functions}) => functions.flatMap(({removed}) => removed));
   const removed = removals.reduce((sum, {count}) => sum + count, 0);
   const wholeFiles = files.filter(({functions}) => functions.length === 0).length;
+  const macrosAndData = files
+    .flatMap(({functions}) => functions)
+    .flatMap(({name, lines}) =>
+      lines.filter(
+        ({reason, text}) => reason === 'declaration' && (name === undefined || /^\s*#/.test(text)),
+      ),
+    );
   const gaps = [
     ...statementReasons.flatMap(reason => {
       const {length} = lines.filter(line => line.reason === reason);
@@ -35,6 +42,9 @@ export function coverageFigure(coverage: PatchCoverage): string {
         ? []
         : `${counted(length, 'line')} ${reason === 'no-symbols' ? 'with ' : ''}${reasonWords[reason]}`;
     }),
+    ...(macrosAndData.length > 0
+      ? [`${counted(macrosAndData.length, 'line')} of macros, types or data`]
+      : []),
     ...(removed > 0 ? [counted(removed, 'removed line')] : []),
     ...(wholeFiles > 0 ? [counted(wholeFiles, 'other file')] : []),
   ];

@@ -184,6 +184,14 @@ test.serial('what cannot be measured is said, and does not pass --min', async t 
     await judge({[path]: newer, 'Pkg/Disk/Io/Read.c': 'int Read (void) {\n  return 2;\n}\n'}, newer),
     /its module DiskDxe has no symbols.*\(57\.1%\).* 1 line with no symbols.*status 2/s,
   );
+  const guarded = older.replace(
+    '  Flush (Port); //',
+    '  if (Port > 9) return Log ( // [0,1]\n    Rare ()\n    );\n$&',
+  );
+  t.regex(
+    await judge({[path]: guarded, 'Pkg/KeysDxe/Keys.h': '#define MOST 2\n'}, guarded),
+    /1 of 1 changed line .* Not measured: 2 lines merged or optimised away, 1 line of macros, types or data/,
+  );
   repo.git('mv', path, 'Pkg/Keys.c');
   const edited = older.replace('  Halt ()', '  Merged = 1;\n  Pause ()');
   repo.commit('Move it', {'Pkg/Keys.c': crlf(edited)});
@@ -248,6 +256,10 @@ test.serial(
     record(older);
     t.regex(
       await affected({[path]: older.replace('{1, 2}', '{1, 3}')}),
+      /^boots types \(0\).*KeysDxe starts/s,
+    );
+    t.regex(
+      await affected({[path]: older.replace('  Queue (Key)', '#define Halt Reset\n$&')}),
       /^boots types \(0\).*KeysDxe starts/s,
     );
     const widened = await affected({

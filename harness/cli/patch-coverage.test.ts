@@ -103,6 +103,11 @@ test.serial('compare takes the change from a range, or from the sources of its t
     /efi_main\(\): did not run \d+</,
   ])
     t.regex(request, part);
+  await saved('head', 'head');
+  t.regex(
+    read('efirig-comparison/summary.txt'),
+    /^The base and the head are the same binaries\. 0 regressed/,
+  );
   const swapped = await saved('head', 'base');
   t.is(swapped.exitCode, 2);
   t.regex(swapped.stderr, /its driver\.c is the one from before the change/);

@@ -71,7 +71,9 @@ function codeByFunction(text: string): Map<string | undefined, string> {
   const [lines, functions] = [text.split('\n'), functionsIn(text)];
   const code = new Map<string | undefined, string>();
   for (const line of codeLinesIn(text)) {
-    const name = functions.find(({firstLine, lastLine}) => firstLine <= line && line <= lastLine)?.name;
+    const around = functions.find(({firstLine, lastLine}) => firstLine <= line && line <= lastLine);
+    // A macro lasts beyond the function in which it is defined.
+    const name = /^\s*#\s*(define|undef)\b/.test(lines[line - 1] ?? '') ? undefined : around?.name;
     code.set(name, `${code.get(name) ?? ''}${lines[line - 1]}\n`);
   }
   return code;

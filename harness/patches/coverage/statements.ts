@@ -29,8 +29,10 @@ export function statementsIn(code: readonly string[], {firstLine, lastLine}: Sou
     const isInParentheses = open.text.split('(').length > open.text.split(')').length;
     if (line < lastLine && (isInParentheses || !endOfLine.test(text))) continue;
     const rest = open.text.replace(structure, ' ').trim();
+    // As in "if (Failed) return Report (", whose arguments follow on other lines.
+    const hasOwnCondition = /\b(if|while)\b/.test(rest) && open.text.includes(';');
     if (rest !== '' && !declaration.test(rest))
-      statements.push({lines: open.lines, branches: /&&|\|\||\?|\bfor\b/.test(rest)});
+      statements.push({lines: open.lines, branches: hasOwnCondition || /&&|\|\||\?|\bfor\b/.test(rest)});
     open = {text: '', lines: []};
   }
   return statements;
