@@ -3,6 +3,7 @@
  * an RNG protocol. It is sound, but for the faults that these plant:
  *   LEAKY       it leaks one thing of each kind in every cycle, and its Unload function leaves a buffer
  *   UNTIDY      Stop() leaves a timer and the TPL, and misuses three buffers
+ *   FORGETFUL   Stop() leaves its protocol, every second Start() leaks, and the protocol only fails
  *   CLINGING    Stop() leaves the device open
  *   SINGLE_USE  Start() works only once
  *   CARELESS    it mishandles the failure of each allocation in another way
@@ -62,6 +63,9 @@ static void release(void *buffer) {
 }
 
 static word get_rng(void) {
+#ifdef FORGETFUL
+  return UNSUPPORTED;
+#endif
   volatile char *scratch = AllocateZeroPool(32);
 #ifdef ASSERTING
   if (!scratch) {
@@ -144,6 +148,13 @@ static APART word fill_in(struct device *device) {
   services[CreateEvent](notifying_timer, tpl_callback, on_timer, device, &device->timer); /* planted: timer */
   services[SetTimer](device->timer, periodic, one_second);
   device->get_rng = get_rng;
+#ifdef FORGETFUL
+  static word starts;
+  static struct { void *get_info, *get_rng; } lasting = {0, get_rng};
+  if (++starts % 2 == 0) AllocateZeroPool(4000); /* planted: every second */
+  services[UninstallMultiple](device->controller, rng_guid, &lasting, none);
+  return services[InstallMultiple]((word)&device->controller, rng_guid, &lasting, none);
+#endif
   return services[InstallMultiple]((word)&device->controller, rng_guid, device, none);
 }
 

@@ -103,6 +103,28 @@ test.serial('each kind of leak and of untidy stop is found and placed, and a bun
   t.regex(replayed.stdout, /As recorded: machine.yaml > Untidy.efi: stops \(failed\)/);
 });
 
+test.serial(
+  'a protocol that stays installed, a leak in every second cycle and a use that fails are told',
+  async t => {
+    const p = project(t, {'machine.yaml': machine()});
+    const flags = await drivers(p, {Forgetful: ['FORGETFUL', 'SLOT=9']});
+    t.is((await p.efirig('check', 'machine.yaml', '--grep', '(leaks|stops)$', ...flags)).exitCode, 1);
+    t.regex(
+      messageOf(p, 'Forgetful.efi: stops'),
+      /Rng is still installed on \S+Pci\(0x9,0x0\) after Stop\(\)/,
+    );
+    const leaks = messageOf(p, 'Forgetful.efi: leaks');
+    t.regex(
+      leaks,
+      pattern(
+        'Every second start and stop leaks 4000 bytes of pool.',
+        `allocated in ${at('fill_in', 'every second')}`,
+      ),
+    );
+    t.regex(leaks, /used through Rng \(which gave EFI_UNSUPPORTED\)/);
+  },
+);
+
 test.serial('a protocol that stays open is found after Stop() and after an unplug', async t => {
   const p = project(t, {'machine.yaml': machine('{type: usb-mouse}')});
   const flags = await drivers(p, {Clinging: ['CLINGING']});

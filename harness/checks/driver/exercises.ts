@@ -11,7 +11,8 @@ import {ArpServiceBinding} from '../../uefi/protocols/service-binding.ts';
 import type {Status} from '../../uefi/status.ts';
 import {machineOf, type Vm} from '../../vm/vm.ts';
 
-type Exercise = (vm: Vm, handle: number, guid: string) => Promise<void>;
+/** It may give the outcome of the call that matters most. */
+type Exercise = (vm: Vm, handle: number, guid: string) => Promise<unknown>;
 
 const everyone = 'ff:ff:ff:ff:ff:ff';
 /** Set aside for experiments, by IEEE 802 and RFC 3692. */
@@ -33,7 +34,7 @@ function of<P extends Declared>(
 ): Exercise {
   return async (vm, handle) => {
     const instance = await vm.uefi.on(handle, protocol);
-    if (instance !== undefined) await use(instance, vm);
+    return instance && use(instance, vm);
   };
 }
 
@@ -80,7 +81,7 @@ const exercises: Record<string, Exercise> = {
 
   SimpleFileSystem: of('SimpleFileSystem', async volume => {
     const {status, root} = await volume.openVolume();
-    if (status !== 'EFI_SUCCESS' || root === null) return;
+    if (status !== 'EFI_SUCCESS' || root === null) return {status};
     const {entries} = await root.readDirectory();
     for (const {fileName} of entries.slice(0, 2)) {
       const opened = await root.open({fileName});
@@ -88,7 +89,7 @@ const exercises: Record<string, Exercise> = {
       await opened.newHandle?.read({bufferSize: 1024});
       await opened.newHandle?.close();
     }
-    await root.close();
+    return root.close();
   }),
 
   SimpleTextInput: of('SimpleTextInput', async (input, vm) => {
@@ -158,14 +159,15 @@ const exercises: Record<string, Exercise> = {
   ),
 };
 
-/** Uses each of these installed protocols for which there is an exercise, and gives their names. */
+/** Uses each of these installed protocols for which there is an exercise, and gives their names, with any error. */
 export async function exercise(vm: Vm, installed: readonly Held[]): Promise<string[]> {
   const used: string[] = [];
   for (const {key: handle, guid} of installed) {
     const name = protocolNames.get(guid) ?? '';
     const use = exercises[name] ?? (name.endsWith('ServiceBinding') ? withChild() : undefined);
-    await use?.(vm, handle, guid);
-    if (use !== undefined) used.push(name);
+    if (use === undefined) continue;
+    const {status = 'EFI_SUCCESS'} = ((await use(vm, handle, guid)) ?? {}) as {status?: Status};
+    used.push(status === 'EFI_SUCCESS' ? name : `${name} (which gave ${status})`);
   }
   return used;
 }

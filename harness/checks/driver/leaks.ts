@@ -17,17 +17,24 @@ export async function checkLeaks(setting: Setting): Promise<void> {
   const bed = await TestBed.boot(setting);
   skipUnlessCycled(await bed.stop());
   skipUnlessCycled(await bed.cycle());
-  let before = await bed.holdings();
-  let steady: Holdings | undefined;
+  const states = [await bed.holdings()];
   for (let cycle = 0; cycle < cycles; cycle++) {
     skipUnlessCycled(await bed.cycle());
-    const after = await bed.holdings();
-    steady = new Map([...growth(before, after)].filter(([key]) => steady?.has(key) ?? true));
-    before = after;
+    states.push(await bed.holdings());
   }
   setting.notes.push(bed.summary);
+  const inEach = steadyGrowth(states);
+  const inEachPair = steadyGrowth(states.filter((_, cycle) => cycle % 2 === 0));
   const findings: Finding[] = [];
-  for (const leak of steady ?? [])
-    findings.push(await describeHolding(bed, leak, amount => `Each start and stop leaks ${amount}.`));
+  for (const leak of new Map([...inEachPair, ...inEach])) {
+    const when = inEach.has(leak[0]) ? 'Each start and stop' : 'Every second start and stop';
+    findings.push(await describeHolding(bed, leak, amount => `${when} leaks ${amount}.`));
+  }
   failWith(findings);
+}
+
+/** The places that grow from each of these states to the next, with their last growth. */
+function steadyGrowth(states: readonly Holdings[]): Holdings {
+  const steps = states.slice(1).map((after, at) => growth(states[at] as Holdings, after));
+  return new Map([...(steps.at(-1) ?? [])].filter(([key]) => steps.every(step => step.has(key))));
 }

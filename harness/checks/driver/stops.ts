@@ -1,6 +1,7 @@
 // Whether a driver leaves a device tidy, when it is disconnected and when the device is pulled out.
 import {Skip, TimedOut} from '../../base/errors.ts';
-import {type Finding, failWith} from './findings.ts';
+import {protocolNames} from '../../uefi/protocol-names.ts';
+import {type Finding, failWith, placeOf} from './findings.ts';
 import {type Setting, TestBed} from './test-bed.ts';
 
 /** For the USB bus driver to notice a change, which takes it a few hundred milliseconds. */
@@ -16,7 +17,21 @@ export async function checkStops(setting: Setting): Promise<void> {
   }
   await bed.giveTimersTime();
   setting.notes.push(bed.summary);
-  failWith([...obstacles, ...(await bed.misuses())]);
+  const left = obstacles.length === 0 ? await leftInstalled(bed) : [];
+  failWith([...obstacles, ...left, ...(await bed.misuses())]);
+}
+
+/** The protocols that a stopped driver still has on its devices' handles, where others will find and call them. */
+async function leftInstalled(bed: TestBed): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const held of await bed.tracker.held()) {
+    const device = bed.devices.find(({controller}) => held.kind === 'protocol' && controller === held.key);
+    if (device === undefined) continue;
+    const protocol = protocolNames.get(held.guid) ?? held.guid;
+    const place = await placeOf(bed, 'installed', held);
+    findings.push({text: `${protocol} is still installed on ${device.name} after Stop().${place}`});
+  }
+  return findings;
 }
 
 export async function checkUnplugging(setting: Setting): Promise<void> {
