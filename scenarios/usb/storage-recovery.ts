@@ -4,14 +4,7 @@
 import assert from 'node:assert/strict';
 import {randomBytes} from 'node:crypto';
 import {scenario} from 'efirig';
-import {
-  bootWithData,
-  everyTransport,
-  freedByReset,
-  lba,
-  orFreedByReset,
-  transportOf,
-} from './storage-blocks.ts';
+import {bootWithData, everyTransport, lba, orFreedByReset, transportOf} from './storage-blocks.ts';
 
 const tags = ['usb'];
 const [READ, WRITE] = ['READ(10)', 'WRITE(10)'] as const;
@@ -111,7 +104,13 @@ scenario('a read with a residue is completed, or fails', {tags, knownIssue: resi
   assert.ok(status !== 'EFI_SUCCESS' || data.equals(buffer), `${status}, but part of the data never came`);
 });
 
-const failsForGood = {...everyTransport, knownIssue: freedByReset};
+// UsbCbiResetDevice() turns its time-out into milliseconds twice, and so gives up on the reset after 1 ms. The retry
+// that came with edk2 1a261da766 then takes the reset's completion interrupt for its own.
+const staleInterrupt = {
+  ref: 'UsbCbiResetDevice() waits 1 ms',
+  match: /Over cbi, a read that always fails gave EFI_SUCCESS/,
+};
+const failsForGood = {...everyTransport, knownIssue: orFreedByReset(staleInterrupt)};
 scenario('a failed command is followed by REQUEST SENSE, and tried again', failsForGood, async rig => {
   const {device, data, read, transfers} = await bootWithData(rig, {transport: transportOf(rig)});
   device.fault({when: {command: READ}, action: 'sense', sense: 'becoming-ready', times: 2});
@@ -120,7 +119,12 @@ scenario('a failed command is followed by REQUEST SENSE, and tried again', fails
   assert.deepEqual(commands, [READ, 'REQUEST SENSE', READ, 'REQUEST SENSE', READ]);
 
   device.fault({when: {command: READ}, action: 'sense', sense: 'hardware-error', times: 'always'});
-  assert.equal((await read()).status, 'EFI_DEVICE_ERROR');
+  const {status} = await read();
+  assert.equal(
+    status,
+    'EFI_DEVICE_ERROR',
+    `Over ${transportOf(rig)}, a read that always fails gave ${status}`,
+  );
 });
 
 scenario('a read succeeds after one medium error', {tags}, async rig => {
