@@ -29,7 +29,9 @@ export function project(t: ExecutionContext, files: Record<string, string | Uint
   };
   for (const [name, content] of Object.entries(files)) write(name, content);
   const read = (name: string) => readFileSync(join(dir, name), 'utf8');
-  const options = {cwd: dir, env: {TMPDIR: temporary, CI: ''}, reject: false} as const;
+  // Each Node that starts would parse the extra certificates, which can take longer than the rest of its start.
+  const env = {TMPDIR: temporary, CI: '', NODE_EXTRA_CA_CERTS: ''};
+  const options = {cwd: dir, env, reject: false} as const;
 
   return {
     dir,
