@@ -1,11 +1,7 @@
 // Which of a patch's changed lines ran, in words.
-import {
-  type ChangedLine,
-  changedLinesOf,
-  counted,
-  type LineGroup,
-  type PatchCoverage,
-} from './patch-coverage.ts';
+
+import {counted} from './counted.ts';
+import {type ChangedLine, changedLinesOf, type LineGroup, type PatchCoverage} from './patch-coverage.ts';
 import {inert} from './text.ts';
 
 type Reason = NonNullable<ChangedLine['reason']>;

@@ -48,9 +48,6 @@ export type PatchCoverage = z.infer<typeof patchCoverageSchema>;
 export type LineGroup = z.infer<typeof groupSchema>;
 export type ChangedLine = z.infer<typeof lineSchema>;
 
-export const counted = (count: number, one: string, many = `${one}s`): string =>
-  `${count} ${count === 1 ? one : many}`;
-
 export function changedLinesOf({files}: Pick<PatchCoverage, 'files'>): ChangedLine[] {
   return files.flatMap(({functions}) => functions.flatMap(({lines}) => lines));
 }

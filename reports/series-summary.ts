@@ -1,8 +1,8 @@
 // How a series was tested: for a cover letter, and for a pull request.
 import {bootCaseId, changeTitles, countsOfChanges} from './comparison.ts';
+import {counted} from './counted.ts';
 import {startedOnNoDevice} from './driver-starts.ts';
 import {code, html} from './markdown.ts';
-import {counted} from './patch-coverage.ts';
 import {listedChanges, type Series, type SeriesRow, seriesCounts} from './series.ts';
 import {
   commandHtml,

@@ -1,8 +1,8 @@
 // The record of "efirig series", and its table of patches by scenarios.
 import wrapAnsi from 'wrap-ansi';
 import {bootCaseId, type Change, changeTitles} from './comparison.ts';
+import {counted} from './counted.ts';
 import {startedOnNoDevice} from './driver-starts.ts';
-import {counted} from './patch-coverage.ts';
 import {printable} from './printable.ts';
 import type {Status} from './results.ts';
 import {measuredSentence} from './summary-parts.ts';

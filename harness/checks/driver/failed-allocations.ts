@@ -1,8 +1,10 @@
 // Fails each allocation of a driver's start and use in turn: once, and from there on.
+
+import {counted} from '../../../reports/counted.ts';
 import {growth} from '../../allocations/growth.ts';
 import {InputError} from '../../base/errors.ts';
 import {fairNow} from '../../host/fair-time.ts';
-import {counted, type Finding, failWith, keyOf, placeOf} from './findings.ts';
+import {type Finding, failWith, keyOf, placeOf} from './findings.ts';
 import {skipUnlessCycled} from './leaks.ts';
 import {type Setting, TestBed} from './test-bed.ts';
 import {runTrial, type TrialOutcome} from './trial.ts';

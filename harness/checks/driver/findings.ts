@@ -1,4 +1,6 @@
 // What the checks find, in words, with the places in the driver's source.
+
+import {counted} from '../../../reports/counted.ts';
 import type {Call} from '../../allocations/callers.ts';
 import {type Holding, leakOf} from '../../allocations/growth.ts';
 import type {Held, Misuse} from '../../allocations/layout.ts';
@@ -28,8 +30,6 @@ const tplNames: Record<number, string> = {
 };
 
 export const keyOf = ({key, text}: Finding): string => key ?? text;
-
-export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 function placed(verb: string, stack: readonly string[]): string {
   return stack

@@ -1,4 +1,6 @@
 // A comparison of policies as text: the user's drivers first, and only what a reader can use. JSON has the rest.
+
+import {counted} from '../../../reports/counted.ts';
 import type {Policy} from '../../machine/options.ts';
 import {guidPattern} from '../../uefi/abi/scalars.ts';
 import type {Cure} from './cures.ts';
@@ -20,8 +22,6 @@ export interface PolicyComparison {
 }
 
 const width = 100;
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 function describeCause(cause: Cause): string {
   switch (cause.kind) {

@@ -11,6 +11,7 @@ const checkpoint = {
   mailbox: Buffer.of(3),
   serial: Buffer.from('Shell> '),
   debug: Buffer.alloc(0),
+  translated: Buffer.from('blocks'),
 };
 
 test('an entry that is cut short, damaged or under another name is absent', async t => {

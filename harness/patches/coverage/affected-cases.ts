@@ -1,6 +1,7 @@
 // Chooses the cases that a change can affect, by the coverage record of an earlier run. In doubt it chooses more.
+
+import {counted} from '../../../reports/counted.ts';
 import {type Coverage, casesIn} from '../../../reports/coverage/record.ts';
-import {counted} from '../../../reports/patch-coverage.ts';
 import type {Result} from '../../../reports/results.ts';
 import {codeLinesIn, functionsIn} from '../../coverage/c-source.ts';
 import {stampOf} from '../../input/host-files.ts';

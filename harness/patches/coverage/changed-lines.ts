@@ -1,4 +1,6 @@
 // Holds the lines that a change adds or alters against a coverage record.
+
+import {counted} from '../../../reports/counted.ts';
 import {
   type Coverage,
   type CoveredFile,
@@ -7,7 +9,6 @@ import {
 } from '../../../reports/coverage/record.ts';
 import {
   type ChangedLine,
-  counted,
   type LineGroup,
   type PatchCoverage,
   withTotals,

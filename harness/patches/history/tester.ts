@@ -3,8 +3,8 @@
 import {mkdirSync} from 'node:fs';
 import {basename, join} from 'node:path';
 import {bootCaseId} from '../../../reports/comparison.ts';
+import {counted} from '../../../reports/counted.ts';
 import {untestedDrivers} from '../../../reports/driver-starts.ts';
-import {counted} from '../../../reports/patch-coverage.ts';
 import type {Result, Results} from '../../../reports/results.ts';
 import {takeOut} from '../../host/lock.ts';
 import {findFirmware} from '../../platform/firmware.ts';
