@@ -9,11 +9,15 @@ export const hasCoverage = (folder: string): boolean => existsSync(join(folder, 
 
 export function readSavedCoverage(folder: string): Coverage {
   if (!hasCoverage(folder))
-    throw new InputError(`${folder} has no ${coverageMapName}; give the result folder of a run with --coverage`);
+    throw new InputError(
+      `${folder} has no ${coverageMapName}; give the result folder of a run with --coverage`,
+    );
   const path = join(folder, coverageMapName);
   try {
     return unpackCoverage(readFileSync(path));
   } catch {
-    throw new InputError(`${path} is damaged, or from a later efirig; run the scenarios with --coverage again`);
+    throw new InputError(
+      `${path} is damaged, or from a later efirig; run the scenarios with --coverage again`,
+    );
   }
 }
