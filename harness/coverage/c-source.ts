@@ -54,6 +54,9 @@ export function functionsIn(text: string): SourceFunction[] {
   return functions;
 }
 
+export const functionAt = (functions: readonly SourceFunction[], line: number): SourceFunction | undefined =>
+  functions.find(({firstLine, lastLine}) => firstLine <= line && line <= lastLine);
+
 /** The name before the parameters, if `head` is that of a function, and not of a type or a variable. */
 function functionNamedIn(head: string): string | undefined {
   if (!head.trimEnd().endsWith(')')) return undefined;

@@ -3,7 +3,7 @@
 import {counted} from '../../../reports/counted.ts';
 import {type Coverage, casesIn} from '../../../reports/coverage/record.ts';
 import type {Result} from '../../../reports/results.ts';
-import {codeLinesIn, functionsIn} from '../../coverage/c-source.ts';
+import {codeLinesIn, functionAt, functionsIn} from '../../coverage/c-source.ts';
 import {stampOf} from '../../input/host-files.ts';
 import type {ChangedFile} from './changed-files.ts';
 import {hasText, recordedFile} from './recorded-file.ts';
@@ -72,7 +72,7 @@ function codeByFunction(text: string): Map<string | undefined, string> {
   const [lines, functions] = [text.split('\n'), functionsIn(text)];
   const code = new Map<string | undefined, string>();
   for (const line of codeLinesIn(text)) {
-    const around = functions.find(({firstLine, lastLine}) => firstLine <= line && line <= lastLine);
+    const around = functionAt(functions, line);
     // A macro lasts beyond the function in which it is defined.
     const name = /^\s*#\s*(define|undef)\b/.test(lines[line - 1] ?? '') ? undefined : around?.name;
     code.set(name, `${code.get(name) ?? ''}${lines[line - 1]}\n`);
@@ -113,10 +113,7 @@ function reasonsOfFile(changed: ChangedFile, parts: Part[], everyPart: Part[], m
     if (name === undefined) return toModule('data, macros or declarations are changed');
     // The map's own functions have the line numbers of whichever side it was made from.
     const definitions = file.functions.filter(each => each.name === name);
-    const caseSets = file.reachedBy.filter((_, at) => {
-      const line = file.lines[at] ?? 0;
-      return definitions.some(({firstLine, lastLine}) => firstLine <= line && line <= lastLine);
-    });
+    const caseSets = file.reachedBy.filter((_, at) => functionAt(definitions, file.lines[at] ?? 0));
     if (caseSets.length > 0) return {why: `${name}() runs, in ${path}`, cases: reaching(caseSets)};
     // What only one side has is reached through its callers, which have changed with it.
     const mention = new RegExp(`\\b${name}\\b`);

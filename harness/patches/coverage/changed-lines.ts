@@ -13,7 +13,7 @@ import {
   type PatchCoverage,
   withTotals,
 } from '../../../reports/patch-coverage.ts';
-import {codeLinesIn, functionsIn, withoutComments} from '../../coverage/c-source.ts';
+import {codeLinesIn, functionAt, functionsIn, withoutComments} from '../../coverage/c-source.ts';
 import {type ChangedFile, isSource} from './changed-files.ts';
 import {hasText, recordedFile} from './recorded-file.ts';
 import {statementsIn} from './statements.ts';
@@ -79,9 +79,6 @@ function describeFile(file: ChangedFile, build: Build): PatchCoverage['files'][n
     : `no code in this build${unmeasured.length > 0 ? ` (${counted(unmeasured.length, 'module')} without symbols not searched)` : ''}`;
   return {path, renamedFrom, note, functions: groupsOf(file, undefined, own ? 'no-symbols' : 'not-in-build')};
 }
-
-const functionAt = (functions: readonly SourceFunction[], line: number): SourceFunction | undefined =>
-  functions.find(({firstLine, lastLine}) => firstLine <= line && line <= lastLine);
 
 /** `absence` is the reason to give for a function of which the build has no code at all. */
 function groupsOf(
