@@ -5,8 +5,7 @@ import {parse, parseAllDocuments} from 'yaml';
 import {project} from '../harness/cli/testing/project.ts';
 import {loadYaml} from '../harness/runner/yaml/load.ts';
 import {generatedTexts} from './generated.ts';
-import {areGuestsCurrent, compileGuests, readOrigin} from './guest/build.ts';
-import {compilerVersion} from './guest/compile.ts';
+import {areGuestsCurrent, compileGuests, compilerVersions, readOrigin} from './guest/build.ts';
 
 const cure = 'is out of date; run "npm run generate"';
 
@@ -18,7 +17,7 @@ test('the generated files are current', t => {
 test('the guest programs were compiled from the C that is here', async t => {
   t.true(areGuestsCurrent(), `guest/ ${cure}`);
   const compiled = await compileGuests();
-  if ((await compilerVersion()) !== readOrigin().compiler) return;
+  if ((await compilerVersions()) !== readOrigin().compiler) return;
   for (const [name, bytes] of compiled)
     t.true(bytes.equals(readFileSync(`guest/${name}`)), `${name} ${cure}`);
 });

@@ -115,7 +115,7 @@ test.serial('PE images and option ROMs', async t => {
     return [
       headers && layOutPe(bytes, headers).relocated,
       identifyFile(bytes),
-      efiImageIn(bytes),
+      efiImageIn(bytes, 0x8664),
       await symbolsPath(loaded, 0, bytes.length),
     ];
   };

@@ -1,5 +1,5 @@
 // A PCI expansion ROM that holds one EFI driver (UEFI 2.10, "PCI Option ROMs").
-import {peMachines, peSubsystems} from './pe.ts';
+import {peSubsystems, readPeHeaders} from './pe.ts';
 import {roundUp} from './size.ts';
 import {bytes, struct, text, u8, u16, u32} from './struct.ts';
 
@@ -43,8 +43,8 @@ interface EfiImage {
   machine: number;
 }
 
-/** The device and processor of a ROM's EFI image for X64, or else of its first EFI image, if it has one. */
-export function efiImageIn(rom: Buffer): EfiImage | undefined {
+/** The device and processor of a ROM's EFI image for the `wanted` machine, or else of its first EFI image, if it has one. */
+export function efiImageIn(rom: Buffer, wanted: number): EfiImage | undefined {
   const images: EfiImage[] = [];
   for (let at = 0; at + RomHeader.size <= rom.length; ) {
     const {Signature, PcirOffset, EfiMachineType} = RomHeader.read(rom, at);
@@ -54,7 +54,7 @@ export function efiImageIn(rom: Buffer): EfiImage | undefined {
     if (image.Signature !== 'PCIR' || image.ImageLength === 0 || at > rom.length) break;
     if (image.CodeType === EFI_IMAGE) images.push({...image, machine: EfiMachineType});
   }
-  return images.find(({machine}) => machine === peMachines.X64) ?? images[0];
+  return images.find(({machine}) => machine === wanted) ?? images[0];
 }
 
 export function optionRom(driver: Buffer, ids: {VendorId: number; DeviceId: number}): Buffer {
@@ -65,7 +65,7 @@ export function optionRom(driver: Buffer, ids: {VendorId: number; DeviceId: numb
     InitializationSize: blocks,
     EfiSignature: 0x0ef1,
     EfiSubsystem: peSubsystems.bootServiceDriver,
-    EfiMachineType: peMachines.X64,
+    EfiMachineType: readPeHeaders(driver)?.machine ?? 0,
     EfiImageHeaderOffset: BLOCK,
     PcirOffset: RomHeader.size,
   });

@@ -1,4 +1,4 @@
-// OVMF's variable flash: a firmware volume that holds edk2's variable store (Guid/VariableFormat.h).
+// The variable flash: a firmware volume that holds edk2's variable store (Guid/VariableFormat.h).
 import {ImageError} from './image-error.ts';
 import {roundUp} from './size.ts';
 import {bytes, guid, struct, text, u8, u16, u32, u64} from './struct.ts';
@@ -11,7 +11,7 @@ export interface Variable {
 }
 
 // PI 1.8 vol. 3, 3.2.1.
-const VolumeHeader = struct({
+export const VolumeHeader = struct({
   ZeroVector: bytes(16),
   FileSystemGuid: guid,
   FvLength: u64,
@@ -19,7 +19,7 @@ const VolumeHeader = struct({
   Attributes: u32,
   HeaderLength: u16,
 });
-const StoreHeader = struct({Signature: guid, Size: u32, Format: u8, State: u8, Reserved: bytes(6)});
+export const StoreHeader = struct({Signature: guid, Size: u32, Format: u8, State: u8, Reserved: bytes(6)});
 const start = {StartId: u16, State: u8, Reserved: u8, Attributes: u32};
 const end = {NameSize: u32, DataSize: u32, VendorGuid: guid};
 const PlainHeader = struct({...start, ...end});
@@ -31,12 +31,13 @@ const AuthenticatedHeader = struct({
   ...end,
 });
 
-const EFI_SYSTEM_NV_DATA_FV_GUID = 'fff12b8d-7696-4c8b-a985-2747075b4f50';
+export const EFI_SYSTEM_NV_DATA_FV_GUID = 'fff12b8d-7696-4c8b-a985-2747075b4f50';
+export const EFI_AUTHENTICATED_VARIABLE_GUID = 'aaf32c78-947b-439a-a180-2e144ec37792';
 const headers = new Map([
   ['ddcf3616-3275-4164-98b6-fe85707ffe7d', PlainHeader],
-  ['aaf32c78-947b-439a-a180-2e144ec37792', AuthenticatedHeader],
+  [EFI_AUTHENTICATED_VARIABLE_GUID, AuthenticatedHeader],
 ]);
-const [VARIABLE_STORE_FORMATTED, VARIABLE_STORE_HEALTHY] = [0x5a, 0xfe];
+export const [VARIABLE_STORE_FORMATTED, VARIABLE_STORE_HEALTHY] = [0x5a, 0xfe];
 const VARIABLE_DATA = 0x55aa;
 // Flash can only clear bits, so each step in a variable's life clears another.
 const [VAR_ADDED, VAR_IN_DELETED_TRANSITION] = [0x3f, 0xfe];
@@ -71,10 +72,11 @@ const at = (offset: number): string => `offset 0x${offset.toString(16)}`;
 const damaged = (fault: string): ImageError => new ImageError(`The variable store is damaged: ${fault}.`);
 const keyOf = ({vendorGuid, name}: Variable): string => `${vendorGuid}:${name}`;
 
-function sumsToZero(header: Buffer): boolean {
+/** Of a volume's header. It is zero if the checksum is right. */
+export function sumOfWords(header: Buffer): number {
   let sum = 0;
   for (let offset = 0; offset + 2 <= header.length; offset += 2) sum += header.readUInt16LE(offset);
-  return sum % 0x1_0000 === 0;
+  return sum % 0x1_0000;
 }
 
 function openStore(flash: Buffer): Store {
@@ -88,7 +90,7 @@ function openStore(flash: Buffer): Store {
     throw new ImageError(`The variable store is cut short: it has ${flash.length} of ${volumeLength} bytes.`);
   const storeAt = VolumeHeader.read(flash, 0).HeaderLength;
   // OVMF would erase the whole flash.
-  if (storeAt > volumeLength || !sumsToZero(flash.subarray(0, storeAt)))
+  if (storeAt > volumeLength || sumOfWords(flash.subarray(0, storeAt)) !== 0)
     throw damaged(`the volume's header at ${at(0)} has a wrong checksum`);
   const store = storeAt + StoreHeader.size <= volumeLength ? StoreHeader.read(flash, storeAt) : undefined;
   const Header = headers.get(store?.Signature ?? '');

@@ -1,10 +1,13 @@
-// Turns a position-independent ELF program, laid out by link.ld, into a PE32+ image. Any x86-64 ELF
+// Turns a position-independent ELF program, laid out by link.ld, into a PE32+ image. Any ELF
 // toolchain then serves, whether or not its linker knows PE.
+import {peMachines} from '../../images/pe.ts';
 import {roundUp} from '../../images/size.ts';
 import {bytes, struct, text, u16, u32, u64} from '../../images/struct.ts';
 
 const ElfHeader = struct({
-  start: bytes(24),
+  start: bytes(18),
+  machine: u16,
+  version: u32,
   entry: u64,
   phoff: u64,
   shoff: u64,
@@ -18,7 +21,13 @@ const ElfHeader = struct({
 const Segment = struct({type: u32, flags: u32, offset: u64, vaddr: u64, paddr: u64, filesz: u64, memsz: u64});
 const ElfSection = struct({name: u32, type: u32, flags: u64, addr: u64, offset: u64, size: u64});
 const Rela = struct({offset: u64, info: u64, addend: u64});
-const [PT_LOAD, PF_X, SHT_RELA, R_X86_64_RELATIVE] = [1, 1, 4, 8];
+const [PT_LOAD, PF_X, SHT_RELA] = [1, 1, 4];
+const [EM_X86_64, EM_AARCH64] = [62, 183];
+/** By the ELF file's machine: PE's number for it, and the relocation that adds the load address. */
+const processors: Record<number, {Machine: number; relative: number}> = {
+  [EM_X86_64]: {Machine: peMachines.X64, relative: 8},
+  [EM_AARCH64]: {Machine: peMachines.AArch64, relative: 1027},
+};
 
 const Directory = struct({address: u32, size: u32});
 const Headers = struct({
@@ -79,11 +88,13 @@ export type ImageKind = keyof typeof subsystems;
 /** `symbols` is the path of the ELF file, which the image names as edk2's images do. */
 export function elfToPe(original: Buffer, kind: ImageKind, symbols: string): Buffer {
   const elf = Buffer.from(original);
-  const {entry, phoff, phnum, phentsize} = ElfHeader.read(elf, 0);
+  const {machine, entry, phoff, phnum, phentsize} = ElfHeader.read(elf, 0);
+  const processor = processors[machine];
+  if (processor === undefined) throw new Error(`The ELF file is for an unknown machine, ${machine}`);
   const segments = Array.from({length: phnum}, (_, index) =>
     Segment.read(elf, phoff + index * phentsize),
   ).filter(({type}) => type === PT_LOAD);
-  const blocks = relocations(elf).map(({offset: address, addend}) => {
+  const blocks = relocations(elf, processor.relative).map(({offset: address, addend}) => {
     const home = segments.findLast(({vaddr}) => vaddr <= address);
     u64.write(elf, address - (home?.vaddr ?? 0) + (home?.offset ?? 0), addend);
     return RelocationBlock.encode({
@@ -127,7 +138,7 @@ export function elfToPe(original: Buffer, kind: ImageKind, symbols: string): Buf
     e_magic: 'MZ',
     e_lfanew: 64,
     Signature: 'PE',
-    Machine: 0x8664,
+    Machine: processor.Machine,
     NumberOfSections: sections.length,
     SizeOfOptionalHeader: 240,
     // Executable, and aware of large addresses.
@@ -156,14 +167,14 @@ export function elfToPe(original: Buffer, kind: ImageKind, symbols: string): Buf
   return image;
 }
 
-function relocations(elf: Buffer): {offset: number; addend: number}[] {
+function relocations(elf: Buffer, relative: number): {offset: number; addend: number}[] {
   const {shoff, shnum, shentsize} = ElfHeader.read(elf, 0);
   const all = Array.from({length: shnum}, (_, index) => ElfSection.read(elf, shoff + index * shentsize))
     .filter(({type}) => type === SHT_RELA)
     .flatMap(({offset, size}) =>
       Array.from({length: size / Rela.size}, (_, index) => Rela.read(elf, offset + index * Rela.size)),
     );
-  const other = all.find(({info}) => info !== R_X86_64_RELATIVE);
+  const other = all.find(({info}) => info !== relative);
   if (other !== undefined)
     throw new Error(`PE cannot express the ELF relocation 0x${other.info.toString(16)}`);
   return all;

@@ -5,8 +5,8 @@
 
 /* UEFI 2.10, 11.1.1. */
 struct binding {
-  EFIAPI word (*supported)(struct binding *self, word controller, word remaining_path);
-  EFIAPI word (*start)(struct binding *self, word controller, word remaining_path);
+  word (*supported)(struct binding *self, word controller, word remaining_path);
+  word (*start)(struct binding *self, word controller, word remaining_path);
   void *stop;
   uint32_t version;
   word image_handle, handle;
@@ -14,7 +14,7 @@ struct binding {
 
 /* UEFI 2.10, 11.2.1. */
 struct platform_override {
-  EFIAPI word (*get_driver)(struct platform_override *self, word controller, word *image_handle);
+  word (*get_driver)(struct platform_override *self, word controller, word *image_handle);
   void *get_driver_path, *driver_loaded;
 };
 
@@ -41,7 +41,7 @@ static word given_count;
 
 static struct given_binding {
   struct binding *binding;
-  EFIAPI word (*start)(struct binding *, word, word);
+  word (*start)(struct binding *, word, word);
   word driver;
 } bindings[MOST_BINDINGS];
 static word binding_count, binding_registration;
@@ -89,7 +89,7 @@ static volatile struct driver_event *log_event(word driver, enum driver_event_ki
 }
 
 /* A start counts before it returns, since one that crashes or hangs has tested the driver too. */
-static EFIAPI word recording_start(struct binding *self, word controller, word remaining_path) {
+static word recording_start(struct binding *self, word controller, word remaining_path) {
   const struct given_binding *own = bindings + binding_count;
   while (--own > bindings && own->binding != self) {}
   const uint8_t *path;
@@ -108,7 +108,7 @@ static int is_before(const struct given_driver *a, const struct given_driver *b)
 static struct platform_override firmware_override;
 
 /* Gives the driver after `*image_handle`: ours, and then those of the firmware's own override, if it has one. */
-static EFIAPI word next_driver(struct platform_override *self, word controller, word *image_handle) {
+static word next_driver(struct platform_override *self, word controller, word *image_handle) {
   const struct given_driver *last = 0, *next = 0, *each;
   for (each = given; each < given + given_count; each++) {
     if (each->goes_first && each->image_handle == *image_handle) last = each;
@@ -123,7 +123,7 @@ static EFIAPI word next_driver(struct platform_override *self, word controller, 
   return firmware_override.get_driver ? firmware_override.get_driver(self, controller, image_handle) : EFI_NOT_FOUND;
 }
 
-static EFIAPI word unsupported(void) { return EFI_UNSUPPORTED; }
+static word unsupported(void) { return EFI_UNSUPPORTED; }
 
 /* The platform's override comes before a card's option ROM and before any version. There can be only one. */
 static void install_override(void) {
@@ -141,7 +141,7 @@ static void install_override(void) {
 
 static struct rom_binding {
   struct binding *binding;
-  EFIAPI word (*supported)(struct binding *, word, word);
+  word (*supported)(struct binding *, word, word);
 } rom_bindings[MOST_DRIVERS];
 static word rom_binding_count;
 
@@ -164,7 +164,7 @@ static int is_held_by_given_driver(word controller) {
   return is_held;
 }
 
-static EFIAPI word yielding_supported(struct binding *self, word controller, word remaining_path) {
+static word yielding_supported(struct binding *self, word controller, word remaining_path) {
   const struct rom_binding *own = rom_bindings + rom_binding_count;
   while (--own > rom_bindings && own->binding != self) {}
   return is_held_by_given_driver(controller) ? EFI_UNSUPPORTED : own->supported(self, controller, remaining_path);
@@ -183,7 +183,7 @@ static void make_option_rom_yield(struct binding *binding) {
 }
 
 /* Runs as each binding is installed, so it is in time for a driver that connects itself in its entry point. */
-static EFIAPI void on_new_binding(void) {
+static void on_new_binding(void) {
   struct binding *binding;
   while (services[LocateProtocol]((word)driver_binding_guid, binding_registration, &binding) == EFI_SUCCESS) {
     for (word index = 0; index < given_count && binding_count < MOST_BINDINGS; index++) {
@@ -200,7 +200,7 @@ static EFIAPI void on_new_binding(void) {
 }
 
 /* For an image that is loaded and not yet started. Drivers are numbered in the order of these calls. */
-static EFIAPI void follow(word image_handle, word base, word size) {
+static void follow(word image_handle, word base, word size) {
   const word tpl = TPL_NOTIFY, none = 0;
   word event;
   if (given_count == 0) {
@@ -212,6 +212,6 @@ static EFIAPI void follow(word image_handle, word base, word size) {
 }
 
 /* Leaves the driver at the place that its version gives it among the firmware's drivers. */
-static EFIAPI void rank_by_version(word driver) { given[driver].goes_first = 0; }
+static void rank_by_version(word driver) { given[driver].goes_first = 0; }
 
 static void *const given_drivers[] = {follow, rank_by_version};

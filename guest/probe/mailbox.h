@@ -3,8 +3,8 @@
 
 typedef uint64_t word;
 
-enum { DEEPEST = 16, ARGUMENTS = 16, DATA_SIZE = 0x10000, THUNKS = 2048 };
-enum { MOST_DRIVERS = 256, DRIVER_LOG_SIZE = 0xf000 };
+enum { DEEPEST = 16, ARGUMENTS = 16, DATA_SIZE = 0x10000, THUNKS = 2048, THUNK_SIZE = 8 };
+enum { MOST_DRIVERS = 256, DRIVER_LOG_SIZE = 0xf000, MAILBOX_SIZE = 0x200000 };
 
 /* Why the probe has control. A callback gives FIRST_THUNK plus its number. */
 enum reason { EARLY = 1, READY_TO_BOOT, CHAINED, VISIT, FIRST_THUNK = 0x100 };
@@ -53,7 +53,7 @@ struct mailbox {
   word reset_was_called, reset_status;
   word enter;
   word image_handle, system_table;
-  word thunks, tick, scratch;
+  word thunks, tick, timer_switches, scratch;
   word given_drivers;
   /* A reset does not clear the log. */
   word driver_log_used;

@@ -4,14 +4,11 @@
  * control to that driver.
  */
 #include "mailbox.h"
-#include "x86.h"
+#include "boot-services.h"
+/* x86.h or aarch64.h, as the build says. */
+#include PROCESSOR_HEADER
 
-#define EFI_SUCCESS 0
-#define EFI_UNSUPPORTED (1ull << 63 | 3)
-#define EFI_NOT_FOUND (1ull << 63 | 14)
-
-typedef EFIAPI word (*function)(word, ...);
-typedef EFIAPI word (*entrance)(word reason, const word *arguments);
+typedef word (*entrance)(word reason, const word *arguments);
 
 /* The host answers with the mailbox's address. */
 static volatile struct mailbox *find_mailbox(void) {
@@ -28,19 +25,13 @@ static volatile struct mailbox *find_mailbox(void) {
 
 #ifdef CHAINED_IMAGE
 
-EFIAPI word efi_main(word image_handle, word system_table) {
+word efi_main(word image_handle, word system_table) {
   const word arguments[ARGUMENTS] = {image_handle, system_table};
-  return doorbell_exists() ? ((entrance)find_mailbox()->enter)(CHAINED, arguments) : EFI_UNSUPPORTED;
+  services = ((function **)system_table)[BootServices];
+  return doorbell_open() ? ((entrance)find_mailbox()->enter)(CHAINED, arguments) : EFI_UNSUPPORTED;
 }
 
 #else
-
-/* UEFI 2.10, 4.3 and 4.4: positions in the system table and in the table of boot services. */
-enum { BootServices = 12 };
-enum { FreePool = 9, CreateEvent = 10, SetTimer = 11, InstallProtocolInterface = 16, CreateEventEx = 46 };
-enum { HandleProtocol = 19, RegisterProtocolNotify = 21, OpenProtocolInformation = 37, LocateProtocol = 40 };
-enum { EVT_NOTIFY_SIGNAL = 0x200, TPL_CALLBACK = 8, TPL_NOTIFY = 16, TimerPeriodic = 1 };
-#define EVT_TIMER 0x80000000ull
 
 /* 7ce88fb3-4bd7-4679-87a8-a8d8dee50d2b */
 static const word ready_to_boot_group[2] = {0x46794bd77ce88fb3, 0x2b0de5ded8a8a887};
@@ -50,7 +41,6 @@ static const word reset_notification[2] = {0x4bbfeaf99da34ae0, 0xbe446c2260fdc38
 static const word bus_specific_driver_override[2] = {0x4a828a153bc1b285, 0x6532fb137d4dbfaa};
 
 static volatile struct mailbox *mailbox;
-static const function *services;
 /* Room for the arguments of a call, in ordinary memory, which devices can reach. */
 static uint8_t scratch[DEEPEST][DATA_SIZE] __attribute__((aligned(4096)));
 
@@ -84,6 +74,8 @@ static word await_command(volatile struct slot *slot) {
     mailbox->sleeping = 0;
   }
   word command = slot->command;
+  /* The rest of the request must not be read before its command. */
+  __sync_synchronize();
   slot->command = NONE;
   interrupts_set(were_on);
   return command;
@@ -96,7 +88,7 @@ static void ring(uint8_t bell) {
 }
 
 /* Serves the host until it says to leave. */
-static EFIAPI word enter(word reason, const word *arguments) {
+static word enter(word reason, const word *arguments) {
   int were_on = interrupts_off();
   word depth = mailbox->depth;
   if (depth == DEEPEST) {
@@ -127,20 +119,27 @@ static EFIAPI word enter(word reason, const word *arguments) {
   return result;
 }
 
-__attribute__((used)) EFIAPI word on_thunk(const uint8_t *after, const word *arguments) {
-  return enter(FIRST_THUNK + (after - thunks) / THUNK_SIZE - 1, arguments);
+__attribute__((used)) word on_thunk(const uint8_t *in_thunk, const word *arguments) {
+  return enter(FIRST_THUNK + (in_thunk - thunks) / THUNK_SIZE, arguments);
 }
 
-static EFIAPI void on_ready_to_boot(void) { enter(READY_TO_BOOT, 0); }
+/* The host finds the first stop at TPL_APPLICATION, as it does where the entry point makes that stop. */
+static void on_enumeration_done(void) {
+  services[RestoreTPL](TPL_APPLICATION);
+  enter(EARLY, 0);
+  services[RaiseTPL](TPL_CALLBACK);
+}
+
+static void on_ready_to_boot(void) { enter(READY_TO_BOOT, 0); }
 
 /* UEFI 2.10, 8.5.1.2. By the status the host tells the watchdog from a reset that was asked for. */
-static EFIAPI void on_reset(word type __attribute__((unused)), word status) {
+static void on_reset(word type __attribute__((unused)), word status) {
   mailbox->reset_status = status;
   mailbox->reset_was_called = 1;
 }
 
 /* Lets the host make calls while something else, such as the shell, has control. */
-static EFIAPI void on_timer(void) {
+static void on_timer(void) {
   if (mailbox->attention) enter(VISIT, 0);
 }
 
@@ -148,7 +147,7 @@ static EFIAPI void on_timer(void) {
  * ConnectController() asks this. Nothing leads to its handle, so only a connect-all comes here, and once our own
  * StartImage(), which connects each new handle. Whether it connects a modified one differs between versions.
  */
-static EFIAPI word get_driver(void) {
+static word get_driver(void) {
   static int has_started;
   mailbox->connections += has_started;
   has_started = 1;
@@ -156,30 +155,31 @@ static EFIAPI word get_driver(void) {
 }
 static void *const driver_override = get_driver;
 
-EFIAPI word efi_main(word image_handle, word system_table) {
-  if (!doorbell_exists()) return EFI_UNSUPPORTED;
+word efi_main(word image_handle, word system_table) {
+  services = ((function **)system_table)[BootServices];
+  if (!doorbell_open()) return EFI_UNSUPPORTED;
   mailbox = find_mailbox();
+  word timer_switches = board_attach((word)mailbox);
   mailbox->depth = mailbox->sleeping = mailbox->connections = 0;
   mailbox->enter = (word)enter;
   mailbox->image_handle = image_handle;
   mailbox->system_table = system_table;
   mailbox->thunks = (word)thunks;
   mailbox->tick = (word)tick;
+  mailbox->timer_switches = timer_switches;
   mailbox->scratch = (word)scratch;
   mailbox->given_drivers = (word)given_drivers;
-  doorbell_listen();
 
-  services = ((function **)system_table)[BootServices];
   const word every_tick = 0, signal = EVT_NOTIFY_SIGNAL, tpl = TPL_CALLBACK, none = 0;
   word event, new_handle = 0;
   services[CreateEventEx](signal, tpl, on_ready_to_boot, none, ready_to_boot_group, &event);
   services[CreateEvent](EVT_TIMER | signal, tpl, on_timer, none, &event);
   services[SetTimer](event, (word)TimerPeriodic, every_tick);
   services[InstallProtocolInterface]((word)&new_handle, bus_specific_driver_override, none, &driver_override);
-  function *register_reset_notify;
-  if (services[LocateProtocol]((word)reset_notification, none, &register_reset_notify) == EFI_SUCCESS) {
-    (*register_reset_notify)((word)register_reset_notify, on_reset);
-  }
+  function *register_reset_notify = locate_protocol(reset_notification);
+  if (register_reset_notify) (*register_reset_notify)((word)register_reset_notify, on_reset);
+  if (enumeration_done_group)
+    return services[CreateEventEx](signal, tpl, on_enumeration_done, none, enumeration_done_group, &event);
   return enter(EARLY, 0);
 }
 

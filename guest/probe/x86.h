@@ -1,7 +1,5 @@
 /* All of the probe that is specific to x86: the doorbell, sleeping, callback thunks and the timer tick. */
 
-#define EFIAPI __attribute__((ms_abi))
-
 /* A 16550 of the probe's own. Firmware drives only COM1 and COM2. */
 enum { UART = 0x3e8, UART_IER = UART + 1, UART_MCR = UART + 4, UART_LSR = UART + 5, UART_IRQ = 5 };
 enum { LSR_DATA_READY = 0x01, LSR_THR_EMPTY = 0x20, IER_RECEIVE = 0x01, MCR_OUT2 = 0x08 };
@@ -23,7 +21,8 @@ static inline void port_write(uint16_t port, uint8_t value) {
   __asm__ volatile("outb %0, %1" : : "a"(value), "d"(port) : "memory");
 }
 
-static inline int doorbell_exists(void) { return port_read(UART_LSR) != 0xff; }
+/* Gives whether there is one. */
+static inline int doorbell_open(void) { return port_read(UART_LSR) != 0xff; }
 
 static inline void doorbell_ring(uint8_t byte) {
   while (!(port_read(UART_LSR) & LSR_THR_EMPTY)) {}
@@ -63,22 +62,27 @@ static inline void halt(int timers_run) {
 
 #ifndef CHAINED_IMAGE
 
+/* OVMF runs an option ROM when PCI enumeration is over, so there is no event to wait for. */
+static const word *const enumeration_done_group = 0;
+
 /*
- * wake only acknowledges its interrupt. Each thunk is a five-byte call, whose return address says which
+ * wake only acknowledges its interrupt. Each thunk is a call, whose return address says which
  * it is; the register arguments go to their home space, so that all arguments form one array.
  */
 __asm__(
     ".text\n"
     "wake: push %rax; mov $0xfee000b0, %eax; movl $0, (%rax); pop %rax; iretq\n"
-    "thunks: .rept 2048; call from_thunk; .endr\n"
+    "thunks: .rept 2048; call from_thunk; int3; int3; int3; .endr\n"
     "from_thunk: pop %rax\n"
     "  mov %rcx, 8(%rsp); mov %rdx, 16(%rsp); mov %r8, 24(%rsp); mov %r9, 32(%rsp)\n"
     "  mov %rax, %rcx; lea 8(%rsp), %rdx; jmp on_thunk\n");
 extern __attribute__((visibility("hidden"))) const uint8_t wake[], thunks[];
-enum { THUNK_SIZE = 5 };
 
-/* Routes the doorbell's interrupt to `wake` (SDM vol. 3, 6.14.1; the 82093AA data sheet, 3.2.4). */
-static inline void doorbell_listen(void) {
+/*
+ * Routes the doorbell's interrupt to `wake` (SDM vol. 3, 6.14.1; the 82093AA data sheet, 3.2.4). Gives the address of
+ * the timer's switches, which are the local APIC's registers.
+ */
+static inline word board_attach(word mailbox_address __attribute__((unused))) {
   struct __attribute__((packed)) { uint16_t limit; word *gates; } table;
   word code_segment, handler = (word)wake;
   __asm__ volatile("sidt %0; mov %%cs, %1" : "=m"(table), "=r"(code_segment));
@@ -92,10 +96,11 @@ static inline void doorbell_listen(void) {
   *window = WAKE_VECTOR;
   port_write(UART_MCR, MCR_OUT2);
   port_write(UART_IER, IER_RECEIVE);
+  return 0xfee00000;
 }
 
 /* The firmware's handler cannot tell this from its timer, which is on vector 32. */
-static EFIAPI void tick(word count) {
+static void tick(word count) {
   while (count-- > 0) __asm__ volatile("int $32" : : : "memory");
 }
 

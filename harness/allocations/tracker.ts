@@ -173,7 +173,7 @@ export class Tracker {
     const {guest, probe, platform} = this.#control;
     const driver = {
       name: "efirig's tracker of allocations",
-      bytes: guestProgram(platform.probePrograms.tracker),
+      bytes: guestProgram('tracker.efi', platform),
     };
     await loadDriver(guest, driver, async handle => {
       await this.callers.readImages(-1);

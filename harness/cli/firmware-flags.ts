@@ -1,3 +1,4 @@
+import {architectures} from '../platform/platform.ts';
 import type {FirmwareFlags} from '../runner/bench.ts';
 import {givenPath} from './given-path.ts';
 
@@ -9,6 +10,12 @@ export const firmwareOptions = {
     ...path,
     describe: 'A code image, a joined OVMF.fd or an edk2 Build tree',
     defaultDescription: "the system's",
+  },
+  arch: {
+    type: 'string',
+    choices: architectures,
+    requiresArg: true,
+    describe: 'The processor whose system firmware to use; a given --firmware is known by its content',
   },
   vars: {...path, describe: 'The variable store to start from; it is never written'},
   ipxe: {
@@ -33,6 +40,7 @@ export const cacheOptions = {
 
 export function readFirmwareFlags({
   firmware,
+  arch,
   vars,
   ipxe,
   driver,
@@ -42,7 +50,7 @@ export function readFirmwareFlags({
   for (const [flag, value] of Object.entries({firmware, vars, ipxe, driver, 'cache-dir': cacheDir})) {
     for (const each of [value].flat()) givenPath(`--${flag}`, each);
   }
-  return {firmware, vars, ipxe, driver, cold, cacheDir};
+  return {firmware, arch, vars, ipxe, driver, cold, cacheDir};
 }
 
 /** In "--driver a.efi b.efi" the second file arrives among the paths. */

@@ -61,7 +61,7 @@ export class Catalogue {
       }
       return programs;
     };
-    const all = [join(buildTree, this.#platform.efiArchitecture), ...folders];
+    const all = [join(buildTree, this.#platform.moduleFolder), ...folders];
     return (
       await Promise.all(all.map(folder => this.#once(`folder ${folder}`, () => inFolder(folder))))
     ).flat();

@@ -84,7 +84,7 @@ export interface DeviceDefinition {
   /** Its `type` in YAML. */
   type: string;
   /** `any` leaves the choice of bus to QEMU. */
-  bus: 'pci' | 'usb' | 'sata' | 'any';
+  bus: 'pci' | 'usb' | 'cd' | 'any';
   bootIndex?: number | undefined;
   role?: 'nic' | 'rng' | 'display' | 'hub' | undefined;
   /** The one that a boot option for this device names, and its LUN if the device has several. */

@@ -46,8 +46,10 @@ export function vga(): Device {
     type: 'vga',
     bus: 'pci',
     role: 'display',
-    // The ROM is a legacy video BIOS, which OVMF does not run and not every QEMU package has.
-    attach: site => ({parts: [mainPart(site, 'VGA', {romfile: ''})]}),
+    attach(site) {
+      const {driver, properties} = site.platform.display;
+      return {parts: [mainPart(site, driver, properties)]};
+    },
   });
 }
 

@@ -125,10 +125,10 @@ export function nvme(options: StorageOptions): Device {
   ]);
 }
 
-/** A SATA CD drive; without a disk, an empty one. */
+/** A CD drive, on SATA or, where the firmware has no driver for that, on virtio-scsi; without a disk, an empty one. */
 export function cdrom(options: Bootable & {disk?: Disk | undefined} = {}): Device {
   const checked = validate(keys({disk: diskSchema.optional(), ...bootableShape}), options, 'cdrom()');
-  return storage('cdrom', 'sata', {...checked, readOnly: true}, (site, {drive, bootindex}) => [
-    mainPart(site, 'ide-cd', {drive, bootindex}),
-  ]);
+  return storage('cdrom', 'cd', {...checked, readOnly: true}, (site, {drive, bootindex}) =>
+    site.platform.cdDrives.parts(site.id, site.placement, {drive, bootindex}),
+  );
 }

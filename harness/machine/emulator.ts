@@ -1,13 +1,11 @@
 // The QEMU of one machine with the files that it writes: starting it, noticing that it has ended, and clearing up.
-import {readFileSync} from 'node:fs';
-import {readFile, rm, writeFile} from 'node:fs/promises';
+import {rm, writeFile} from 'node:fs/promises';
 import {HostError} from '../base/errors.ts';
 import {shellWord} from '../base/shell-word.ts';
 import {type Transcript, transcriptLimit} from '../console/transcript.ts';
 import {fairTimeout} from '../host/fair-time.ts';
-import {sharedFile} from '../host/temporary.ts';
 import type {Workspace} from '../host/workspace.ts';
-import type {Board} from '../platform/platform.ts';
+import type {Board, SerialReader} from '../platform/platform.ts';
 import {explainArguments} from '../qemu/extra-arguments.ts';
 import {FollowedFile} from '../qemu/followed-file.ts';
 import {flagsForLogging} from '../qemu/log-flags.ts';
@@ -19,6 +17,8 @@ import type {QmpConnection} from '../qemu/qmp.ts';
 import {readTranslationLog, translationLogItem} from '../qemu/translated-code.ts';
 import type {Artifacts} from './artifacts.ts';
 import {type Arguments, boardOf, commandLine, forRestoring} from './command-line.ts';
+import {FlashChips} from './flash-chips.ts';
+import {allowForReclaims} from './flash-reclaim.ts';
 import type {Health} from './health.ts';
 import {pace} from './pacing.ts';
 import type {MachineSpec} from './spec.ts';
@@ -47,20 +47,24 @@ interface Start extends Arguments {
 
 export class Emulator {
   readonly #owner: Owner;
-  readonly #varsPath: string;
+  readonly #flash: FlashChips;
+  readonly #serialReader: SerialReader;
   readonly #log: {flags: string[]; path: string};
   readonly #ownLogPath: string;
   readonly #outputs: FollowedFile[] = [];
   #process: QemuProcess | undefined;
-  #lastVars: Buffer | undefined;
   #poweredOff = false;
   #translated: Buffer = Buffer.alloc(0);
 
   constructor(owner: Owner) {
     this.#owner = owner;
-    this.#varsPath = owner.workspace.file('vars.fd');
     this.#ownLogPath = owner.workspace.file('qemu-log');
     const {firmware, qemuArgs, coverage} = owner.spec;
+    this.#flash = new FlashChips(firmware, owner.workspace);
+    this.#serialReader = firmware.platform.serialReader(
+      bytes => owner.serial.push(bytes),
+      bytes => owner.debug.push(bytes),
+    );
     const items = [...firmware.platform.resetLogItems, ...(coverage ? [translationLogItem] : [])];
     this.#log = flagsForLogging(items, qemuArgs, this.#ownLogPath);
   }
@@ -76,7 +80,7 @@ export class Emulator {
 
   /** The variable store as it is now, or as the machine left it. */
   get vars(): Buffer {
-    return this.#lastVars ?? readFileSync(this.#varsPath);
+    return this.#flash.vars;
   }
 
   /** Under `coverage`, once it has stopped: the packed blocks of code that this QEMU has run. */
@@ -91,6 +95,12 @@ export class Emulator {
   /** Reads all that the guest has printed by now. */
   catchUp(): void {
     for (const output of this.#outputs) output.catchUp();
+  }
+
+  /** The machine has been reset: reads what the guest printed before that. */
+  wasReset(): void {
+    this.catchUp();
+    this.#serialReader.reset();
   }
 
   async start(start: Start, signal: AbortSignal): Promise<void> {
@@ -121,19 +131,18 @@ export class Emulator {
       if (this.#owner.spec.coverage) this.#translated = await readTranslationLog(this.#log.path);
     }
     for (const output of this.#outputs) output.close();
-    this.#lastVars = await readFile(this.#varsPath).catch(() => undefined);
-    const paths = [this.#varsPath, this.#ownLogPath, ...this.#outputs.map(({path}) => path)];
+    await this.#flash.remove();
+    const paths = [this.#ownLogPath, ...this.#outputs.map(({path}) => path)];
     await Promise.all(paths.map(path => rm(path, {force: true})));
   }
 
   async #start({vars, ram, state, connect, finish, ...added}: Start, signal: AbortSignal): Promise<void> {
     signal.throwIfAborted();
     const {spec, artifacts, health} = this.#owner;
-    const {qemu, firmware, qemuArgs} = spec;
-    const [serial, debug] = [this.#follow('serial'), this.#follow('debug')];
-    await writeFile(this.#varsPath, vars);
-    const codePath = sharedFile(`code-${firmware.sha256}.fd`, firmware.code);
-    const board = boardOf(spec, {ram, codePath, varsPath: this.#varsPath, debugPath: debug.path});
+    const {qemu, qemuArgs} = spec;
+    const serial = this.#follow('serial', bytes => this.#serialReader.push(bytes));
+    const debug = this.#follow('debug', bytes => this.#owner.debug.push(bytes));
+    const board = boardOf(spec, {ram, ...(await this.#flash.write(vars)), debugPath: debug.path});
     const cold = {flags: [...board.flags, ...added.flags], parts: [...board.parts, ...added.parts]};
     const words = [qemu.path, ...commandLine(cold, spec)];
     await writeFile(artifacts.path('qemu-command.txt'), `${words.map(shellWord).join(' ')}\n`);
@@ -148,6 +157,7 @@ export class Emulator {
     this.#process = process;
     this.#watchForEnd(process);
     const {qmp, exited} = process;
+    void exited.then(allowForReclaims(vars, this.#flash.varsPath));
     const giveUp = (): void => {
       health.end(new HostError('QEMU was stopped by a signal (SIGSTOP), and not continued.'));
       process.kill();
@@ -169,9 +179,8 @@ export class Emulator {
     if (exit !== undefined) throw new HostError(`QEMU would not start: it ${describeExit(exit)}`);
   }
 
-  #follow(port: 'serial' | 'debug'): FollowedFile {
-    const {workspace, [port]: transcript} = this.#owner;
-    const output = new FollowedFile(workspace.file(port), bytes => transcript.push(bytes), transcriptLimit);
+  #follow(name: string, onData: (bytes: Buffer) => void): FollowedFile {
+    const output = new FollowedFile(this.#owner.workspace.file(name), onData, transcriptLimit);
     this.#outputs.push(output);
     return output;
   }

@@ -24,8 +24,8 @@ export function pollingQmp({qmp, health: {life}}: Machine): Pick<Qmp, 'execute'>
 /** Who waits for an interrupt, if the processor does: the firmware for a key, or the probe for efirig's next call. */
 export async function haltedIn(machine: Machine): Promise<'firmware' | 'probe' | undefined> {
   const {control, platform} = machine;
-  const address = platform.haltedAt(
-    await pollingQmp(machine).execute<string>('human-monitor-command', {'command-line': 'info registers'}),
+  const address = await platform.haltedAt(command =>
+    pollingQmp(machine).execute<string>('human-monitor-command', {'command-line': command}),
   );
   if (address === undefined) return undefined;
   return control && Math.abs(address - control.probe.header.enter) <= probeReach ? 'probe' : 'firmware';

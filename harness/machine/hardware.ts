@@ -218,13 +218,13 @@ export class Hardware {
     );
   }
 
-  #places(bus: 'pci' | 'usb' | 'sata', hub: Device | undefined): Properties[] {
+  #places(bus: 'pci' | 'usb' | 'cd', hub: Device | undefined): readonly Properties[] {
     const numbered = (count: number, place: (index: number) => Properties): Properties[] =>
       Array.from({length: count}, (_, index) => place(index));
     const {first, last} = this.platform.pciSlots;
     if (bus === 'pci')
       return numbered(last - first + 1, index => ({addr: `${(first + index).toString(16)}.0`}));
-    if (bus === 'sata') return this.platform.sataBuses.map(name => ({bus: name}));
+    if (bus === 'cd') return this.platform.cdDrives.places;
     if (hub === undefined) return this.#usb.ports.map(port => ({...port}));
     const upstream = this.#placed.find(placed => placed.device === hub)?.placement;
     if (upstream === undefined || hub.definition.role !== 'hub') {

@@ -296,7 +296,7 @@ export class Machine {
     const {control} = this;
     qmp.on('SHUTDOWN', ({guest}) => guest === true && control?.forget('The guest turned the machine off.'));
     qmp.on('RESET', ({guest}) => {
-      this.catchUp();
+      this.#emulator.wasReset();
       this.prompt.wasReset();
       control?.forget('The machine was reset.');
       // A reset that the scenario did not ask for leads wherever the firmware likes.

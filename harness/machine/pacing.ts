@@ -4,7 +4,6 @@ import {holdWhileAway} from '../host/holder.ts';
 import type {Part} from '../qemu/parts.ts';
 import type {QemuProcess} from '../qemu/process.ts';
 import {putMainLoopFirst, watchScheduling} from '../qemu/scheduling.ts';
-import {allowForReclaims} from './flash-reclaim.ts';
 
 /** Lasts until QEMU ends. `onStopped` is called if someone else has stopped it, and leaves it so. */
 export async function pace(
@@ -19,8 +18,6 @@ export async function pace(
   if (!mustRunOn) void exited.then(holdWhileAway(pid));
   const threads = {mainLoop: pid, processor: pid};
   void exited.then(watchScheduling(threads, onStopped));
-  const vars = parts.find(part => part.kind === 'blockdev' && part.id === 'vars');
-  if (vars?.kind === 'blockdev') void exited.then(allowForReclaims(String(vars.options.filename)));
 
   const [first] = await qmp.execute<{'thread-id': number}[]>('query-cpus-fast');
   // EFIRIG_QEMU may be a wrapper, around a QEMU whose ids mean something else here.

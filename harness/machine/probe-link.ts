@@ -19,7 +19,7 @@ const romPaths = new Map<Platform, string>();
 function probeRom(platform: Platform): string {
   const known = romPaths.get(platform);
   if (known !== undefined) return known;
-  const rom = optionRom(guestProgram(platform.probePrograms.driver), platform.probeIds);
+  const rom = optionRom(guestProgram('probe-driver.efi', platform), platform.probeIds);
   const path = sharedFile(`probe-${sha256Of(rom)}.rom`, rom);
   romPaths.set(platform, path);
   return path;

@@ -64,7 +64,9 @@ async function chosenFirmware(
 ): Promise<Firmware> {
   if (known !== undefined && firmware === defaults.firmware && vars === defaults.vars) return known;
   const absolute = (path?: string): string | undefined => path && resolve(baseDir, path);
-  const found = await findFirmware({firmware: absolute(firmware), vars: absolute(vars)});
+  // A store alone is for the run's kind of firmware.
+  const arch = firmware === undefined ? known?.platform.architecture : undefined;
+  const found = await findFirmware({firmware: absolute(firmware), vars: absolute(vars), arch});
   // What lies beside the scenario is one of its inputs; the run's firmware and the system's are not.
   if (firmware && !isAbsolute(firmware)) InputLog.current?.note(found.path);
   if (!isAbsolute(vars ?? firmware ?? '/')) InputLog.current?.note(found.varsPath);

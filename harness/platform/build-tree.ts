@@ -3,6 +3,9 @@ import {existsSync} from 'node:fs';
 import {readdir} from 'node:fs/promises';
 import {dirname, join} from 'node:path';
 import {InputError} from '../base/errors.ts';
+import {platforms} from './platforms.ts';
+
+const imageNames = platforms.flatMap(({firmwareFamily}) => firmwareFamily.builtImages);
 
 async function subfolders(folder: string): Promise<string[]> {
   const entries = await readdir(folder, {withFileTypes: true}).catch(() => []);
@@ -10,7 +13,7 @@ async function subfolders(folder: string): Promise<string[]> {
 }
 
 function imageIn(folder: string): string | undefined {
-  const names = ['OVMF_CODE.fd', 'OVMF.fd', 'FV/OVMF_CODE.fd', 'FV/OVMF.fd'];
+  const names = [...imageNames, ...imageNames.map(name => `FV/${name}`)];
   return names.map(name => join(folder, name)).find(path => existsSync(path));
 }
 
@@ -28,7 +31,7 @@ export async function imageInBuildTree(folder: string): Promise<string> {
     level = (await Promise.all(level.map(subfolders))).flat();
   }
   throw new InputError(
-    `${folder} holds no OVMF_CODE.fd or OVMF.fd. Give the firmware file itself, or a folder such as Build/OvmfX64/DEBUG_GCC.`,
+    `${folder} holds none of ${imageNames.join(', ')}. Give the firmware file itself, or a folder such as Build/OvmfX64/DEBUG_GCC.`,
   );
 }
 

@@ -1,6 +1,5 @@
 // Turns what the user named, or nothing, into a code image and a variable store that belong together.
 
-import {createHash} from 'node:crypto';
 import {realpathSync, statSync} from 'node:fs';
 import {readdir} from 'node:fs/promises';
 import {basename, dirname, join, resolve} from 'node:path';
@@ -10,9 +9,9 @@ import {readVariables, variableVolumeLength} from '../../images/variable-store.t
 import {HostError, InputError, messageOf} from '../base/errors.ts';
 import {builtWithSmm, imageInBuildTree} from './build-tree.ts';
 import {type InstalledFirmware, installedFirmware} from './descriptors.ts';
-import {fitTogether, readFlashBytes, readFlashFile} from './flash-file.ts';
-import type {Platform} from './platform.ts';
-import {defaultPlatform} from './platforms.ts';
+import {type FlashImage, isBlank, isStoreAlone, readFlashBytes, readFlashImage} from './flash-file.ts';
+import type {Architecture, Platform} from './platform.ts';
+import {defaultPlatform, platformNamed} from './platforms.ts';
 
 export interface Firmware {
   platform: Platform;
@@ -20,6 +19,7 @@ export interface Firmware {
   path: string;
   /** Of the file at `path`, or of its raw form if it is a qcow2 image. */
   sha256: string;
+  /** The same as `path` for a joined image, and for one that starts with a blank store. */
   varsPath: string;
   requiresSmm: boolean;
   /** Held in memory, so that a rebuild during a run changes nothing and the user's files are only ever read. */
@@ -30,61 +30,70 @@ export interface Firmware {
 export interface FirmwareChoice {
   firmware?: string | undefined;
   vars?: string | undefined;
+  /** Whose system firmware to take. A given firmware must be for it. */
+  arch?: Architecture | undefined;
 }
 
-export async function findFirmware({firmware, vars}: FirmwareChoice = {}): Promise<Firmware> {
-  const platform = defaultPlatform;
+export async function findFirmware({firmware, vars, arch}: FirmwareChoice = {}): Promise<Firmware> {
+  const wanted = arch === undefined ? undefined : platformNamed(arch);
+  const path =
+    firmware === undefined
+      ? await systemDefault(wanted ?? defaultPlatform)
+      : await imageAt(resolve(firmware));
+  const image = await readFlashImage(path);
+  const {platform, sha256, code} = image;
+  if (wanted !== undefined && platform !== wanted)
+    throw new InputError(`${path} is firmware for ${platform.architecture}, but --arch asks for ${arch}.`);
   const installed = await installedFirmware(platform);
-  const path = firmware === undefined ? systemDefault(installed) : await imageAt(resolve(firmware));
-  const image = await readFlashFile(path);
-  if (image.code === undefined) {
-    throw new InputError(`${path} is a variable store. Give it as --vars, and the code image as --firmware.`);
-  }
-  const {code} = image;
   const descriptors = installed.filter(each => realpathSync(each.code) === realpathSync(path));
   const ownVars = async (): Promise<string | undefined> => {
     if (image.vars !== undefined) return path;
-    return descriptors.find(each => each.code === path)?.vars ?? (await varsBeside(path, code));
+    return descriptors.find(each => each.code === path)?.vars ?? (await varsBeside(path, image));
   };
 
   const varsPath = vars === undefined ? await ownVars() : resolve(vars);
-  if (varsPath === undefined) {
-    throw new InputError(
-      `No variable store that fits ${path} lies beside it. Give its OVMF_VARS.fd with --vars.`,
-    );
-  }
-  const bytes = varsPath === path ? (image.vars ?? code) : await readFlashBytes(varsPath);
-  const length = variableVolumeLength(bytes);
-  if (length === undefined) {
-    throw new InputError(
-      `${varsPath} is no variable store: its ${bytes.length} bytes have no variable volume's header at offset 0. It is ${identifyFile(bytes).description}. Give ${(await ownVars()) ?? 'an OVMF_VARS.fd'} as --vars.`,
-    );
-  }
-  const store = bytes.subarray(0, length);
-  try {
-    readVariables(store);
-  } catch (error) {
-    throw new InputError(`${varsPath}: ${messageOf(error)}`);
-  }
-  if (!fitTogether(code, store)) {
+  const store = await readStore(path, image, varsPath, ownVars);
+  if (!platform.flash.fitTogether(code, store)) {
     const matching = vars === undefined ? undefined : await ownVars();
     throw new InputError(
       `${path} (${code.length / 1024} KB of code) does not go with ${varsPath} (${store.length / 1024} KB of variables): ` +
         `they are of different flash sizes, or one is cut short. Use ${matching ?? 'the two files of one build'}.`,
     );
   }
-  return {
-    platform,
-    path,
-    sha256: createHash('sha256')
-      .update(image.vars ?? '')
-      .update(code)
-      .digest('hex'),
-    varsPath,
-    requiresSmm: descriptors.some(({features}) => features.includes('requires-smm')) || builtWithSmm(path),
-    code,
-    vars: store,
-  };
+  const requiresSmm =
+    descriptors.some(({features}) => features.includes('requires-smm')) || builtWithSmm(path);
+  return {platform, path, sha256, varsPath: varsPath ?? path, requiresSmm, code, vars: store};
+}
+
+/** The variable store for the image at `path`. `ownVars` finds the file to suggest in place of a wrong one. */
+async function readStore(
+  path: string,
+  {platform, code, vars}: FlashImage,
+  varsPath: string | undefined,
+  ownVars: () => Promise<string | undefined>,
+): Promise<Buffer> {
+  const {flash, firmwareFamily} = platform;
+  const bytes = varsPath === path ? (vars ?? code) : varsPath && (await readFlashBytes(varsPath));
+  // Boot options are written into the store before the firmware has run, so it cannot be left to format one.
+  if (flash.blankVars && (!bytes || isBlank(bytes))) return flash.blankVars();
+  if (!bytes) {
+    throw new InputError(
+      `No variable store that fits ${path} lies beside it. Give its ${firmwareFamily.builtVars} with --vars.`,
+    );
+  }
+  const length = variableVolumeLength(bytes);
+  if (length === undefined) {
+    throw new InputError(
+      `${varsPath} is no variable store: its ${bytes.length} bytes have no variable volume's header at offset 0. It is ${identifyFile(bytes).description}. Give ${(await ownVars()) ?? `the build's ${firmwareFamily.builtVars}`} as --vars.`,
+    );
+  }
+  const store = Buffer.from(bytes.subarray(0, length));
+  try {
+    readVariables(store);
+  } catch (error) {
+    throw new InputError(`${varsPath}: ${messageOf(error)}`);
+  }
+  return store;
 }
 
 async function imageAt(path: string): Promise<string> {
@@ -92,27 +101,31 @@ async function imageAt(path: string): Promise<string> {
 }
 
 // Enrolled keys would refuse a scenario's unsigned programs, and SMM makes a boot slower.
-function systemDefault(installed: InstalledFirmware[]): string {
+async function systemDefault(platform: Platform): Promise<string> {
   const without = (feature: string) => (each: InstalledFirmware) => !each.features.includes(feature);
-  const open = installed.filter(without('enrolled-keys'));
+  const open = (await installedFirmware(platform)).filter(without('enrolled-keys'));
   const chosen = open.find(without('requires-smm')) ?? open[0];
   if (chosen !== undefined) return chosen.code;
-  throw new HostError(
-    'No OVMF is installed. Install it (Debian: apt install ovmf; Fedora, Arch: edk2-ovmf; openSUSE: qemu-ovmf-x86_64), or give your own with --firmware.',
-  );
+  const {name, packages} = platform.firmwareFamily;
+  throw new HostError(`No ${name} is installed. Install it (${packages}), or give your own with --firmware.`);
 }
 
 /** The store in the image's folder that fits it and is named most like it. */
-async function varsBeside(path: string, code: Buffer): Promise<string | undefined> {
-  const wanted = basename(path).replace('CODE', 'VARS').replace('code', 'vars');
+async function varsBeside(path: string, {code, platform: {flash}}: FlashImage): Promise<string | undefined> {
+  const wanted = basename(path)
+    .replace(/CODE|EFI/, 'VARS')
+    .replace('code', 'vars');
   // Debian's OVMF_CODE.secboot.fd goes with the plain store: its name is the start of the wanted one.
   const remoteness = (name: string): number =>
     name === wanted ? -2 : wanted.startsWith(name.replace(/[^.]*$/, '')) ? -1 : distance(name, wanted);
   const names = (await readdir(dirname(path)).catch(() => [])).filter(name => /vars/i.test(name));
   for (const name of names.sort((a, b) => remoteness(a) - remoteness(b))) {
     const candidate = join(dirname(path), name);
-    const file = await readFlashFile(candidate).catch(() => undefined);
-    if (file?.vars !== undefined && file.code === undefined && fitTogether(code, file.vars)) return candidate;
+    const bytes = await readFlashBytes(candidate).catch(() => Buffer.alloc(0));
+    const fits =
+      isStoreAlone(bytes) && flash.fitTogether(code, bytes.subarray(0, variableVolumeLength(bytes)));
+    // A blank one must not be passed over, since the next may have enrolled keys.
+    if (fits || (flash.blankVars && isBlank(bytes))) return candidate;
   }
   return undefined;
 }

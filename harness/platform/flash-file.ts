@@ -2,20 +2,33 @@
 import {createReadStream} from 'node:fs';
 import {readFile, stat} from 'node:fs/promises';
 import {buffer} from 'node:stream/consumers';
-import {identifyFile, identifyingLength, wrongFileMessage} from '../../images/file-kind.ts';
+import {type FileKind, identifyFile, identifyingLength, wrongFileMessage} from '../../images/file-kind.ts';
 import {expandQcow2, isQcow2} from '../../images/qcow2.ts';
 import {variableVolumeLength} from '../../images/variable-store.ts';
 import {InputError, messageOf} from '../base/errors.ts';
+import {sha256Of} from '../base/sha256.ts';
+import type {Platform} from './platform.ts';
+import {defaultPlatform, platforms} from './platforms.ts';
 
-/** A joined OVMF.fd has both halves. */
-export interface FlashFile {
-  code?: Buffer;
+/** A code image. A joined OVMF.fd has its variables too. */
+export interface FlashImage {
+  platform: Platform;
+  /** Of the whole file, or of its raw form if it is a qcow2 image. */
+  sha256: string;
+  /** Without the zeros that pad it to the size of its chip. */
+  code: Buffer;
   vars?: Buffer;
 }
 
-const MiB = 2 ** 20;
-const largestFlash = 16 * MiB;
-const cure = 'Give OVMF_CODE.fd, OVMF.fd or an edk2 Build tree.';
+const largestFlash = Math.max(...platforms.map(({flash}) => flash.largest));
+const flashBlock = 4096;
+const images = platforms.flatMap(({firmwareFamily}) => firmwareFamily.builtImages);
+const cure = `Give ${images.join(', ')} or an edk2 Build tree.`;
+
+const tooLarge = (path: string, {description}: FileKind, largest: number): InputError =>
+  new InputError(
+    `${path} is ${description}, and too large for a flash of ${largest / 2 ** 20} MB or less. ${cure}`,
+  );
 
 /** Fedora ships its 4 MB builds as qcow2 images. */
 export async function readFlashBytes(path: string): Promise<Buffer> {
@@ -34,12 +47,7 @@ export async function readFlashBytes(path: string): Promise<Buffer> {
       `Cannot read the firmware file ${path}: ${missing ? 'no such file' : messageOf(error)}.`,
     );
   }
-  if (size > largestFlash) {
-    const {description} = identifyFile(bytes, size);
-    throw new InputError(
-      `${path} is ${description}, and too large for an x86 machine's flash of 16 MB or less. ${cure}`,
-    );
-  }
+  if (size > largestFlash) throw tooLarge(path, identifyFile(bytes, size), largestFlash);
   try {
     return isQcow2(bytes) ? expandQcow2(bytes, largestFlash) : bytes;
   } catch (error) {
@@ -49,31 +57,54 @@ export async function readFlashBytes(path: string): Promise<Buffer> {
   }
 }
 
-export async function readFlashFile(path: string): Promise<FlashFile> {
+/** Whether the bytes are those of a chip that has never been written, or has been erased. */
+export function isBlank(bytes: Buffer): boolean {
+  return [0, 0xff].includes(bytes[0] ?? -1) && bytes.subarray(1).equals(bytes.subarray(0, -1));
+}
+
+/** Whether the file holds a variable store and no code. */
+export function isStoreAlone(bytes: Buffer): boolean {
+  const length = variableVolumeLength(bytes);
+  return length !== undefined && (length === bytes.length || isBlank(bytes.subarray(length)));
+}
+
+function withoutPadding(bytes: Buffer): Buffer {
+  const zeros = Buffer.alloc(flashBlock);
+  let end = bytes.length;
+  while (end > 0 && zeros.compare(bytes, end - flashBlock, end) === 0) end -= flashBlock;
+  return Buffer.from(bytes.subarray(0, end));
+}
+
+export async function readFlashImage(path: string): Promise<FlashImage> {
   const bytes = await readFlashBytes(path);
   const varsLength = variableVolumeLength(bytes);
-  if (varsLength !== undefined && varsLength >= bytes.length) {
-    if (varsLength === bytes.length) return {vars: bytes};
+  if (varsLength !== undefined && varsLength > bytes.length) {
     throw new InputError(
       `${path} is cut short: it has ${bytes.length} bytes of a ${varsLength}-byte variable store.`,
     );
   }
+  if (isStoreAlone(bytes) || isBlank(bytes)) {
+    const what = varsLength === undefined ? 'blank, as a new variable store may be' : 'a variable store';
+    throw new InputError(`${path} is ${what}. Give it as --vars, and the code image as --firmware.`);
+  }
   const kind = identifyFile(bytes);
-  // OVMF's first module is for IA32 in some builds for X64.
-  const isForeign = !['X64', 'IA32', undefined].includes(kind.firmwareArchitecture);
+  const {firmwareArchitecture = defaultPlatform.efiArchitecture} = kind;
+  const platform = platforms.find(({firmwareFamily}) =>
+    firmwareFamily.firstModules.includes(firmwareArchitecture),
+  );
   // PI 1.8 vol. 3, 3.2.1: every firmware volume's header has this signature. An archive may hold one as it is.
-  if (!bytes.includes('_FVH') || isForeign || kind.isPlaceholder || kind.program)
-    throw new InputError(wrongFileMessage(path, kind, 'UEFI firmware for X64', cure));
-  if (bytes.length % 4096 !== 0) {
+  if (!bytes.includes('_FVH') || platform === undefined || kind.isPlaceholder || kind.program) {
+    const processors = platforms.map(({efiArchitecture}) => efiArchitecture).join(' or ');
+    throw new InputError(wrongFileMessage(path, kind, `UEFI firmware for ${processors}`, cure));
+  }
+  if (bytes.length > platform.flash.largest) throw tooLarge(path, kind, platform.flash.largest);
+  if (bytes.length % flashBlock !== 0) {
     throw new InputError(
       `${path} is cut short: its ${bytes.length} bytes are no whole number of flash blocks.`,
     );
   }
-  if (varsLength === undefined) return {code: bytes};
-  return {vars: bytes.subarray(0, varsLength), code: bytes.subarray(varsLength)};
-}
-
-/** The halves of one build fill its flash, which is a whole number of megabytes. */
-export function fitTogether(code: Buffer, vars: Buffer): boolean {
-  return (code.length + vars.length) % MiB === 0;
+  const file = {platform, sha256: sha256Of(bytes)};
+  if (varsLength !== undefined)
+    return {...file, vars: bytes.subarray(0, varsLength), code: bytes.subarray(varsLength)};
+  return {...file, code: platform.flash.chipSize === undefined ? bytes : withoutPadding(bytes)};
 }

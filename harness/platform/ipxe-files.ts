@@ -4,7 +4,7 @@ import {existsSync, readFileSync} from 'node:fs';
 import {resolve} from 'node:path';
 import {identifyFile, wrongFileMessage} from '../../images/file-kind.ts';
 import {efiImageIn, isOptionRom} from '../../images/option-rom.ts';
-import {architectureOf} from '../../images/pe.ts';
+import {architectureOf, peMachines} from '../../images/pe.ts';
 import {InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
 import type {Platform} from './platform.ts';
@@ -71,7 +71,7 @@ function checkRom(path: string, bytes: Buffer, {efiArchitecture, ipxe}: Platform
   const cure = `Give ${ipxe.buildFolder}/8086100e.efirom.`;
   if (!isOptionRom(bytes))
     throw new InputError(wrongFileMessage(path, identifyFile(bytes), 'an option ROM', cure));
-  const image = efiImageIn(bytes);
+  const image = efiImageIn(bytes, peMachines[efiArchitecture]);
   if (image === undefined) throw new InputError(`${path} holds no whole EFI image of an option ROM. ${cure}`);
   if (architectureOf(image.machine) !== efiArchitecture)
     throw new InputError(

@@ -1,8 +1,9 @@
 // The platforms that efirig has.
+import {aarch64} from './aarch64.ts';
 import type {Platform} from './platform.ts';
 import {x86} from './x86.ts';
 
-const platforms = [x86];
+export const platforms = [x86, aarch64];
 
 /** For where no firmware says which platform is meant. Everywhere else, use `firmware.platform`. */
 export const defaultPlatform = x86;

@@ -1,63 +1,19 @@
 // OVMF for X64 on QEMU's q35 board.
-import {u32} from '../../images/struct.ts';
-import {optionList, type Part, type Properties} from '../qemu/parts.ts';
-import type {GuestAccess, Platform, UsbPort} from './platform.ts';
+import {optionList} from '../qemu/parts.ts';
+import {baseBoard, device, pciBoard, probeBackends} from './pci-board.ts';
+import type {Platform} from './platform.ts';
 import {processor} from './x86-stack.ts';
+import {timer} from './x86-timer.ts';
 import {trial} from './x86-trial.ts';
 import {hasTripleFaulted, resetLogItems} from './x86-triple-fault.ts';
 
 const [MiB, GiB] = [2 ** 20, 2 ** 30];
 
-const device = (id: string, driver: string, properties: Properties): Part => ({
-  kind: 'device',
-  id,
-  driver,
-  properties,
-});
-
-const flash = (id: string, filename: string, readOnly: boolean): Part => ({
-  kind: 'blockdev',
-  id,
-  options: {driver: 'file', filename, 'read-only': readOnly, cache: {'no-flush': true}},
-});
-
-const memoryFile = (id: string, path: string, size: number, share: boolean): Part => ({
-  kind: 'object',
-  id,
-  options: {'qom-type': 'memory-backend-file', 'mem-path': path, size, share},
-});
-
-const portsOf = (bus: string, count: number): UsbPort[] =>
-  Array.from({length: count}, (_, index) => ({bus: `${bus}.0`, port: String(index + 1)}));
-
-const xhciPorts = 8;
-
-// ICH9 has three UHCI functions of two ports each in slot 0x1d.
-const uhciFunctions = (properties: (index: number) => Properties): Part[] =>
-  [0, 1, 2].map(index =>
-    device(`uhci${index}`, `ich9-usb-uhci${index + 1}`, {
-      addr: `1d.${index}`,
-      multifunction: true,
-      ...properties(index),
-    }),
-  );
-
-// SDM vol. 3, 11.5.1: the local APIC's timer. The probe's tick() raises this vector.
-const [LVT_TIMER, INITIAL_COUNT] = [0xfee0_0320, 0xfee0_0380];
-const [MASKED, TIMER_VECTOR] = [1 << 16, 32];
-
-const readApic = async (guest: GuestAccess, register: number): Promise<number> =>
-  u32.read(await guest.read(register, u32.size), 0);
-
-function writeApic(guest: GuestAccess, register: number, value: number): Promise<void> {
-  const bytes = Buffer.alloc(u32.size);
-  u32.write(bytes, 0, value);
-  return guest.write(register, bytes);
-}
-
 export const x86: Platform = {
+  ...pciBoard,
   architecture: 'x86_64',
   efiArchitecture: 'X64',
+  moduleFolder: 'X64',
   machineType: 'q35',
   qemuSystem: {
     // RHEL keeps its QEMU outside PATH.
@@ -78,6 +34,19 @@ export const x86: Platform = {
     ],
   },
 
+  firmwareFamily: {
+    name: 'OVMF',
+    packages: 'Debian: apt install ovmf; Fedora, Arch: edk2-ovmf; openSUSE: qemu-ovmf-x86_64',
+    builtImages: ['OVMF_CODE.fd', 'OVMF.fd'],
+    builtVars: 'OVMF_VARS.fd',
+    // The first module is for IA32 in some builds for X64.
+    firstModules: ['X64', 'IA32'],
+  },
+  flash: {
+    largest: 16 * MiB,
+    // The halves of one build fill its flash, which is a whole number of megabytes.
+    fitTogether: (code, vars) => (code.length + vars.length) % MiB === 0,
+  },
   usualFirmware: [
     ['OVMF/OVMF_CODE_4M.fd', 'OVMF/OVMF_VARS_4M.fd'],
     ['OVMF/OVMF_CODE.fd', 'OVMF/OVMF_VARS.fd'],
@@ -102,104 +71,40 @@ export const x86: Platform = {
     buildFolder: 'bin-x86_64-efi',
   },
   defaultLoader: 'EFI/BOOT/BOOTX64.EFI',
-  probePrograms: {driver: 'probe-driver.efi', application: 'probe.efi', tracker: 'tracker.efi'},
+  guestFolder: '.',
 
   board(board) {
-    const machine = {
-      pflash0: 'code',
-      pflash1: 'vars',
-      smm: board.requiresSmm ? true : undefined,
-      'memory-backend': board.ram && 'ram',
-    };
+    const {flags, parts} = baseBoard(this.machineType, {smm: board.requiresSmm ? true : undefined}, board);
     return {
       flags: [
-        ...['-machine', optionList(this.machineType, machine)],
-        ...['-accel', board.accelerator],
-        // The slot is for the probe's mailbox. The spare addresses allow for a larger -m in qemuArgs.
-        ...['-m', `${board.memoryMiB},slots=1,maxmem=${board.memoryMiB + 8192}M`],
-        // The default NIC would put minutes of PXE time-outs before anything else.
-        ...['-nodefaults', '-no-user-config', '-display', 'none'],
+        ...flags,
         // An SMM build with a 64-bit PEI phase stops dead if S3 is offered, and no image says which it is.
         ...['-global', 'ICH9-LPC.disable_s3=1'],
         // Only SMM may then write the flash, which would lock out a build that has no SMM.
         ...(board.requiresSmm ? ['-global', 'driver=cfi.pflash01,property=secure,value=on'] : []),
-        // The one backend of QEMU 7.2 that writes to a plain file and still takes input.
-        ...['-chardev', 'stdio,id=serial,signal=off', '-serial', 'chardev:serial'],
         ...['-chardev', optionList('file', {id: 'debug', path: board.debugPath})],
       ],
-      parts: [
-        ...(board.ram ? [memoryFile('ram', board.ram.path, board.memoryMiB * MiB, board.ram.isShared)] : []),
-        flash('code', board.codePath, true),
-        flash('vars', board.varsPath, false),
-        device('debugcon', 'isa-debugcon', {iobase: 0x402, chardev: 'debug'}),
-      ],
+      parts: [...parts, device('debugcon', 'isa-debugcon', {iobase: 0x402, chardev: 'debug'})],
     };
   },
+  serialReader: toConsole => ({push: toConsole, reset() {}}),
 
-  pciSlots: {first: 0x02, last: 0x1b},
-  sataBuses: [0, 1, 2, 3, 4, 5].map(port => `ide.${port}`),
+  // The ROM is a legacy video BIOS, which OVMF does not run and not every QEMU package has.
+  display: {driver: 'VGA', properties: {romfile: ''}},
+  cdDrives: {
+    places: [0, 1, 2, 3, 4, 5].map(port => ({bus: `ide.${port}`})),
+    parts: (id, place, medium) => [device(id, 'ide-cd', {...place, ...medium})],
+    firmwarePath: ({bus}) => `PciRoot(0)/Pci(0x1F,2)/Sata(${String(bus).split('.')[1]},0xFFFF,0)`,
+  },
+
   // QEMU's pci-testdev, which no driver binds to.
   probeIds: {VendorId: 0x1b36, DeviceId: 0x0005},
-
-  probe({rom, mailbox, mailboxSize, doorbell}) {
-    return [
-      // In the first slot, so that its ROM runs before any other.
-      device('probe', 'pci-testdev', {addr: '1.0', romfile: rom}),
-      // A DIMM is in no memory map that the firmware reads, so the firmware never uses it.
-      memoryFile('mailbox-file', mailbox, mailboxSize, true),
-      device('mailbox', 'pc-dimm', {memdev: 'mailbox-file'}),
-      {kind: 'chardev', id: 'doorbell', socket: doorbell},
-      device('doorbell-uart', 'isa-serial', {index: 2, iobase: 0x3e8, irq: 5, chardev: 'doorbell'}),
-    ];
-  },
-
-  usb(controller) {
-    switch (controller) {
-      case 'xhci':
-        return {
-          parts: [device('xhci', 'qemu-xhci', {addr: '1d.0', p2: xhciPorts, p3: xhciPorts})],
-          ports: portsOf('xhci', xhciPorts),
-        };
-      case 'ehci':
-        // EHCI alone carries only high speed; as on a real board, UHCI companions take the rest.
-        return {
-          parts: [
-            device('ehci', 'ich9-usb-ehci1', {addr: '1d.7', multifunction: true}),
-            ...uhciFunctions(index => ({masterbus: 'ehci.0', firstport: index * 2})),
-          ],
-          ports: portsOf('ehci', 6),
-        };
-      case 'uhci':
-        return {
-          parts: uhciFunctions(() => ({})),
-          ports: [0, 1, 2].flatMap(index => portsOf(`uhci${index}`, 2)),
-        };
-    }
-  },
-
-  firmwarePath({addr, bus}) {
-    if (addr !== undefined) return `PciRoot(0)/Pci(0x${String(addr).replace('.', ',')})`;
-    return `PciRoot(0)/Pci(0x1F,2)/Sata(${String(bus).split('.')[1]},0xFFFF,0)`;
-  },
-
-  usbFirmwarePath({bus, port}, speeds) {
-    const index = Number(port) - 1;
-    const at = (controller: number, number: number): string =>
-      `PciRoot(0)/Pci(0x1D,${controller})/USB(${number},0)`;
-    if (bus === 'xhci.0') return at(0, speeds.includes('super') ? index : xhciPorts + index);
-    if (bus === 'ehci.0') return speeds.includes('high') ? at(7, index) : at(index >> 1, index & 1);
-    return at(Number(/\d/.exec(String(bus))), index);
-  },
-
-  bootTimeoutFlags: seconds => ['-boot', `menu=on,splash-time=${seconds * 1000}`],
-
-  // A PCI function without a function 0, which no enumeration finds. ConnectDevicesFromQemu() then fails.
-  unconnectableBootEntry(bootindex) {
-    return [
-      {kind: 'blockdev', id: 'nowhere-medium', options: {driver: 'null-co', 'read-zeroes': true}},
-      device('nowhere', 'virtio-blk-pci', {addr: '1c.7', drive: 'nowhere-medium', bootindex}),
-    ];
-  },
+  probe: paths => [
+    // In the first slot, so that its ROM runs before any other.
+    device('probe', 'pci-testdev', {addr: '1.0', romfile: paths.rom}),
+    ...probeBackends(paths),
+    device('doorbell-uart', 'isa-serial', {index: 2, iobase: 0x3e8, irq: 5, chardev: 'doorbell'}),
+  ],
 
   // An empty drive on an ISA controller, which OVMF does not look for. It takes the entry for the LPC bridge, which
   // the consoles have connected.
@@ -213,23 +118,11 @@ export const x86: Platform = {
     return [{start: 0, end: low}, ...(size > low ? [{start: 4 * GiB, end: 4 * GiB + size - low}] : [])];
   },
   flashRange: {start: 4 * GiB - 4 * MiB, end: 4 * GiB},
+  mapsPageZero: true,
   // OVMF's MEMFD.
   unpackedVolumes: {start: 8 * MiB, end: 32 * MiB},
 
-  timer: {
-    isInUse: async guest => ((await readApic(guest, LVT_TIMER)) & 0xff) === TIMER_VECTOR,
-    notInUse: "this firmware's timer is not the local APIC's; that needs an OVMF from 2022 or later",
-    async setMasked(guest, isMasked) {
-      const entry = await readApic(guest, LVT_TIMER);
-      await writeApic(guest, LVT_TIMER, isMasked ? entry | MASKED : entry & ~MASKED);
-    },
-    async keepingRate(guest, change) {
-      const count = await readApic(guest, INITIAL_COUNT);
-      await change();
-      await writeApic(guest, INITIAL_COUNT, count);
-    },
-  },
-
+  timer,
   processor,
   // CpuExceptionHandlerLib prints a heading, the registers, and last the image that holds the address.
   exceptionReport: {
@@ -243,8 +136,8 @@ export const x86: Platform = {
     return address === undefined ? undefined : Number.parseInt(address, 16);
   },
   hasTripleFaulted,
-  haltedAt(registers) {
-    const address = /\b[ER]IP=(\w+) .*\bHLT=1\b/.exec(registers)?.[1];
+  async haltedAt(monitor) {
+    const address = /\b[ER]IP=(\w+) .*\bHLT=1\b/.exec(await monitor('info registers'))?.[1];
     return address === undefined ? undefined : Number.parseInt(address, 16);
   },
 };

@@ -20,7 +20,8 @@ function refusal({type}: Device, cause: string): InputError {
 export function fullPath(hardware: Hardware, {device, placement, hub, attachment}: Placed): string[] {
   const {bus} = device.definition;
   if (bus === 'any') throw refusal(device, 'goes where QEMU puts it; name it by a "devicePath"');
-  if (bus !== 'usb') return [hardware.platform.firmwarePath(placement), ...(mediumNodes[device.type] ?? [])];
+  if (bus === 'cd') return [hardware.platform.cdDrives.firmwarePath(placement)];
+  if (bus === 'pci') return [hardware.platform.firmwarePath(placement), ...(mediumNodes[device.type] ?? [])];
   const upstream = hub && hardware.placed(hub);
   const port = Number(String(placement.port).split('.').at(-1));
   if (upstream) return [...fullPath(hardware, upstream), `USB(${port - 1},0)`];

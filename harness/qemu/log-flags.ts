@@ -11,5 +11,5 @@ export function flagsForLogging(
 ): {flags: string[]; path: string} {
   const all = [argumentOf(qemuArgs, '-d') ?? [], items].flat().join(',');
   const path = argumentOf(qemuArgs, '-D') ?? ownPath;
-  return {flags: ['-d', all, '-D', path], path};
+  return {flags: [...(all === '' ? [] : ['-d', all]), '-D', path], path};
 }

@@ -28,6 +28,7 @@ export interface Bench {
 
 export async function prepareBench({
   firmware,
+  arch,
   vars,
   ipxe,
   timeout,
@@ -42,7 +43,7 @@ export async function prepareBench({
     ...(firmware !== undefined && {firmware: resolve(firmware)}),
     ...(vars !== undefined && {vars: resolve(vars)}),
   };
-  const found = await findFirmware(files);
+  const found = await findFirmware({...files, arch});
   const ipxePath = await findIpxe(ipxe, found.platform);
   const rom = ipxePath !== undefined && kindOfIpxe(ipxePath) === 'rom' && {e1000Rom: ipxePath};
   return {

@@ -46,7 +46,7 @@ export async function findSymbols(
   places: SymbolPlaces,
   memory: ImageMemory,
 ): Promise<SymbolSearch> {
-  const named = namedFor(image, places, memory.platform.efiArchitecture);
+  const named = namedFor(image, places, memory.platform.moduleFolder);
   let stale: string | undefined;
   for (const path of new Set([...named, ...places.programs.flatMap(withExtensions)])) {
     const elf = await readRegularFile(path);

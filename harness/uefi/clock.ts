@@ -4,7 +4,7 @@ import {z} from 'zod';
 import {type Duration, milliseconds} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
 import {validate} from '../input/validate.ts';
-import type {Platform} from '../platform/platform.ts';
+import type {FirmwareTimer, Platform, TimerAccess} from '../platform/platform.ts';
 import {call} from './abi/call.ts';
 import {func, method, out, POINTER, protocol, UINT64} from './efi.ts';
 import {allInstances, type Instance} from './instances.ts';
@@ -43,7 +43,7 @@ export class FirmwareClock implements Clock {
   isFrozen = false;
   readonly #guest: ProbeGuest;
   readonly #probe: Probe;
-  readonly #hardware: Platform['timer'];
+  readonly #hardware: FirmwareTimer;
   readonly #isHeld: () => boolean;
   /** In units of 100 ns. */
   #period = 0;
@@ -57,13 +57,21 @@ export class FirmwareClock implements Clock {
     this.#isHeld = isHeld;
   }
 
+  get #access(): TimerAccess {
+    return {
+      switches: this.#probe.header.timerSwitches,
+      read: (address, size) => this.#guest.read(address, size),
+      write: (address, bytes) => this.#guest.write(address, bytes),
+    };
+  }
+
   freeze(): Promise<void> {
     return this.#guest.step('clock.freeze', {}, async () => {
       // While anything else runs, the probe gets control from a timer event, which a frozen clock would never fire.
       if (!this.#isHeld())
         throw new InputError('the clock stops only while the probe has control; boot to "probe"');
       this.#period = (await this.#timer()).period;
-      await this.#hardware.setMasked(this.#guest, true);
+      await this.#hardware.setMasked(this.#access, true);
       this.isFrozen = true;
     });
   }
@@ -87,7 +95,7 @@ export class FirmwareClock implements Clock {
       // More interrupts instead would overflow the stack of an OVMF from before 2023 on a slow host.
       const {timer, period} = await this.#timer();
       const timerPeriod = (period / this.#factor) * factor;
-      await this.#hardware.keepingRate(this.#guest, () => timer.setTimerPeriod({timerPeriod}));
+      await this.#hardware.keepingRate(this.#access, () => timer.setTimerPeriod({timerPeriod}));
       this.#factor = factor;
     });
   }
@@ -95,7 +103,7 @@ export class FirmwareClock implements Clock {
   async #timer(): Promise<{timer: Instance<typeof TimerArch>; period: number}> {
     const [timer] = await allInstances(this.#guest, TimerArch);
     const period = (await timer?.getTimerPeriod())?.timerPeriod ?? 0;
-    if (timer !== undefined && period !== 0 && (await this.#hardware.isInUse(this.#guest)))
+    if (timer !== undefined && period !== 0 && (await this.#hardware.isInUse(this.#access)))
       return {timer, period};
     throw new InputError(this.#hardware.notInUse);
   }
@@ -103,7 +111,7 @@ export class FirmwareClock implements Clock {
   async resume(): Promise<void> {
     if (!this.isFrozen) return;
     await this.#guest.step('clock.resume', {}, async () => {
-      await this.#hardware.setMasked(this.#guest, false);
+      await this.#hardware.setMasked(this.#access, false);
       this.isFrozen = false;
       this.#carried = 0;
     });

@@ -45,7 +45,8 @@ export class NullGuard implements Feature {
   }
 
   async #unmapPageZero({guest}: Control): Promise<void> {
-    if (!this.#machine.spec.nullGuard) return;
+    const {spec, platform} = this.#machine;
+    if (!spec.nullGuard || !platform.mapsPageZero) return;
     const outcome = await guest.quietly(async () => {
       // So that it is given to nobody else. If this fails, the firmware has seen to that.
       await guest.bootServices.allocatePages({type: 'AllocateAddress', pages: 1, memory: 0});

@@ -44,7 +44,7 @@ export function settingsSeen(spec: MachineSpec, checkpoint: 'early' | 'late'): S
 }
 
 export function earlyKey({spec, hardware, initialVars}: Machine): string {
-  const probeHash = sha256Of(guestProgram(spec.firmware.platform.probePrograms.driver));
+  const probeHash = sha256Of(guestProgram('probe-driver.efi', spec.firmware.platform));
   const binaries = [spec.qemu.identity, spec.firmware.sha256, varsHash(initialVars), probeHash];
   const board = boardOf(spec, {codePath: '', varsPath: '', debugPath: ''});
   const devices = [...hardware.controllerParts, ...hardware.fixedParts].map(shapeOf);

@@ -7,7 +7,7 @@ export const mostArguments = 16;
 /** The most that one request carries in each direction. */
 export const dataSize = 0x10000;
 export const thunkCount = 2048;
-export const thunkSize = 5;
+export const thunkSize = 8;
 export const mostDrivers = 256;
 const driverLogSize = 0xf000;
 /** QEMU wants a whole number of 2 MiB pages. */
@@ -33,6 +33,7 @@ const Header = struct({
   systemTable: u64,
   thunks: u64,
   tick: u64,
+  timerSwitches: u64,
   scratch: u64,
   givenDrivers: u64,
   driverLogUsed: u64,

@@ -4,11 +4,12 @@ import {readFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {HostError, messageOf} from '../../base/errors.ts';
 import {packageRoot} from '../../host/package-root.ts';
+import type {Platform} from '../../platform/platform.ts';
 import {defaultPlatform} from '../../platform/platforms.ts';
 
-export function guestProgram(name: string): Buffer {
+export function guestProgram(name: string, {guestFolder}: Platform = defaultPlatform): Buffer {
   try {
-    return readFileSync(join(packageRoot, 'guest', name));
+    return readFileSync(join(packageRoot, 'guest', guestFolder, name));
   } catch (error) {
     throw new HostError(`efirig's ${name} is missing; install efirig again. ${messageOf(error)}`);
   }
@@ -16,5 +17,5 @@ export function guestProgram(name: string): Buffer {
 
 /** An EFI application that gives control to `vm.uefi`, wherever it is started from. See `expectChained()`. */
 export function probeImage(): Uint8Array {
-  return guestProgram(defaultPlatform.probePrograms.application);
+  return guestProgram('probe.efi');
 }
