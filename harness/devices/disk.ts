@@ -15,6 +15,7 @@ import {Workspace} from '../host/workspace.ts';
 import {filesSchema} from '../input/files.ts';
 import {inputPath} from '../input/host-files.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
+import {withLoaderName} from '../platform/run-platform.ts';
 import {type GivenDisk, givenFiles, givenImage} from './given-disk.ts';
 
 /** One scenario's copy of a disk. */
@@ -87,7 +88,8 @@ export class FatDisk extends Disk {
   /** The file as the guest last flushed it. Paths take either slash and any case. */
   readFile(path: string): Promise<Buffer>;
   readFile(path: string, encoding: BufferEncoding): Promise<string>;
-  async readFile(path: string, encoding?: BufferEncoding): Promise<Buffer | string> {
+  async readFile(given: string, encoding?: BufferEncoding): Promise<Buffer | string> {
+    const path = withLoaderName(given);
     using image = await this.#open();
     // What is missing here is what the guest did not write, which is no fault of the description.
     if (image.stat(path)?.type !== 'file') {
@@ -145,7 +147,7 @@ export function fatDisk(options: FatImageOptions = {}): FatDisk {
   return new FatDisk(async workspace => {
     const path = workspace.file('disk.img');
     const files = Object.entries(checked.files ?? {}).map(([name, content]) => [
-      name,
+      withLoaderName(name),
       typeof content === 'object' && 'from' in content
         ? {from: inputPath(workspace.baseDir, content.from)}
         : content,

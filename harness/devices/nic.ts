@@ -1,5 +1,8 @@
+import {readFile} from 'node:fs/promises';
 import {z} from 'zod';
-import {InputError} from '../base/errors.ts';
+import {efiImageIn} from '../../images/option-rom.ts';
+import {peMachines} from '../../images/pe.ts';
+import {InputError, Skip} from '../base/errors.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import {macSchema} from '../net/description.ts';
 import {attachNic, isNetwork, type Network, network} from '../net/network.ts';
@@ -87,6 +90,16 @@ export async function joinNetwork(
   };
 }
 
+/** Without an image for this processor in it, the firmware would have no driver for the NIC. */
+async function qemusRom(name: string, {qemu, platform}: Site): Promise<string> {
+  const path = await qemuDataFile(qemu, name);
+  const machine = peMachines[platform.efiArchitecture];
+  if (efiImageIn(await readFile(path), machine)?.machine === machine) return path;
+  throw new Skip(
+    `QEMU's ${name} has no driver for ${platform.efiArchitecture}: give iPXE's ${platform.ipxe.buildFolder}/8086100e.efirom with --ipxe`,
+  );
+}
+
 function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: string, rom?: string): Device {
   return new Device({
     type,
@@ -98,7 +111,7 @@ function nic(type: string, bus: 'pci' | 'usb', options: NicOptions, driver: stri
     async attach(site) {
       const ownRom =
         rom && site.e1000Rom && findE1000Rom(site.e1000Rom, site.workspace.baseDir, site.platform);
-      const romfile = rom && (ownRom ?? (await qemuDataFile(site.qemu, rom)));
+      const romfile = rom && (ownRom ?? (await qemusRom(rom, site)));
       let send: ((frame: Uint8Array) => void) | undefined;
       let monitor: Qmp | undefined;
       const setLink = async (up: boolean): Promise<void> => {

@@ -3,6 +3,7 @@ import {z} from 'zod';
 import {deviceSchema} from '../devices/device.ts';
 import {contentSchema} from '../input/files.ts';
 import {keys, oneOf} from '../input/validate.ts';
+import {withLoaderName} from '../platform/run-platform.ts';
 import {guidPattern} from '../uefi/abi/scalars.ts';
 import {devicePathFromText} from '../uefi/device-path/device-path.ts';
 import {rawSchema} from '../usb/description.ts';
@@ -28,7 +29,7 @@ const optionShape = {
   /** One of the machine's devices. Without it, `file` is looked for on every file system. */
   device: deviceSchema.optional(),
   /** Without it, the firmware takes the removable media's default. */
-  file: z.string().min(1).optional(),
+  file: z.string().min(1).overwrite(withLoaderName).optional(),
   /** For a NIC: HTTP boot instead of PXE. Empty leaves the URI to DHCP. */
   uri: z.string().optional(),
   /** How the device is named. The default is `full`. */

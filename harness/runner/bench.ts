@@ -5,6 +5,7 @@ import {sha256Of} from '../base/sha256.ts';
 import type {BootOptions} from '../machine/options.ts';
 import {type Firmware, type FirmwareChoice, findFirmware} from '../platform/firmware.ts';
 import {findIpxe, kindOfIpxe} from '../platform/ipxe-files.ts';
+import {setRunPlatform} from '../platform/run-platform.ts';
 import {containsSmm} from '../platform/smm.ts';
 import {type Driver, readDriver} from '../uefi/drivers.ts';
 
@@ -44,6 +45,7 @@ export async function prepareBench({
     ...(vars !== undefined && {vars: resolve(vars)}),
   };
   const found = await findFirmware({...files, arch});
+  setRunPlatform(found.platform);
   const ipxePath = await findIpxe(ipxe, found.platform);
   const rom = ipxePath !== undefined && kindOfIpxe(ipxePath) === 'rom' && {e1000Rom: ipxePath};
   return {

@@ -5,6 +5,7 @@ import {oneOf, validate} from '../input/validate.ts';
 import type {BootOptions} from '../machine/options.ts';
 import type {Firmware} from '../platform/firmware.ts';
 import {type IpxeKind, ipxeKinds, kindOfIpxe, systemIpxe} from '../platform/ipxe-files.ts';
+import type {Architecture} from '../platform/platform.ts';
 import type {Scope} from '../vm/scope.ts';
 import type {Vm} from '../vm/vm.ts';
 import type {ModuleName} from './module-names.ts';
@@ -18,6 +19,8 @@ export interface Rig {
   readonly variant: Variant;
   /** The firmware under test. */
   readonly firmware: {readonly path: string; readonly sha256: string};
+  /** The processor that it is for. */
+  readonly arch: Architecture;
   /** The path of the iPXE program, from `--ipxe` or the system. Reading it skips the scenario when there is none. */
   readonly ipxe: string;
   /** What `--ipxe` named. Without it, `ipxe.efi`; or `rom`, QEMU's own, if the system has no other. */
@@ -64,13 +67,16 @@ export function createRig({
     if (isUsers) return ipxe;
     return (
       systemIpxe(kind, firmware.platform) ??
-      skip(`There is no ${kind}: install the ipxe package, or give --ipxe FILE`)
+      skip(
+        `There is no ${kind} for ${firmware.platform.efiArchitecture}: install an ipxe package that has one, or give --ipxe FILE`,
+      )
     );
   };
   return {
     boot: (options = {}) => scope.boot(options),
     variant: Object.freeze({...variant}),
     firmware: Object.freeze({path: firmware.path, sha256: firmware.sha256}),
+    arch: firmware.platform.architecture,
     get ipxe(): string {
       return needIpxe(ipxeKind === 'rom' ? 'ipxe.efi' : ipxeKind) as string;
     },

@@ -5,6 +5,7 @@ import {InputError} from '../base/errors.ts';
 import {redirectWarnings} from '../host/warn.ts';
 import {mirrorInputs} from '../input/host-files.ts';
 import {CheckpointCache, type CheckpointSource, type Made} from '../machine/checkpoints/cache.ts';
+import {setRunPlatform} from '../platform/run-platform.ts';
 import {assumeQemu} from '../qemu/binary.ts';
 import {Attempt} from './attempt.ts';
 import {bootCase, surveyCase} from './built-in-cases.ts';
@@ -48,6 +49,7 @@ export async function serveCases(): Promise<void> {
   const calls: WorkerCalls = {
     setUp(given) {
       setup = unpackSetup(given);
+      setRunPlatform(setup.bench.firmware.platform);
       assumeQemu(setup.bench.firmware, setup.qemu);
       if (setup.inputMirror !== undefined) mirrorInputs(setup.inputMirror);
     },

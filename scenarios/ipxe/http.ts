@@ -3,7 +3,7 @@ import {fatDisk, probeImage, scenario} from 'efirig';
 import {lab, startIpxe, tags} from './start.ts';
 
 scenario('iPXE chain-loads over HTTP, and sanboot starts a disk from there', {tags}, async rig => {
-  const disk = fatDisk({size: '4M', files: {'EFI/BOOT/BOOTX64.EFI': probeImage(), 'a.txt': 'from the SAN'}});
+  const disk = fatDisk({size: '4M', files: {'EFI/BOOT/BOOT*.EFI': probeImage(), 'a.txt': 'from the SAN'}});
   const {vm, lan} = await startIpxe(rig, {
     hosts: {'boot.example': lab},
     files: {

@@ -5,7 +5,7 @@ devices:
   - type: usb-storage
     bootIndex: 0
     files:
-      EFI/BOOT/BOOTX64.EFI: { rig: ipxe }
+      EFI/BOOT/BOOT*.EFI: { rig: ipxe }
 steps:
   - { ipxe: "set name world && echo hello ${name}", expect: hello world, without: "${name}" }
   - ipxeScript: |

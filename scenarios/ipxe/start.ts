@@ -31,7 +31,7 @@ export function diskFor(program: string, options: FatDiskOptions, bootIndex: num
 }
 
 export function bootDisk(program: string, files: Files = {}): Device {
-  return diskFor(program, {label: 'BOOT', files: {'EFI/BOOT/BOOTX64.EFI': {from: program}, ...files}}, 0);
+  return diskFor(program, {label: 'BOOT', files: {'EFI/BOOT/BOOT*.EFI': {from: program}, ...files}}, 0);
 }
 
 export async function startIpxe(

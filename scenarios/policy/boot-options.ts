@@ -27,7 +27,9 @@ scenario('an option that names only a device starts the removable media default'
   const device = usbStorage({disk: diskWith(defaultFile), removable: true});
   const vm = await rig.boot({to: 'power-on', devices: [device], nvram: {boot: [{device}]}});
   const {option, file} = await loaderStarted(vm);
-  assert.deepEqual({option, file}, {option: 0x1000, file: '\\EFI\\BOOT\\BOOTX64.EFI'});
+  // UEFI 2.10, 3.5.1.1.
+  const name = {x86_64: 'BOOTX64.EFI', aarch64: 'BOOTAA64.EFI'}[rig.arch];
+  assert.deepEqual({option, file}, {option: 0x1000, file: `\\EFI\\BOOT\\${name}`});
 });
 
 scenario('BootNext is used once', {policy}, async rig => {

@@ -31,7 +31,8 @@ const table: Row[] = [
 for (const {title, file, forceReconnect, starts} of table) {
   scenario(title, {policy: ['connect-all', 'fast-boot', 'no-usb']}, async rig => {
     const key = chaosKey();
-    const disk = virtioBlk({disk: fatDisk({files: {[file]: {from: `../../guest/${file}`}}})});
+    const folder = {x86_64: '../../guest', aarch64: '../../guest/aarch64'}[rig.arch];
+    const disk = virtioBlk({disk: fatDisk({files: {[file]: {from: `${folder}/${file}`}}})});
     const {uefi} = await rig.boot({
       to: 'probe',
       devices: [disk, key],

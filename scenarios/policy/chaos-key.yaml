@@ -6,7 +6,7 @@ devices:
     id: disk
     bootIndex: 0
     files:
-      chaos-key.efi: {from: ../../guest/chaos-key.efi}
+      chaos-key.efi: {rig: chaos-key}
   - type: chaoskey
 nvram:
   drivers:

@@ -2,7 +2,7 @@
 import {fatDisk, probeImage, type Vm} from 'efirig';
 
 export const policy = ['connect-all', 'fast-boot'] as const;
-export const defaultFile = 'EFI/BOOT/BOOTX64.EFI';
+export const defaultFile = 'EFI/BOOT/BOOT*.EFI';
 
 export function diskWith(...loaders: string[]): ReturnType<typeof fatDisk> {
   return fatDisk({files: Object.fromEntries(loaders.map(path => [path, probeImage()]))});

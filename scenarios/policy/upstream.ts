@@ -25,18 +25,19 @@ scenario(
   rig => nicsStayUnconnected(rig, 'hard-drive'),
 );
 
-/** The SATA ports that get a boot option, with a disc in the drive on port 0 and none in that on port 1. */
-async function bootablePorts(rig: Rig): Promise<string[]> {
+/** The CD drives that get a boot option, with a disc in drive 0 and none in drive 1. */
+async function bootableDrives(rig: Rig): Promise<string[]> {
   const vm = await rig.boot({to: 'probe', devices: [cdrom({disk: fatDisk()}), cdrom()]});
-  return (await vm.nvram()).bootOptions.flatMap(({devicePath}) => /Sata\(0x(\d)/.exec(devicePath)?.[1] ?? []);
+  const drive = {x86_64: /Sata\(0x(\d)/, aarch64: /Pci\(0x1F,0x(\d)\)/}[rig.arch];
+  return (await vm.nvram()).bootOptions.flatMap(({devicePath}) => drive.exec(devicePath)?.[1] ?? []);
 }
 
 scenario('a CD drive with a disc gets a boot option', async rig => {
-  assert.ok((await bootablePorts(rig)).includes('0'));
+  assert.ok((await bootableDrives(rig)).includes('0'));
 });
 
 scenario(
   'a CD drive without a disc gets no boot option',
   {knownIssue: {ref: 'fixed by edk2 0e57170097', match: 'the empty drive has a boot option'}},
-  async rig => assert.ok(!(await bootablePorts(rig)).includes('1'), 'the empty drive has a boot option'),
+  async rig => assert.ok(!(await bootableDrives(rig)).includes('1'), 'the empty drive has a boot option'),
 );

@@ -3,7 +3,7 @@ import {fatDisk, probeImage, scenario, usbKeyboard, usbStorage, type Vm, vga} fr
 import {enterSetup, tags, timeout} from './enter-setup.ts';
 
 const options = {to: 'power-on', policy: 'connect-all', tags} as const;
-const stick = () => usbStorage({disk: fatDisk({files: {'EFI/BOOT/BOOTX64.EFI': probeImage()}})});
+const stick = () => usbStorage({disk: fatDisk({files: {'EFI/BOOT/BOOT*.EFI': probeImage()}})});
 
 /** The name of the boot option that starts the stick's program. */
 async function started(vm: Vm): Promise<string | undefined> {

@@ -31,7 +31,7 @@ scenario(
       ...[virtioBlk, virtioScsi, nvme].map(storage => storage({disk: fatDisk()})),
       cdrom(),
       virtioNet(),
-      e1000(),
+      ...(rig.arch === 'x86_64' ? [e1000()] : []),
       vga(),
     ];
     const {uefi} = await rig.boot({to: 'probe', devices});
@@ -56,7 +56,19 @@ scenario(
       }
     }
 
-    for (const name of ['USB', 'HD', 'Scsi', 'NVMe', 'Sata', 'MAC', 'IPv4', 'Uart', 'AcpiAdr', 'FvFile']) {
+    const ofBoard = rig.arch === 'x86_64' ? ['Sata'] : [];
+    for (const name of [
+      'USB',
+      'HD',
+      'Scsi',
+      'NVMe',
+      'MAC',
+      'IPv4',
+      'Uart',
+      'AcpiAdr',
+      'FvFile',
+      ...ofBoard,
+    ]) {
       assert.ok(
         seen.some(text => text.includes(`/${name}(`)),
         `no handle has a ${name}() node`,

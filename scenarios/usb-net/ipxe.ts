@@ -15,7 +15,7 @@ async function start(rig: Rig): Promise<{vm: Vm; adapter: UsbAdapter}> {
     );
   const lan = network({files: {'script.ipxe': `#!ipxe\n${'# filler\n'.repeat(5000)}echo The script ran\n`}});
   const adapter = adapters[kind]({network: lan});
-  const files = {'EFI/BOOT/BOOTX64.EFI': {from: rig.ipxe}, 'EFI/BOOT/autoexec.ipxe': '#!ipxe\nshell\n'};
+  const files = {'EFI/BOOT/BOOT*.EFI': {from: rig.ipxe}, 'EFI/BOOT/autoexec.ipxe': '#!ipxe\nshell\n'};
   const vm = await rig.boot({
     to: 'power-on',
     devices: [virtioBlk({disk: fatDisk({files}), bootIndex: 0}), adapter],

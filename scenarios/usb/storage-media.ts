@@ -7,7 +7,7 @@ import {everyTransport, freedByReset, transportOf} from './storage-blocks.ts';
 const tags = ['usb'];
 
 async function bootsFrom(rig: Rig, options: UsbMassStorageOptions) {
-  const disk = fatDisk({files: {'EFI/BOOT/BOOTX64.EFI': probeImage()}});
+  const disk = fatDisk({files: {'EFI/BOOT/BOOT*.EFI': probeImage()}});
   const vm = await rig.boot({to: 'probe', devices: [usbMassStorage({disk, bootIndex: 0, ...options})]});
   await vm.uefi.continue();
   await vm.serial.expect(/BdsDxe: starting Boot\w+ "UEFI efirig Mass Storage/);

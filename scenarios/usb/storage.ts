@@ -4,7 +4,7 @@ import {fatDisk, scenario, usbHub, usbStorage} from 'efirig';
 const everyController = {usbController: ['xhci', 'ehci', 'uhci'], tags: ['usb']} as const;
 
 scenario('boots from a stick', everyController, async rig => {
-  const disk = fatDisk({files: {'EFI/BOOT/BOOTX64.EFI': {from: rig.ipxe}}});
+  const disk = fatDisk({files: {'EFI/BOOT/BOOT*.EFI': {from: rig.ipxe}}});
   const vm = await rig.boot({to: 'power-on', devices: [usbStorage({disk, bootIndex: 0})]});
   await vm.serial.expect(/BdsDxe: starting Boot\w+ "UEFI QEMU QEMU USB HARDDRIVE/);
   await vm.serial.expect('iPXE initialising devices');

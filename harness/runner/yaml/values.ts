@@ -8,6 +8,7 @@ import {messageOf} from '../../base/errors.ts';
 import type {Pattern} from '../../console/pattern.ts';
 import {inputPath} from '../../input/host-files.ts';
 import {keys, oneOf} from '../../input/validate.ts';
+import {guestProgramPath} from '../../uefi/probe/programs.ts';
 import {shown} from '../location.ts';
 import {isRecord, type Path, type YamlSource} from './source.ts';
 
@@ -39,11 +40,11 @@ export const regexSchema = keys({
     .optional(),
 });
 export const fromSchema = keys({from: z.string().min(1)});
-export const rigSchema = keys({rig: oneOf(['ipxe'])});
+export const rigSchema = keys({rig: oneOf(['ipxe', 'chaos-key'])});
 
 /**
  * A copy of the document's value with `{regex}` compiled, `{from}` checked and made absolute,
- * and `{rig: ipxe}` turned into a `{from}`.
+ * and `{rig}` turned into a `{from}`.
  */
 export function resolveValues(source: YamlSource, ipxe: () => string): unknown {
   const visit = (value: unknown, path: Path): unknown => {
@@ -57,8 +58,8 @@ export function resolveValues(source: YamlSource, ipxe: () => string): unknown {
     if (!isRecord(value)) return value;
     if (!isFileList && path.length > 0) {
       if ('rig' in value && isContent) {
-        source.check(rigSchema, value, path);
-        return {from: ipxe()};
+        const {rig} = source.check(rigSchema, value, path);
+        return {from: rig === 'ipxe' ? ipxe() : guestProgramPath(`${rig}.efi`)};
       }
       if ('from' in value || isContent)
         return {from: existing(source, source.check(fromSchema, value, path).from, [...path, 'from'])};

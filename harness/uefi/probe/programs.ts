@@ -4,18 +4,24 @@ import {readFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {HostError, messageOf} from '../../base/errors.ts';
 import {packageRoot} from '../../host/package-root.ts';
-import type {Platform} from '../../platform/platform.ts';
-import {defaultPlatform} from '../../platform/platforms.ts';
+import {runPlatform} from '../../platform/run-platform.ts';
 
-export function guestProgram(name: string, {guestFolder}: Platform = defaultPlatform): Buffer {
+export function guestProgramPath(name: string, {guestFolder} = runPlatform()): string {
+  return join(packageRoot, 'guest', guestFolder, name);
+}
+
+export function guestProgram(name: string, platform = runPlatform()): Buffer {
   try {
-    return readFileSync(join(packageRoot, 'guest', guestFolder, name));
+    return readFileSync(guestProgramPath(name, platform));
   } catch (error) {
     throw new HostError(`efirig's ${name} is missing; install efirig again. ${messageOf(error)}`);
   }
 }
 
-/** An EFI application that gives control to `vm.uefi`, wherever it is started from. See `expectChained()`. */
+/**
+ * An EFI application that gives control to `vm.uefi`, wherever it is started from. It is for the processor of the
+ * run's firmware. See `expectChained()`.
+ */
 export function probeImage(): Uint8Array {
   return guestProgram('probe.efi');
 }
