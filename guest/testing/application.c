@@ -1,4 +1,6 @@
 /* An application for tests. Its first argument, which it reads from LoadOptions, says what it does. */
+#include "processor.h"
+
 typedef unsigned long long word;
 typedef unsigned short char16;
 typedef word (*function)(word, ...);
@@ -27,7 +29,7 @@ static void print16(const char16 *text) { console[OutputString]((word)console, t
 static void print(const char *text) {
   for (; *text; text++) {
     const char16 character[] = {*text, 0};
-    if (to_debug_port) __asm__ volatile("outb %0, %1" : : "a"(*text), "d"((short)0x402));
+    if (to_debug_port) log_character(*text);
     else print16(*text == '\n' ? L"\r\n" : character);
   }
 }

@@ -10,6 +10,8 @@
  *   ASSERTING   it ASSERTs that an allocation has worked
  *   BUFFERS     it allocates this many more buffers
  */
+#include "processor.h"
+
 typedef unsigned long long word;
 typedef word (*function)(word, ...);
 #define APART __attribute__((noipa))
@@ -70,7 +72,7 @@ static word get_rng(void) {
 #ifdef ASSERTING
   if (!scratch) {
     for (const char *text = "ASSERT checked-driver.c(1): Scratch != NULL\n"; *text; text++)
-      __asm__ volatile("outb %0, %1" : : "a"(*text), "d"((short)0x402));
+      log_character(*text);
     for (;;) {}
   }
 #endif

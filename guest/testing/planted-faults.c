@@ -2,6 +2,8 @@
  * A driver for tests. Its protocol has one function, which commits the fault that it is asked for.
  * Builds with different values of SALT differ in one byte of code. "+ 1" prevents a tail call.
  */
+#include "processor.h"
+
 typedef unsigned long long word;
 typedef word (*function)(word, ...);
 #define APART __attribute__((noipa))
@@ -36,9 +38,8 @@ static APART word poll_ready(volatile struct device *device) {
   return 1;
 }
 
-/* On the debug port, as a DEBUG build of OVMF does. */
 static void print(const char *text) {
-  for (; *text; text++) __asm__ volatile("outb %0, %1" : : "a"(*text), "d"((short)0x402));
+  for (; *text; text++) log_character(*text);
 }
 
 static APART word DebugAssert(const char *text) {
@@ -55,7 +56,7 @@ static APART word commit(word fault) {
     case ENDLESS_LOOP: return await_ready(&present) + 1; /* planted: caller of await_ready */
     case ENDLESS_STALL: return poll_ready(&present) + 1;
     case ASSERTION: return DebugAssert("ASSERT planted-faults.c(1): FALSE\n") + 1; /* planted: assertion */
-    default: for (;;) __asm__ volatile("cli; hlt"); /* planted: halt */
+    default: for (;;) __asm__ volatile(HALT_FOR_GOOD); /* planted: halt */
   }
 }
 

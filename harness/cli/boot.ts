@@ -92,15 +92,17 @@ async function featuresUnderGdb(): Promise<FeatureClass[]> {
 }
 
 async function offerGdb(machine: Machine, stub: string): Promise<void> {
-  const {serveGdb} = await import('../debug/gdb.ts');
+  const {gdbFor, serveGdb} = await import('../debug/gdb.ts');
   const {subjectOf} = await import('../debug/tracing.ts');
   const script = await serveGdb(subjectOf(machine), stub);
+  const {command, advice} = await gdbFor(machine.platform);
   tell(
     [
       "The guest is paused until gdb continues it. This runs it until the firmware's drivers are loaded, and loads symbols:",
-      `  gdb -x ${shellWord(script)}`,
+      `  ${command} -x ${shellWord(script)}`,
       'This leaves it at the reset vector:',
-      `  gdb -ex ${shellWord(`target remote ${stub}`)}`,
+      `  ${command} -ex ${shellWord(`target remote ${stub}`)}`,
+      ...advice,
     ].join('\n'),
   );
 }

@@ -18,6 +18,8 @@ const assertion = /\bASSERT (?:\[[^\]]*\] )?\S.*\(\d+\): /;
 // Some exception handlers never print the report's last line.
 const longestDumpMs = 2000;
 const longestDump = 40;
+/** Where a report may be a single line, it is taken to be one if no other follows within this time. */
+const secondLineMs = 200;
 
 /** Whether a match names the crash. A number or a short word fits a report by chance. */
 const isTelling = (matched: string): boolean =>
@@ -45,13 +47,17 @@ export function watchForCrash(
       return {kind, cause, lines: [line], dump: report, wasExpected};
     };
     if (dump !== undefined) {
+      if (exceptionReport.mayBeOneLine && dump.crash.dump.length === 1) {
+        clearTimeout(dump.timer);
+        dump.timer = setTimeout(finish, longestDumpMs).unref();
+      }
       if (dump.crash.dump.length < longestDump) dump.crash.dump.push(line);
       if (exceptionReport.quoted.test(line)) dump.crash.lines.push(line);
       if (exceptionReport.last.test(line)) finish();
     } else if (exceptionReport.first.test(line)) {
       dump = {
         crash: crash('exception', 'The firmware took a CPU exception'),
-        timer: setTimeout(finish, longestDumpMs).unref(),
+        timer: setTimeout(finish, exceptionReport.mayBeOneLine ? secondLineMs : longestDumpMs).unref(),
       };
     } else if (assertion.test(line)) {
       onCrash(crash('assert', 'The firmware hit an ASSERT'));

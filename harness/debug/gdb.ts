@@ -3,11 +3,13 @@
 import {writeFile} from 'node:fs/promises';
 import {createServer} from 'node:net';
 import {join} from 'node:path';
+import {execa} from 'execa';
 import {printable} from '../../reports/printable.ts';
 import {messageOf} from '../base/errors.ts';
 import {sha256Of} from '../base/sha256.ts';
 import {shellWord} from '../base/shell-word.ts';
 import {socketPath, temporaryFolder} from '../host/temporary.ts';
+import type {Platform} from '../platform/platform.ts';
 import {imageCountAddress} from '../symbols/image-table.ts';
 import {Images} from '../symbols/images.ts';
 import {GuestMemory} from '../symbols/memory.ts';
@@ -19,6 +21,19 @@ const escaped = (text: string): string => printable(text).replaceAll('\n', ' ').
 const say = (text: string): string => `echo efirig: ${escaped(text)}\\n`;
 
 const delimiter = '|efirig|';
+
+/** The first gdb on PATH that knows the guest's processor. If there is none, `advice` says what to install. */
+export async function gdbFor({processor}: Platform): Promise<{command: string; advice: string[]}> {
+  const {gdbName, toolPrefixes} = processor;
+  for (const command of ['gdb', 'gdb-multiarch', ...toolPrefixes.map(prefix => `${prefix}gdb`)]) {
+    const words = ['-nx', '-batch', '-ex', `set architecture ${gdbName}`];
+    if (!(await execa(command, words, {reject: false, stdin: 'ignore'})).failed) return {command, advice: []};
+  }
+  return {
+    command: 'gdb',
+    advice: [`No gdb on PATH knows ${gdbName}. Debian and Ubuntu have one in the package gdb-multiarch.`],
+  };
+}
 
 /** Gives the path of a script for `gdb -x`, which attaches to `stub`. It serves until the process ends. */
 export async function serveGdb(subject: Subject, stub: string): Promise<string> {

@@ -31,9 +31,11 @@ export interface Trace {
   /** The registers that go with `frames`. */
   registers: string[];
   images: Image[];
-  /** Why there are no lines, or no callers. */
+  /** What the exception was, and why there are no lines or no callers. */
   notes: string[];
   isStackOverflow: boolean;
+  /** The address whose access has caused the exception, if one has. */
+  accessed: number | undefined;
 }
 
 const [fewSamples, mostSamples] = [7, 21];
@@ -45,7 +47,7 @@ const deepRecursion = 24;
 
 /** Modules that stall, poll, copy or print for others. A loop that calls them spends most of its time there. */
 const serviceModule =
-  /^(?:DxeCore|PeiCore|ResetSystemRuntimeDxe|Metronome|Cpu(?:Io2)?Dxe|\w*Timer(?:Dxe)?|Pci(?:HostBridge|Bus)Dxe|PcRtc|(?:Pci)?(?:Sio)?SerialDxe|TerminalDxe|ConSplitterDxe)$/;
+  /^(?:DxeCore|PeiCore|ResetSystemRuntimeDxe|Metronome(?:Dxe)?|(?:Arm)?Cpu(?:Io2)?Dxe|ArmPciCpuIo2Dxe|CpuMmio2Dxe|ArmGic\w*Dxe|\w*Timer(?:Dxe)?|Pci(?:HostBridge|Bus)Dxe|PcRtc|(?:Pci)?(?:Sio)?SerialDxe|TerminalDxe|ConSplitterDxe)$/;
 
 type Sample = Cpu & Snapshot;
 
@@ -55,13 +57,16 @@ export async function takeTrace(subject: Subject, crash: Crash | undefined): Pro
   const {running} = await qmp.execute<{running: boolean}>('query-status');
   const memory = await GuestMemory.open(qmp, platform);
   try {
-    const fault =
-      crash?.kind === 'exception' ? platform.processor.registersIn(crash.dump.join('\n')) : undefined;
-    const samples = await sample(qmp, memory, !running || fault !== undefined);
+    const isException = crash?.kind === 'exception';
+    const samples = await sample(qmp, memory, !running || isException);
+    const handler = samples[0] as Sample;
+    const fault = isException
+      ? await platform.processor.faultIn(crash.dump, handler, memory.read)
+      : undefined;
+    // The handler has stopped below the frames of the fault, or on a stack of its own.
     if (fault !== undefined) {
-      // The handler has stopped below the frames of the fault, or on a stack of its own.
-      const stack = await memory.copy(fault.sp, stackSize);
-      samples[0] = {...(samples[0] as Sample), ...fault, stack, lines: crash?.dump ?? []};
+      const notes = [...fault.notes, ...handler.notes];
+      samples[0] = {...handler, ...fault, notes, stack: await memory.copy(fault.sp, stackSize)};
     }
     const images = await Images.read(memory, drivers);
     const stacks: Frame[][] = [];
@@ -83,6 +88,7 @@ export async function takeTrace(subject: Subject, crash: Crash | undefined): Pro
       images: images.all,
       notes,
       isStackOverflow: crash !== undefined && isRecursion(frames, stack),
+      accessed: fault?.accessed,
     };
     await addLines(trace, places, memory);
     return trace;
@@ -129,7 +135,9 @@ function classify(
   stacks: readonly Frame[][],
 ): Pick<Trace, 'state'> & {index: number} {
   const last = samples.at(-1);
-  if (last?.isHalted) return {state: last.takesInterrupts ? 'idle' : 'dead', index: samples.length - 1};
+  // The probe may sleep with interrupts masked, on a processor that wakes for them all the same.
+  const willWake = last?.takesInterrupts || stacks.at(-1)?.[0]?.image?.name === 'probe';
+  if (last?.isHalted) return {state: willWake ? 'idle' : 'dead', index: samples.length - 1};
   const suspects = stacks.map(frames => frames[suspectIn(frames)]);
   const alike = suspects.map(one => suspects.filter(other => other?.image === one?.image));
   const scores = alike.map(

@@ -7,7 +7,9 @@ import {TimedOut} from '../base/errors.ts';
 import type {Feature} from '../machine/feature.ts';
 import type {Machine} from '../machine/machine.ts';
 import {placesOf} from '../symbols/places.ts';
-import type {Subject} from './trace.ts';
+import type {Subject, Trace} from './trace.ts';
+
+type KeptTrace = Pick<Trace, 'accessed'> & {summary: string};
 
 export function subjectOf(machine: Machine): Subject {
   const {qmp, platform, spec} = machine;
@@ -22,24 +24,28 @@ function isTraceable({health}: Machine, failure: unknown): boolean {
 /** After a crash or a time-out: keeps trace.txt, and adds its first lines to the failure. */
 export class CrashTrace implements Feature {
   readonly #machine: Machine;
-  #latest: {failure: unknown; summary: Promise<string>} | undefined;
+  #latest: {failure: unknown; kept: Promise<KeptTrace>} | undefined;
 
   constructor(machine: Machine) {
     this.#machine = machine;
   }
 
   async examine(failure: unknown): Promise<string | undefined> {
+    return (await this.traceOf(failure))?.summary;
+  }
+
+  async traceOf(failure: unknown): Promise<KeptTrace | undefined> {
     if (!isTraceable(this.#machine, failure)) return undefined;
     const earlier = this.#latest;
-    if (earlier !== undefined && earlier.failure === failure) return earlier.summary;
+    if (earlier !== undefined && earlier.failure === failure) return earlier.kept;
     // A trace waits for the one before it, which ends by resuming the CPU that this one is about to read.
-    const summary = Promise.allSettled([earlier?.summary]).then(() => keepTrace(this.#machine));
-    this.#latest = {failure, summary};
-    return summary;
+    const kept = Promise.allSettled([earlier?.kept]).then(() => keepTrace(this.#machine));
+    this.#latest = {failure, kept};
+    return kept;
   }
 }
 
-async function keepTrace(machine: Machine): Promise<string> {
+async function keepTrace(machine: Machine): Promise<KeptTrace> {
   const [{takeTrace}, {fullText, summary}] = await Promise.all([
     import('./trace.ts'),
     import('./describe.ts'),
@@ -49,5 +55,5 @@ async function keepTrace(machine: Machine): Promise<string> {
   // The names come from the guest.
   await writeFile(path, printable(fullText(trace)));
   const [which] = /^vm\d+/.exec(basename(path)) ?? [];
-  return `${which ? `${which}: ` : ''}${printable(summary(trace))}`;
+  return {summary: `${which ? `${which}: ` : ''}${printable(summary(trace))}`, accessed: trace.accessed};
 }

@@ -1,10 +1,11 @@
 // Finds the callers on a stack: by frame pointers where the code keeps them, and else by a search.
-import {struct, u64} from '../../images/struct.ts';
+import {u64} from '../../images/struct.ts';
 import {
   largeFunction,
   type Processor,
   type Registers,
   type Return,
+  StackFrame,
   type StackView,
 } from '../platform/processor.ts';
 import type {Image, Images} from '../symbols/images.ts';
@@ -29,9 +30,6 @@ export const stackSize = 128 * 1024;
 const mostFrames = 64;
 /** In bytes. Few functions use more of the stack. */
 const largeFrame = 4096;
-
-/** What a frame pointer points at. */
-const StackFrame = struct({callersFp: u64, returnAddress: u64});
 
 /** A frame, and the registers that lead on from it. */
 interface Position extends Registers, Pick<Frame, 'kind' | 'isGuess'> {}
@@ -66,6 +64,9 @@ class Walk implements StackView {
   async callerOf(position: Position): Promise<Position | undefined> {
     const caller = position.kind === 'call' ? undefined : await this.#processor.callerOfLeaf(position, this);
     if (caller) return {...caller, kind: 'call', isGuess: caller.isGuess || this.#isLost};
+    const interrupted = await this.#processor.interruptedAt(position, this);
+    if (interrupted && this.isInImage(Number(interrupted.pc)))
+      return {...interrupted, kind: 'interrupted', isGuess: this.#isLost};
     return (await this.#byFramePointer(position)) ?? (await this.#bySearch(position));
   }
 
@@ -77,9 +78,6 @@ class Walk implements StackView {
     const bytes = fp >= sp && fp % u64.size === 0 ? this.#stack(fp, StackFrame.size) : undefined;
     if (bytes === undefined) return undefined;
     const isGuess = this.#isLost;
-    const interrupted = this.#processor.interruptedAt(bytes, fp);
-    if (interrupted && this.isInImage(Number(interrupted.pc)))
-      return {...interrupted, kind: 'interrupted', isGuess};
     // Code without frames may leave the register alone, and the chain would then pass over it in silence.
     if (!(await this.keepsFrames(Number(pc)))) return undefined;
     const {callersFp, returnAddress} = StackFrame.read(bytes, 0);
@@ -88,9 +86,11 @@ class Walk implements StackView {
     return {pc: BigInt(returnAddress), sp: fp + StackFrame.size, fp: callersFp, kind: 'call', isGuess};
   }
 
-  async #bySearch({pc: exact, sp, fp}: Position): Promise<Position | undefined> {
+  async #bySearch({pc: exact, sp, fp, kind, isGuess}: Position): Promise<Position | undefined> {
     // The chain has come to its proper end, and what lies above is no stack.
-    if (fp === 0 && (await this.keepsFrames(Number(exact)))) return undefined;
+    const frame = kind === 'call' && !isGuess && fp >= sp ? this.#stack(fp, StackFrame.size) : undefined;
+    const isLast = fp === 0 || (frame !== undefined && StackFrame.read(frame, 0).callersFp === 0);
+    if (isLast && (await this.keepsFrames(Number(exact)))) return undefined;
     const pc = Number(exact);
     const candidates = (await this.returnsIn(sp, sp + largeFrame)).filter(({address}) => address !== pc);
     // A direct call to somewhere else is either stale or was followed by a tail call. The first is far more common.
@@ -121,16 +121,24 @@ class Walk implements StackView {
     return found;
   }
 
-  /** A return address lies in an image, right after a call. */
   async returnAt(slot: number): Promise<Return | undefined> {
     const word = this.#stack(slot, u64.size);
-    const address = word === undefined ? -1 : u64.read(word, 0);
+    const call = word && (await this.callBefore(u64.read(word, 0)));
+    return call && {...call, slot};
+  }
+
+  /** A return address lies in an image, right after a call. */
+  async callBefore(address: number): Promise<Omit<Return, 'slot'> | undefined> {
     const image = this.#images.at(address);
     const {callAtEnd, longestCall} = this.#processor;
     const call = image && callAtEnd(await this.read(address - longestCall, longestCall));
     if (call === undefined) return undefined;
     const target = call.distance === undefined ? undefined : address + call.distance;
-    return target === undefined || this.#images.at(target) === image ? {slot, address, target} : undefined;
+    return target === undefined || this.#images.at(target) === image ? {address, target} : undefined;
+  }
+
+  from(address: number): Buffer {
+    return this.#stack(address, 0) ?? Buffer.alloc(0);
   }
 
   /** The stack from `address` up, if that is `size` bytes or more. */

@@ -26,6 +26,16 @@ export const aarch64: Platform = {
     builtImages: ['QEMU_EFI.fd'],
     builtVars: 'QEMU_VARS.fd',
     firstModules: ['AArch64'],
+    modulesWithoutSwitch: [
+      'PiSmmCore',
+      'TcgDxe',
+      'PvScsiDxe',
+      'MptScsiDxe',
+      'LsiScsiDxe',
+      'SdMmcPciHcDxe',
+      'SdDxe',
+      'EmmcDxe',
+    ],
   },
   flash: {
     largest: chipSize,
@@ -93,18 +103,15 @@ export const aarch64: Platform = {
   ramRanges: size => [{start: ramStart, end: ramStart + size}],
   flashRange: {start: 0, end: chipSize},
   mapsPageZero: false,
-  unpackedVolumes: {start: ramStart, end: ramStart},
 
   timer,
   processor,
+  // A RELEASE build prints only the first line.
   exceptionReport: {
+    mayBeOneLine: true,
     first: /^(?:Synchronous|IRQ|FIQ|SError) Exception at 0x/,
-    quoted: /^(?:PC 0x| ESR : |(?:Data|Instruction) abort)/,
+    quoted: /^(?: ESR : |(?:Data|Instruction) abort)/,
     last: /^Stack dump:/,
-  },
-  faultingAddressIn(report) {
-    const address = /\bFAR 0x(\w+)[\s\S]*\bData abort/.exec(report)?.[1];
-    return address === undefined ? undefined : Number.parseInt(address, 16);
   },
   // No fault resets this processor.
   resetLogItems: [],

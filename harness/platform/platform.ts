@@ -91,6 +91,8 @@ export interface Platform {
     builtVars: string;
     /** The processors that an image's first module can be for. */
     firstModules: readonly string[];
+    /** Those that a switch adds to OVMF, and that no switch adds to this firmware. */
+    modulesWithoutSwitch: readonly string[];
   };
   flash: {
     /** In bytes, of a file. */
@@ -149,15 +151,13 @@ export interface Platform {
   flashRange: Range;
   /** Whether the firmware lets code read and write through NULL. */
   mapsPageZero: boolean;
-  /** Where the firmware keeps its volumes once it has unpacked them. */
-  unpackedVolumes: Range;
+  /** Where the firmware keeps its volumes once it has unpacked them, if that is a fixed place. */
+  unpackedVolumes?: Range;
 
   timer: FirmwareTimer;
   processor: Processor;
   /** The lines of edk2's report of a CPU exception: the first, those that a message quotes, and the last. */
-  exceptionReport: Record<'first' | 'quoted' | 'last', RegExp>;
-  /** The address whose access has caused the exception in such a report, if one has. */
-  faultingAddressIn(report: string): number | undefined;
+  exceptionReport: Record<'first' | 'quoted' | 'last', RegExp> & {mayBeOneLine?: boolean};
   /** The items of QEMU's log that `hasTripleFaulted()` needs. */
   resetLogItems: readonly string[];
   /** For a machine that is held at a reset by the guest: whether a fault caused that, and not a request. */

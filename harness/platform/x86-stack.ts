@@ -3,6 +3,7 @@ import {struct, u64} from '../../images/struct.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {
   type Cpu,
+  type Fault,
   largeFunction,
   type Processor,
   type Registers,
@@ -21,6 +22,14 @@ function register(text: string, name: string): bigint | undefined {
 function registersIn(text: string): Registers | undefined {
   const [pc, sp, fp] = ['IP', 'SP', 'BP'].map(name => register(text, name));
   return pc === undefined ? undefined : {pc, sp: Number(sp ?? -1), fp: Number(fp ?? -1)};
+}
+
+async function faultIn(report: readonly string[]): Promise<Fault | undefined> {
+  const text = report.join('\n');
+  const registers = registersIn(text);
+  const address = /#PF[\s\S]*\bCR2 +- (\w+)/.exec(text)?.[1];
+  const accessed = address === undefined ? undefined : Number.parseInt(address, 16);
+  return registers && {...registers, lines: [...report], notes: [], accessed};
 }
 
 async function readCpu(qmp: Qmp): Promise<Cpu> {
@@ -50,8 +59,12 @@ const InterruptFrame = struct({
   sp: u64,
 });
 
-function interruptedAt(frame: Buffer, handlersFp: number): Registers | undefined {
-  if (frame.length < InterruptFrame.size) return undefined;
+async function interruptedAt(
+  {sp: top, fp: handlersFp}: Registers,
+  stack: StackView,
+): Promise<Registers | undefined> {
+  const frame = stack.from(handlersFp);
+  if (handlersFp < top || frame.length < InterruptFrame.size) return undefined;
   const {vector, cs, pc, sp, fp} = InterruptFrame.read(frame, 0);
   return vector < 256 && cs < 256 && sp > handlersFp ? {pc: BigInt(pc), sp, fp} : undefined;
 }
@@ -128,6 +141,7 @@ const [R_X86_64_64, R_X86_64_RELATIVE] = [1, 8];
 export const processor: Processor = {
   readCpu,
   registersIn,
+  faultIn,
   longestCall,
   callAtEnd,
   onlySetsRegisters: code => code.length <= 32 && registerSetting.test(code.toString('hex')),
@@ -136,4 +150,5 @@ export const processor: Processor = {
   interruptedAt,
   wideRelocations: [R_X86_64_64, R_X86_64_RELATIVE],
   toolPrefixes: ['x86_64-linux-gnu-', 'x86_64-elf-'],
+  gdbName: 'i386:x86-64',
 };

@@ -41,6 +41,7 @@ export const x86: Platform = {
     builtVars: 'OVMF_VARS.fd',
     // The first module is for IA32 in some builds for X64.
     firstModules: ['X64', 'IA32'],
+    modulesWithoutSwitch: [],
   },
   flash: {
     largest: 16 * MiB,
@@ -131,10 +132,6 @@ export const x86: Platform = {
     last: /!!!! (?:Find image based on IP|Can't find image information)/,
   },
   resetLogItems,
-  faultingAddressIn(report) {
-    const address = /#PF[\s\S]*\bCR2 +- (\w+)/.exec(report)?.[1];
-    return address === undefined ? undefined : Number.parseInt(address, 16);
-  },
   hasTripleFaulted,
   async haltedAt(monitor) {
     const address = /\b[ER]IP=(\w+) .*\bHLT=1\b/.exec(await monitor('info registers'))?.[1];

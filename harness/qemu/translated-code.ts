@@ -15,8 +15,11 @@ const [addressSize, lengthSize] = [8, 2];
 const headerSize = addressSize + lengthSize;
 
 const blockOpening = '\nIN:';
-/** "0x0000fff0:  0f 20 c0   movl …", or, from a QEMU with no disassembler, "0x0000fff0:" and then "OBJD-T: 0f20c0". */
-const codeLine = /^(?:0x[\da-f]+: ((?: [\da-f]{2})+)|OBJD-T: ([\da-f]+))/gm;
+/**
+ * "0x0000fff0:  0f 20 c0   movl …", or "0x00001000:  d503207f  wfi" where every instruction is a little-endian word.
+ * From a QEMU with no disassembler, "0x0000fff0:" and then "OBJD-T: 0f20c0".
+ */
+const codeLine = /^(?:0x[\da-f]+: (?: ([\da-f]{8})|((?: [\da-f]{2})+))|OBJD-T: ([\da-f]+))/gm;
 
 /** Gives the blocks packed. A log that is no regular file cannot be read back, and gives none. */
 export async function readTranslationLog(path: string): Promise<Buffer> {
@@ -36,7 +39,8 @@ function blockIn(entry: string): Block[] {
   // A larger address is one of an operating system's.
   if (!Number.isSafeInteger(address)) return [];
   let hex = '';
-  for (const [, spaced, joined] of entry.matchAll(codeLine)) hex += spaced ?? joined;
+  for (const [, word, spaced, joined] of entry.matchAll(codeLine))
+    hex += word ? word.replace(/(..)(..)(..)(..)/, '$4$3$2$1') : (spaced ?? joined);
   const code = Buffer.from(hex.replaceAll(' ', ''), 'hex');
   if (code.length === 0) return [];
   // The log does not say how far a block got before a triple fault.

@@ -6,6 +6,7 @@ import {dirname} from 'node:path';
 import {FirmwareFailure, InputError, Skip} from '../base/errors.ts';
 import {builtInModuleNames, isBuildOf} from '../checks/modules-present.ts';
 import {Workspace} from '../host/workspace.ts';
+import type {Platform} from '../platform/platform.ts';
 import {readDriver} from '../uefi/drivers.ts';
 import {Scope} from '../vm/scope.ts';
 import {machineOf} from '../vm/vm.ts';
@@ -39,7 +40,7 @@ async function readBuiltInModules({firmware, defaults}: Bench): Promise<BuiltInM
   try {
     const vm = await scope.boot({to: 'early'});
     const names = await builtInModuleNames(machineOf(vm));
-    // Without this one, the volumes are not where OVMF has them, or their files have no names.
+    // Without this one, the volumes are not where efirig looks, or their files have no names.
     return names.has('dxecore') ? names : undefined;
   } catch (error) {
     // The scenario's own boot will meet the same fault, with its own logs.
@@ -67,14 +68,16 @@ export async function skipWithout(
   const builtIn = await readModules();
   if (builtIn === undefined) return;
   const missing = notGiven.filter(module => !builtIn.has(module.toLowerCase()));
-  if (missing.length > 0) throw new Skip(describeMissing(missing));
+  if (missing.length > 0) throw new Skip(describeMissing(missing, bench.firmware.platform));
 }
 
-function describeMissing(missing: readonly ModuleName[]): string {
-  const switches = new Set(missing.flatMap(module => buildSwitches[module] ?? []));
-  const files = missing.filter(module => !buildSwitches[module]).map(module => `${module}.efi`);
+function describeMissing(missing: readonly ModuleName[], {firmwareFamily}: Platform): string {
+  const switchFor = (module: ModuleName): string | undefined =>
+    firmwareFamily.modulesWithoutSwitch.includes(module) ? undefined : buildSwitches[module];
+  const switches = new Set(missing.flatMap(module => switchFor(module) ?? []));
+  const files = missing.filter(module => !switchFor(module)).map(module => `${module}.efi`);
   const cures = [
-    ...(switches.size > 0 ? [`build OVMF with ${[...switches].join(', ')}`] : []),
+    ...(switches.size > 0 ? [`build ${firmwareFamily.name} with ${[...switches].join(', ')}`] : []),
     ...(files.length > 0 ? [`give --driver ${files.join(' ')}`] : []),
   ];
   return `This firmware has no ${missing.join(', ')} (${cures.join(', and ')})`;

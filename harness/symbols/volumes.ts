@@ -4,6 +4,8 @@ import {unpackCompressedVolumes} from '../../images/compressed-volumes.ts';
 import {type PeOutline, readPeHeaders} from '../../images/pe.ts';
 import {roundUp} from '../../images/size.ts';
 import {bytes, guid, struct, text, u8, u16, u24, u64} from '../../images/struct.ts';
+import type {Range} from '../platform/platform.ts';
+import {findTable, mostEntries} from './configuration-table.ts';
 import type {GuestMemory} from './memory.ts';
 
 const VolumeHeader = struct({
@@ -19,6 +21,10 @@ const SectionHeader = struct({size: u24, type: u8});
 const [SECTION_PE32, SECTION_USER_INTERFACE] = [0x10, 0x15];
 /** EFI_FIRMWARE_FILE_SYSTEM2_GUID and EFI_FIRMWARE_FILE_SYSTEM3_GUID. */
 const fileSystems = ['8c8ce578-8a3d-4f1c-9935-896185c32dd3', '5473c07a-3dcb-4dca-bd6f-1e9689e7349a'];
+/** PI 1.8, volume 3, 5.2 and 5.7. Every HOB begins with the first three fields. */
+const VolumeHob = struct({type: u16, length: u16, reserved: bytes(4), baseAddress: u64, volumeLength: u64});
+const [HOB_FV, HOB_END_OF_LIST] = [5, 0xffff];
+const hobList = '7739f24c-93d7-11d4-9a3a-0090273fc14d';
 
 export interface Module {
   name: string;
@@ -29,8 +35,26 @@ export interface Module {
 }
 
 export async function modulesInVolumes(memory: GuestMemory): Promise<Module[]> {
-  const {start, end} = memory.platform.unpackedVolumes;
-  return modulesAnywhereIn(await memory.copy(start, end - start));
+  const {unpackedVolumes} = memory.platform;
+  const ranges = unpackedVolumes ? [unpackedVolumes] : await volumesHandedOver(memory);
+  const contents = await Promise.all(ranges.map(({start, end}) => memory.copy(start, end - start)));
+  return contents.flatMap(modulesAnywhereIn);
+}
+
+/** The volumes of which PEI has told DXE. */
+async function volumesHandedOver(memory: GuestMemory): Promise<Range[]> {
+  const ranges: Range[] = [];
+  let at = await findTable(memory, hobList);
+  for (let count = 0; at !== undefined && count < mostEntries; count++) {
+    const {type, length, baseAddress, volumeLength} = VolumeHob.read(
+      await memory.read(at, VolumeHob.size),
+      0,
+    );
+    if (type === HOB_END_OF_LIST || length === 0) break;
+    if (type === HOB_FV) ranges.push({start: baseAddress, end: baseAddress + volumeLength});
+    at += length;
+  }
+  return ranges;
 }
 
 export function modulesInFlash(code: Buffer): Module[] {

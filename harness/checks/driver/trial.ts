@@ -95,14 +95,15 @@ async function describeGrowth(bed: TestBed, grown: Holdings): Promise<Map<string
 
 async function describeCrash({machine}: TestBed, error: unknown, phase: string): Promise<Finding> {
   const {crash} = machine.health;
-  const trace = (await machine.feature(CrashTrace).examine(error))?.replace(/^vm\d+: /, '') ?? '';
-  const [headline = '', ...frames] = trace.split('\n');
+  const {summary = '', accessed} = (await machine.feature(CrashTrace).traceOf(error)) ?? {};
+  const [headline = '', ...frames] = summary.replace(/^vm\d+: /, '').split('\n');
   const shown = [headline, ...frames.slice(0, 4)].join('\n');
   // A loop is caught at another instruction each time.
   if (crash === undefined) return {key: `${phase} ${headline}`, text: `It hangs in ${phase}. ${shown}`};
-  const address = machine.platform.faultingAddressIn(crash.dump.join('\n'));
   const what =
-    address !== undefined && address < pageSize ? 'It touches page 0, through a null pointer,' : 'It crashes';
+    accessed !== undefined && accessed < pageSize
+      ? 'It touches page 0, through a null pointer,'
+      : 'It crashes';
   const report = crash.kind === 'assert' ? `${crash.lines.join(' ')}\n` : '';
   return {key: [what, ...frames.slice(0, 3)].join(), text: `${what} in ${phase}. ${report}${shown}`};
 }
