@@ -30,5 +30,5 @@ test('the probe and the tracker have no assembly outside the header for the proc
     readdirSync(join(packageRoot, folder)).map(name => `../${folder}/${name}`),
   );
   const places = linesWith(/__asm|__builtin_ia32|ms_abi|0xfe[ce]0/, files).map(line => line.split(':')[0]);
-  t.deepEqual([...new Set(places)], ['../guest/probe/x86.h']);
+  t.deepEqual([...new Set(places)], ['../guest/probe/aarch64.h', '../guest/probe/x86.h']);
 });
