@@ -55,12 +55,22 @@ for (const [manager, xmllint] of Object.entries({
     const {calls, stderr} = await setup();
     t.regex(calls, new RegExp(`^${manager} .* qemu`, 'm'));
     t.regex(stderr, /installing with .* qemu/);
-    t.notRegex(calls, /sudo|mtools/);
+    t.notRegex(calls, /sudo|mtools|aarch64/);
     const dev = await setup('--dev');
     t.regex(dev.calls, new RegExp(` ${xmllint} `));
     t.notRegex(dev.calls, /tmux/);
   });
 }
+
+test('--aarch64 adds its QEMU alone, and --dev also a compiler for the processor that the host lacks', async t => {
+  const {setup} = checkout(t, ['apt-get']);
+  const {calls} = await setup('--aarch64');
+  t.regex(calls, / qemu-system-arm /);
+  t.notRegex(calls, /gcc/);
+  const other = process.arch === 'arm64' ? 'x86-64' : 'aarch64';
+  const dev = (await setup('--dev')).calls;
+  t.deepEqual(dev.match(/gcc-\S+|qemu-system-arm/g), [`gcc-${other}-linux-gnu`, 'qemu-system-arm']);
+});
 
 test('usb-redir is installed only for a QEMU that lacks it', async t => {
   const {write, setup} = checkout(t, ['pacman', 'qemu-system-x86_64']);

@@ -49,6 +49,7 @@ const manifestSchema = z.object({
   timeout: z.string().optional(),
   cold: z.boolean().optional(),
   check: checkSchema.optional(),
+  arch: resultsSchema.shape.arch,
   firmware: binary,
   /** One that `--vars` gave goes with any firmware; another only with the bundle's. */
   vars: z.object({sha256, file: name.optional(), isGiven: z.boolean()}),

@@ -11,7 +11,7 @@ export function oneLine(text: string): string {
   return printable(text).replaceAll('\n', '\\n');
 }
 
-export function describeBundle({cases, firmware, files, changed}: Manifest): string {
+export function describeBundle({cases, arch, firmware, files, changed}: Manifest): string {
   const isLog = ({name}: {name: string}): boolean => name.startsWith('results/') && !isCode(name);
   const lines = [
     'Cases:',
@@ -28,7 +28,7 @@ export function describeBundle({cases, firmware, files, changed}: Manifest): str
         return `  ${name} (${notes.join(', ')})`;
       }),
     `  results/ (${files.filter(isLog).length} logs, captures and records)`,
-    `Firmware: ${firmware.path}, SHA-256 ${firmware.sha256.slice(0, 16)}, ${firmware.file ? '' : 'not '}in the bundle`,
+    `Firmware: ${firmware.path}${arch === undefined ? '' : ` for ${arch}`}, SHA-256 ${firmware.sha256.slice(0, 16)}, ${firmware.file ? '' : 'not '}in the bundle`,
   ];
   return `${lines.map(oneLine).join('\n')}\n`;
 }

@@ -82,6 +82,7 @@ function factsOf(comparison: Comparison): Fact[] {
   return [
     ['base', [binariesOf(comparison, 'base').join(', ')]],
     ['head', [binariesOf(comparison, 'head').join(', ')]],
+    ['arch', [head.arch ?? base.arch]],
     [
       'build',
       base.buildType === head.buildType

@@ -42,7 +42,7 @@ export function countsOfChanges(all: readonly Change[]): string {
 }
 
 const sideSchema = resultsSchema
-  .pick({firmware: true, varsSha256: true, ipxe: true, drivers: true, qemu: true})
+  .pick({arch: true, firmware: true, varsSha256: true, ipxe: true, drivers: true, qemu: true})
   .extend({
     /** The folder with its results.json and artifacts, relative to that of comparison.json. */
     folder: z.string(),

@@ -2,7 +2,7 @@
 import {appendFileSync} from 'node:fs';
 import {relative, resolve, sep} from 'node:path';
 import {code, html} from './markdown.ts';
-import {describeQuirks, isQuirky, nameOf, type Result, type Results} from './results.ts';
+import {describeQemu, describeQuirks, isQuirky, nameOf, type Result, type Results} from './results.ts';
 import {countsText, inert, isBad} from './text.ts';
 
 // GitHub shows ten errors of a step, and drops a step's summary of more than 1 MiB.
@@ -71,12 +71,12 @@ function shortened(text: string): string {
 }
 
 export function stepSummary(record: Results, {strict}: GithubOptions): string {
-  const {results, firmware, qemu, accelerator, unfinished} = record;
+  const {results, firmware, unfinished} = record;
   const bad = results.filter(result => isBad(result, strict));
   const excused = results.filter(result => !isBad(result, strict));
   const blocks = [
     `### ${bad.length > 0 || unfinished > 0 ? '❌' : '✅'} efirig: ${countsText(record)}`,
-    `<p>${code(firmware.path)} (${code(firmware.sha256.slice(0, 8))}) on QEMU ${html(`${qemu} (${accelerator})`)}</p>`,
+    `<p>${code(firmware.path)} (${code(firmware.sha256.slice(0, 8))}) on QEMU ${html(describeQemu(record))}</p>`,
     ...bad.map((result, index) => {
       const text = `${result.location ? `${result.location}  ` : ''}${explanation(result)}`;
       const label = isQuirky(result) ? 'quirks' : result.status;

@@ -50,6 +50,8 @@ export const checkSchema = z.object({
 /** results.json: the record from which every report is made. Readers ignore keys they do not know. */
 export const resultsSchema = z.object({
   formatVersion: z.literal(1),
+  /** The firmware's processor: `x86_64` or `aarch64`. Results without it are for `x86_64`. */
+  arch: z.string().optional(),
   firmware: binarySchema,
   /** Of the variable store that machines start from. */
   varsSha256: z.string().optional(),
@@ -94,6 +96,11 @@ export type Input = z.infer<typeof inputSchema>;
 export type Result = z.infer<typeof resultSchema>;
 export type Results = z.infer<typeof resultsSchema>;
 export type Status = Result['status'];
+
+/** Such as `7.2.22 (aarch64, tcg)`. */
+export function describeQemu({qemu, arch, accelerator}: Results): string {
+  return `${qemu} (${arch === undefined ? '' : `${arch}, `}${accelerator})`;
+}
 
 export function count(results: readonly Result[], status: Status): number {
   return results.filter(result => result.status === status).length;

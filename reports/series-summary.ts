@@ -41,10 +41,11 @@ function introduction({ids, qemu}: Series): string {
   return `Each commit was built, and ${counted(ids.length, 'scenario')} run on it in QEMU ${qemu}. Each changed verdict was run again on both sides.`;
 }
 
-function factsOf({rows}: Series): Fact[] {
+function factsOf({rows, arch}: Series): Fact[] {
   const buildTypes = [...new Set(rows.flatMap(({buildType}) => buildType ?? []))];
   return [
     ['base', rows.slice(0, 1).map(({commit = '', subject}) => `${commit.slice(0, 10)} ${subject}`)],
+    ['arch', [arch]],
     ['build', buildTypes],
   ];
 }

@@ -48,6 +48,8 @@ export interface Series {
   command: string;
   /** Its version. */
   qemu: string;
+  /** The firmware's processor. Absent if no commit has built. */
+  arch?: string | undefined;
 }
 
 interface Column {

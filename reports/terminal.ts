@@ -2,7 +2,7 @@ import {join} from 'node:path';
 import type {Coverage} from './coverage/record.ts';
 import {coverageSummary} from './coverage/reports.ts';
 import {printable} from './printable.ts';
-import type {Result, Results} from './results.ts';
+import {describeQemu, type Result, type Results} from './results.ts';
 import {type Progress, StatusLine} from './status-line.ts';
 import {inert, resultText, summaryText, type TextOptions, unprotectedFlashWarnings} from './text.ts';
 
@@ -17,9 +17,9 @@ export class TerminalReport {
   }
 
   begin(record: Results, progress: () => Progress): void {
-    const {firmware, qemu, accelerator, unfinished} = record;
+    const {firmware, unfinished} = record;
     const scenarios = unfinished === 1 ? '1 scenario' : `${unfinished} scenarios`;
-    const opening = `Running ${scenarios} on ${firmware.path}, QEMU ${qemu} (${accelerator})`;
+    const opening = `Running ${scenarios} on ${firmware.path}, QEMU ${describeQemu(record)}`;
     this.#line.print(printable(`${[opening, ...unprotectedFlashWarnings(record)].join('\n')}\n\n`));
     this.#line.follow(progress);
   }

@@ -4,6 +4,7 @@ import {basename} from 'node:path';
 import {identifyFile, wrongFileMessage} from '../../images/file-kind.ts';
 import {InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
+import {otherFirmwareCure} from '../platform/other-processor.ts';
 import type {Platform} from '../platform/platform.ts';
 
 export interface Application {
@@ -17,16 +18,19 @@ export interface Application {
 export async function readApplication(
   given: string | Uint8Array,
   baseDir: string,
-  {efiArchitecture}: Platform,
+  platform: Platform,
 ): Promise<Application> {
+  const {efiArchitecture} = platform;
   const application =
     typeof given === 'string'
       ? await fromFile(given, baseDir)
       : {name: 'application.efi', bytes: Buffer.from(given)};
   const called = typeof given === 'string' ? given : `the application of ${given.length} bytes`;
   const kind = identifyFile(application.bytes);
-  if (kind.program?.architecture !== efiArchitecture)
-    throw new InputError(wrongFileMessage(called, kind, `an EFI application for ${efiArchitecture}`));
+  if (kind.program?.architecture !== efiArchitecture) {
+    const cure = otherFirmwareCure(kind.program?.architecture, platform);
+    throw new InputError(wrongFileMessage(called, kind, `an EFI application for ${efiArchitecture}`, cure));
+  }
   if (kind.program.role !== 'application')
     throw new InputError(
       `${called} is a driver, not an application. Load it with --driver, or in "drivers".`,

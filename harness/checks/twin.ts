@@ -24,10 +24,10 @@ import {machineOf, type Vm} from '../vm/vm.ts';
 import {hasModules} from './modules-present.ts';
 import {adapterReceiver, connectAdapter} from './twin-usb.ts';
 
-const {firmware, vars, drivers, usbController, timeout} = bootOptionsSchema.shape;
+const {firmware, arch, vars, drivers, usbController, timeout} = bootOptionsSchema.shape;
 
 export interface TwinOptions
-  extends Pick<BootOptions, 'firmware' | 'vars' | 'drivers' | 'usbController' | 'timeout'> {
+  extends Pick<BootOptions, 'firmware' | 'arch' | 'vars' | 'drivers' | 'usbController' | 'timeout'> {
   /** `snp` is the NIC's driver alone. `ip4` is edk2's ARP and IP4 on top of it. */
   subject: 'snp' | 'ip4';
   /** Such as `e1000`, the function itself. The default is `virtioNet`. */
@@ -38,6 +38,7 @@ const schema = keys({
   subject: oneOf(['snp', 'ip4']),
   nic: z.instanceof(Function, {error: 'expected a function such as e1000, without calling it'}).optional(),
   firmware,
+  arch,
   vars,
   drivers,
   usbController,

@@ -72,7 +72,7 @@ async function readSubject(name: SideName, argv: Arguments, shared: RunOptions):
   if (saved === undefined) {
     const store = vars ?? shared.vars;
     const binaries = await Promise.all(
-      paths.map(async path => ({path, kind: await kindOfBinary(path, store)})),
+      paths.map(async path => ({path, kind: await kindOfBinary(path, {vars: store, arch: shared.arch})})),
     );
     return {flags: {...flagsFor(binaries, shared, `--${name}`), vars: store}};
   }

@@ -14,6 +14,23 @@ test.serial('names each part of a working host, and leaves nothing behind', asyn
   t.deepEqual([exitCode, await leftovers()], [0, []]);
 });
 
+test.serial('the processor that was not asked for is only noted, and each can have its own QEMU', async t => {
+  const {shell} = project(t);
+  const general = 'export EFIRIG_QEMU=qemu-system-x86_64';
+  const first = await shell(`${general}; efirig doctor`);
+  t.regex(
+    first.stdout,
+    /^note +aarch64 .*QEMU for x86_64, but the firmware is for aarch64\. Set EFIRIG_QEMU_AARCH64/m,
+  );
+  t.is(first.exitCode, 0);
+  const {stdout, exitCode} = await shell(
+    `${general} EFIRIG_QEMU_AARCH64=qemu-system-aarch64; efirig doctor --arch aarch64`,
+  );
+  t.regex(stdout, /^ok +Firmware .*AAVMF.*\(aarch64, .*^ok +Machine .*^ok +x86_64 .*OVMF/ms);
+  t.notRegex(stdout, /Devices/);
+  t.is(exitCode, 0);
+});
+
 test.serial('names every fault with its cure, and exits 2', async t => {
   const {shell} = project(t, {'my.efi': 'text'});
   const {stdout, stderr, exitCode} = await shell(

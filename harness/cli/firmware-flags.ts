@@ -15,7 +15,8 @@ export const firmwareOptions = {
     type: 'string',
     choices: architectures,
     requiresArg: true,
-    describe: 'The processor whose system firmware to use; a given --firmware is known by its content',
+    describe: 'The processor whose firmware to take, from the system or from a Build tree',
+    defaultDescription: `that of --firmware, else ${architectures[0]}`,
   },
   vars: {...path, describe: 'The variable store to start from; it is never written'},
   ipxe: {

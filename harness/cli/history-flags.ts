@@ -59,7 +59,8 @@ export async function withHistory(
   const {signal} = stopping;
   const say = (line: string): void => void process.stderr.write(`${inert(line)}\n`);
   const cacheDir = run.cacheDir ?? defaultCacheDir();
-  const build = {command: argv.build, outputs: argv.output, clean: argv.clean, cacheDir, vars: run.vars};
+  const {vars, arch} = run;
+  const build = {command: argv.build, outputs: argv.output, clean: argv.clean, cacheDir, vars, arch};
   const tester = await Tester.open({repository, build, run, say, signal});
   stopping.handleSignals();
   try {

@@ -63,8 +63,8 @@ function whole(flag: string, value: unknown, least: number, most: number): numbe
 
 const say = (line: string): void => void process.stdout.write(`${printable(line)}\n`);
 
-function runCommand(path: string, {firmware, vars, driver = []}: FirmwareFlags): string {
-  const flags = [...Object.entries({firmware, vars}), ...driver.map(file => ['driver', file])];
+function runCommand(path: string, {arch, firmware, vars, driver = []}: FirmwareFlags): string {
+  const flags = [...Object.entries({arch, firmware, vars}), ...driver.map(file => ['driver', file])];
   const words = flags.flatMap(([flag, value]) => (value === undefined ? [] : [`--${flag}=${value}`]));
   return ['efirig', 'run', path.replace(/^-/, './-'), ...words].map(shellWord).join(' ');
 }

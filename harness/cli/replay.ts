@@ -21,6 +21,7 @@ export const replayCommand: CommandModule<object, ReplayArguments> = {
         trust: {type: 'boolean', default: false, describe: "Run the bundle's code, with all your rights"},
         ...runOptions,
         firmware: {...runOptions.firmware, defaultDescription: "the bundle's, else the system's"},
+        arch: {...runOptions.arch, defaultDescription: "that of --firmware, else the bundle's"},
         ipxe: {...runOptions.ipxe, defaultDescription: "the bundle's, else the system's"},
         out: {...runOptions.out, default: 'efirig-replay'},
       }),

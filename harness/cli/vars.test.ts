@@ -4,6 +4,7 @@ import test from 'ava';
 import {withVariables} from '../../images/variable-store.ts';
 import {globalVariable, numbersVariable, optionVariable} from '../nvram/load-option.ts';
 import {badStores, fullStore, store, vendorGuid} from '../nvram/testing/stores.ts';
+import {aavmf} from '../vm/testing/machines.ts';
 import {project} from './testing/project.ts';
 
 test('a store is listed, alone or in a joined image, and its text stays text', async t => {
@@ -41,6 +42,8 @@ test('a store is listed, alone or in a joined image, and its text stays text', a
   const [first] = JSON.parse((await efirig('vars', 'vars.fd', '--json')).stdout);
   t.deepEqual(first, {name: 'Mine', vendorGuid, attributes: 7, data: '6869'});
   t.is((await efirig('vars')).stdout, 'No BootOrder is set');
+  t.is((await efirig('vars', aavmf('VARS'))).stdout, 'No BootOrder is set', 'a blank chip');
+  t.regex((await efirig('vars', aavmf('VARS.ms'), '--all')).stdout, / PK\t/);
 });
 
 test('a bad store is refused by "vars" and by --vars, and left as it was', async t => {

@@ -11,7 +11,9 @@ import type {GivenDisk} from '../devices/given-disk.ts';
 import {type GivenFile, identifyGivenFile} from '../input/given-file.ts';
 import type {Placed} from '../machine/hardware.ts';
 import type {Machine} from '../machine/machine.ts';
+import {otherFirmwareCure} from '../platform/other-processor.ts';
 import type {Platform} from '../platform/platform.ts';
+import {platforms} from '../platform/platforms.ts';
 import {fullPath} from '../policy/option-path.ts';
 
 export interface WrongFiles {
@@ -114,7 +116,12 @@ function faultsBehind(refusal: Refusal, machine: Machine, disks: PlacedDisk[]): 
       const path = /(?:^|\)\/)([^()]+)$/.exec(devicePath)?.[1] ?? machine.platform.defaultLoader;
       const named = disks.filter(({placed}) => isNamed(placed));
       const files = named.flatMap(disk => onDisk(disk, disk.file(path)));
-      return [...named.flatMap(volumeFault), ...faultsOf(machine.platform, files, 'application')];
+      const lacksLoader = files.length === 0 && path === machine.platform.defaultLoader;
+      return [
+        ...named.flatMap(volumeFault),
+        ...faultsOf(machine.platform, files, 'application'),
+        ...(lacksLoader ? named.flatMap(disk => otherLoadersOn(disk, machine.platform)) : []),
+      ];
     }
     case 'shell': {
       // A script with its echo off does not show which of its commands failed.
@@ -176,6 +183,15 @@ function volumeFault({name, volumeFault: fault}: PlacedDisk): string[] {
   return fault === undefined ? [] : [`The disk in ${name} cannot be read by the firmware. ${fault}`];
 }
 
+function otherLoadersOn(disk: PlacedDisk, own: Platform): string[] {
+  return platforms
+    .filter(({defaultLoader}) => disk.file(defaultLoader) !== undefined)
+    .map(
+      ({defaultLoader, efiArchitecture}) =>
+        `The disk in ${disk.name} has ${defaultLoader}, the default loader for ${efiArchitecture}, but this firmware starts ${own.defaultLoader}. ${otherFirmwareCure(efiArchitecture, own)}`,
+    );
+}
+
 function isProgram({efiArchitecture}: Platform, {program}: FileKind, role: Role): boolean {
   return program?.role === role && [efiArchitecture, 'EBC'].includes(program.architecture);
 }
@@ -190,6 +206,7 @@ function faultsOf(platform: Platform, candidates: Candidate[], role: Role, alter
       `The file ${quote(path)} ${place}${origin}`,
       kind,
       `an EFI ${role} for ${platform.efiArchitecture}${alternative}`,
+      otherFirmwareCure(kind.program?.architecture, platform),
     );
   });
 }

@@ -6,7 +6,7 @@ import {type Device, deviceSchema} from '../devices/device.ts';
 import {keys, oneOf} from '../input/validate.ts';
 import {type NvramDeclaration, nvramOptionSchema} from '../nvram/declaration.ts';
 import type {Nvram} from '../nvram/nvram.ts';
-import {type UsbController, usbControllers} from '../platform/platform.ts';
+import {type Architecture, architectures, type UsbController, usbControllers} from '../platform/platform.ts';
 import {qemuArgsSchema} from '../qemu/extra-arguments.ts';
 
 export {type UsbController, usbControllers};
@@ -74,8 +74,10 @@ const equipment = {
   devices: option<readonly Device[]>(z.array(deviceSchema).readonly(), []),
   /** Boot options and other variables, or a store that `vm.nvram()` gave. */
   nvram: option<NvramDeclaration | Nvram>(nvramOptionSchema),
-  /** A code image, a joined OVMF.fd or an edk2 Build tree. The default is the system's OVMF. */
+  /** A code image, a joined OVMF.fd or an edk2 Build tree. The default is the run's, or else the system's. */
   firmware: option(pathSchema),
+  /** The processor whose system firmware to boot, unless the run's is for it. A given `firmware` must be for it. */
+  arch: option<Architecture>(oneOf(architectures)),
   /** A variable store template. The default is the one that goes with the firmware. */
   vars: option(pathSchema),
   /** The option ROM of every `e1000()`. The default is a ROM that `--ipxe` named, or else QEMU's iPXE. */

@@ -4,13 +4,14 @@ import {InputError} from '../base/errors.ts';
 import {InputLog} from '../input/host-files.ts';
 import type {NvramDeclaration} from '../nvram/declaration.ts';
 import {type Firmware, type FirmwareChoice, findFirmware} from '../platform/firmware.ts';
+import {platformNamed} from '../platform/platforms.ts';
 import {findQemu, type Qemu} from '../qemu/binary.ts';
-import {type Driver, readDriver} from '../uefi/drivers.ts';
+import {checkDriver, type Driver, readDriver} from '../uefi/drivers.ts';
 import {type BootOptions, defaultOptions, type FilledOptions} from './options.ts';
 
 /** Every default is filled in, and every file has been found and read. */
 export interface MachineSpec
-  extends Omit<FilledOptions, 'firmware' | 'vars' | 'drivers' | 'nvram'>,
+  extends Omit<FilledOptions, 'firmware' | 'arch' | 'vars' | 'drivers' | 'nvram'>,
     Pick<BootOptions, 'updateScreenshots' | 'coverage'> {
   readonly qemu: Qemu;
   readonly firmware: Firmware;
@@ -42,8 +43,15 @@ export async function resolveSpec(
 ): Promise<MachineSpec> {
   const options = {...defaultOptions, ...stated(common.defaults ?? {}), ...stated(given)} as FilledOptions &
     BootOptions;
+  const isForOtherProcessor =
+    given.arch !== undefined && platformNamed(given.arch) !== common.firmware?.platform;
   // A variable store that was chosen for one firmware is not meant for another.
-  const firmware = await chosenFirmware(given.firmware === undefined ? options : given, common, baseDir);
+  const firmware =
+    given.firmware === undefined && !isForOtherProcessor
+      ? await chosenFirmware(options, common, baseDir)
+      : await readFirmware(given, baseDir);
+  if (firmware !== common.firmware)
+    for (const driver of common.drivers ?? []) checkDriver(driver, firmware.platform);
   const qemu = await findQemu(firmware, options);
   const own = await Promise.all(options.drivers.map(each => readDriver(each, baseDir, firmware.platform)));
   const drivers = [...(common.drivers ?? []), ...own];
@@ -57,15 +65,18 @@ export async function resolveSpec(
   return {...options, qemu, firmware, drivers, nvram, ipxe: common.ipxe};
 }
 
+/** The run's, unless the machine has a variable store of its own. */
 async function chosenFirmware(
   {firmware, vars}: FirmwareChoice,
   {defaults = {}, firmware: known}: CommonChoices,
   baseDir: string,
 ): Promise<Firmware> {
   if (known !== undefined && firmware === defaults.firmware && vars === defaults.vars) return known;
+  return readFirmware({firmware, vars, arch: known?.platform.architecture}, baseDir);
+}
+
+async function readFirmware({firmware, vars, arch}: FirmwareChoice, baseDir: string): Promise<Firmware> {
   const absolute = (path?: string): string | undefined => path && resolve(baseDir, path);
-  // A store alone is for the run's kind of firmware.
-  const arch = firmware === undefined ? known?.platform.architecture : undefined;
   const found = await findFirmware({firmware: absolute(firmware), vars: absolute(vars), arch});
   // What lies beside the scenario is one of its inputs; the run's firmware and the system's are not.
   if (firmware && !isAbsolute(firmware)) InputLog.current?.note(found.path);

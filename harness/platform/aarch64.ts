@@ -17,7 +17,13 @@ export const aarch64: Platform = {
   efiArchitecture: 'AArch64',
   moduleFolder: 'AARCH64',
   machineType: 'virt',
-  qemuSystem: {binaries: ['qemu-system-aarch64'], packageName: 'qemu-system-arm', trial},
+  qemuSystem: {
+    binaries: ['qemu-system-aarch64'],
+    packageName: 'qemu-system-arm',
+    hypervisors: ['kvm', 'hvf'],
+    hostProcessors: ['aarch64', 'arm64'],
+    trial,
+  },
   argumentRules: {doubts: [], slotTakers: []},
 
   firmwareFamily: {
@@ -41,10 +47,12 @@ export const aarch64: Platform = {
     largest: chipSize,
     chipSize,
     // ArmVirtPkg/VarStore.fdf.inc: a block each for the variables, the log of fault-tolerant writes and their spare.
+    storeSizes: [3 * flashBlock],
     fitTogether: (_code, vars) => vars.length === 3 * flashBlock,
     blankVars: () => blankVariableVolume(flashBlock),
   },
   usualFirmware: [
+    ['AAVMF/AAVMF_CODE.no-secboot.fd', 'AAVMF/AAVMF_VARS.fd'],
     ['AAVMF/AAVMF_CODE.fd', 'AAVMF/AAVMF_VARS.fd'],
     ['edk2/aarch64/QEMU_EFI-silent-pflash.raw', 'edk2/aarch64/vars-template-pflash.raw'],
     ['edk2/aarch64/QEMU_CODE.fd', 'edk2/aarch64/QEMU_VARS.fd'],

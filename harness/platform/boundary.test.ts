@@ -25,7 +25,7 @@ test('no source outside platform/ names a processor or a board, or asks which it
   t.deepEqual(linesWith(new RegExp(signs.map(({source}) => source).join('|'), 'i'), sources), []);
 });
 
-test('the probe and the tracker have no assembly outside the header for the processor', t => {
+test('the probe and the tracker have no assembly outside the header for each processor', t => {
   const files = ['guest/probe', 'guest/tracker'].flatMap(folder =>
     readdirSync(join(packageRoot, folder)).map(name => `../${folder}/${name}`),
   );

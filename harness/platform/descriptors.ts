@@ -4,6 +4,7 @@ import {readdir, readFile} from 'node:fs/promises';
 import {delimiter, join, resolve} from 'node:path';
 import {z} from 'zod';
 import {inHome} from '../host/home.ts';
+import {givenQemu} from '../qemu/binary.ts';
 import type {Platform} from './platform.ts';
 
 export interface InstalledFirmware {
@@ -21,8 +22,8 @@ const descriptorSchema = z.object({
 });
 
 /** First the one that QEMU was installed with: with Nix, Homebrew or a build of one's own it can be anywhere. */
-function shareFolders({qemuSystem}: Platform): string[] {
-  const name = process.env.EFIRIG_QEMU || qemuSystem.binaries[0];
+function shareFolders(platform: Platform): string[] {
+  const name = givenQemu(platform)?.path ?? platform.qemuSystem.binaries[0];
   const folders = name.includes('/') ? ['.'] : (process.env.PATH ?? '').split(delimiter);
   const binary = folders.map(folder => resolve(folder, name)).find(path => existsSync(path));
   const own = binary === undefined ? [] : [join(realpathSync(binary), '../../share')];

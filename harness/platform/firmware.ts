@@ -9,7 +9,15 @@ import {readVariables, variableVolumeLength} from '../../images/variable-store.t
 import {HostError, InputError, messageOf} from '../base/errors.ts';
 import {builtWithSmm, imageInBuildTree} from './build-tree.ts';
 import {type InstalledFirmware, installedFirmware} from './descriptors.ts';
-import {type FlashImage, isBlank, isStoreAlone, readFlashBytes, readFlashImage} from './flash-file.ts';
+import {
+  type FlashImage,
+  isBlank,
+  isStoreAlone,
+  platformOfStore,
+  readFlashBytes,
+  readFlashImage,
+  storeIn,
+} from './flash-file.ts';
 import type {Architecture, Platform} from './platform.ts';
 import {defaultPlatform, platformNamed} from './platforms.ts';
 
@@ -30,7 +38,7 @@ export interface Firmware {
 export interface FirmwareChoice {
   firmware?: string | undefined;
   vars?: string | undefined;
-  /** Whose system firmware to take. A given firmware must be for it. */
+  /** Whose system firmware to take, or whose build in a Build tree. A given firmware must be for it. */
   arch?: Architecture | undefined;
 }
 
@@ -39,11 +47,14 @@ export async function findFirmware({firmware, vars, arch}: FirmwareChoice = {}):
   const path =
     firmware === undefined
       ? await systemDefault(wanted ?? defaultPlatform)
-      : await imageAt(resolve(firmware));
+      : await imageAt(resolve(firmware), arch);
   const image = await readFlashImage(path);
   const {platform, sha256, code} = image;
-  if (wanted !== undefined && platform !== wanted)
-    throw new InputError(`${path} is firmware for ${platform.architecture}, but --arch asks for ${arch}.`);
+  if (wanted !== undefined && platform !== wanted) {
+    throw new InputError(
+      `${path} is firmware for ${platform.architecture}, but --arch asks for ${arch}. Leave out --arch, or give a build of ${wanted.firmwareFamily.name}.`,
+    );
+  }
   const installed = await installedFirmware(platform);
   const descriptors = installed.filter(each => realpathSync(each.code) === realpathSync(path));
   const ownVars = async (): Promise<string | undefined> => {
@@ -74,20 +85,27 @@ async function readStore(
 ): Promise<Buffer> {
   const {flash, firmwareFamily} = platform;
   const bytes = varsPath === path ? (vars ?? code) : varsPath && (await readFlashBytes(varsPath));
-  // Boot options are written into the store before the firmware has run, so it cannot be left to format one.
-  if (flash.blankVars && (!bytes || isBlank(bytes))) return flash.blankVars();
   if (!bytes) {
+    if (flash.blankVars) return flash.blankVars();
     throw new InputError(
       `No variable store that fits ${path} lies beside it. Give its ${firmwareFamily.builtVars} with --vars.`,
     );
   }
-  const length = variableVolumeLength(bytes);
-  if (length === undefined) {
+  const store = storeIn(bytes, platform);
+  const owner = platformOfStore(bytes) ?? platform;
+  const cure = async (): Promise<string> =>
+    `Give ${(await ownVars()) ?? `the build's ${firmwareFamily.builtVars}`} as --vars`;
+  if (owner !== platform && !(store && flash.fitTogether(code, store))) {
     throw new InputError(
-      `${varsPath} is no variable store: its ${bytes.length} bytes have no variable volume's header at offset 0. It is ${identifyFile(bytes).description}. Give ${(await ownVars()) ?? `the build's ${firmwareFamily.builtVars}`} as --vars.`,
+      `${varsPath} is a variable store of ${owner.firmwareFamily.name}, but ${path} is ${firmwareFamily.name}. ` +
+        `${await cure()}, or choose firmware for ${owner.efiArchitecture} with --arch ${owner.architecture} or --firmware.`,
     );
   }
-  const store = Buffer.from(bytes.subarray(0, length));
+  if (store === undefined) {
+    throw new InputError(
+      `${varsPath} is no variable store: its ${bytes.length} bytes have no variable volume's header at offset 0. It is ${identifyFile(bytes).description}. ${await cure()}.`,
+    );
+  }
   try {
     readVariables(store);
   } catch (error) {
@@ -96,15 +114,17 @@ async function readStore(
   return store;
 }
 
-async function imageAt(path: string): Promise<string> {
-  return statSync(path, {throwIfNoEntry: false})?.isDirectory() ? imageInBuildTree(path) : path;
+async function imageAt(path: string, arch: Architecture | undefined): Promise<string> {
+  return statSync(path, {throwIfNoEntry: false})?.isDirectory() ? imageInBuildTree(path, arch) : path;
 }
 
-// Enrolled keys would refuse a scenario's unsigned programs, and SMM makes a boot slower.
+// Enrolled keys would refuse a scenario's unsigned programs, SMM makes a boot slower, and distributions leave the
+// shell out of their builds for Secure Boot.
 async function systemDefault(platform: Platform): Promise<string> {
   const without = (feature: string) => (each: InstalledFirmware) => !each.features.includes(feature);
   const open = (await installedFirmware(platform)).filter(without('enrolled-keys'));
-  const chosen = open.find(without('requires-smm')) ?? open[0];
+  const quick = open.filter(without('requires-smm'));
+  const chosen = quick.find(without('secure-boot')) ?? quick[0] ?? open[0];
   if (chosen !== undefined) return chosen.code;
   const {name, packages} = platform.firmwareFamily;
   throw new HostError(`No ${name} is installed. Install it (${packages}), or give your own with --firmware.`);

@@ -4,7 +4,7 @@ import {readFile, stat} from 'node:fs/promises';
 import {buffer} from 'node:stream/consumers';
 import {type FileKind, identifyFile, identifyingLength, wrongFileMessage} from '../../images/file-kind.ts';
 import {expandQcow2, isQcow2} from '../../images/qcow2.ts';
-import {variableVolumeLength} from '../../images/variable-store.ts';
+import {VolumeHeader, variableVolumeLength} from '../../images/variable-store.ts';
 import {InputError, messageOf} from '../base/errors.ts';
 import {sha256Of} from '../base/sha256.ts';
 import type {Platform} from './platform.ts';
@@ -68,6 +68,33 @@ export function isStoreAlone(bytes: Buffer): boolean {
   return length !== undefined && (length === bytes.length || isBlank(bytes.subarray(length)));
 }
 
+/** The variable store in a file's bytes, without what follows it. A blank chip has the one that its firmware would make. */
+export function storeIn(bytes: Buffer, {flash}: Platform): Buffer | undefined {
+  // Boot options are written into the store before the firmware has run, so it cannot be left to format one.
+  if (flash.blankVars && isBlank(bytes)) return flash.blankVars();
+  const length = variableVolumeLength(bytes);
+  return length === undefined ? undefined : Buffer.from(bytes.subarray(0, length));
+}
+
+/** The platform whose builds have a variable store like this, or a blank chip of this size. */
+export function platformOfStore(bytes: Buffer): Platform | undefined {
+  const length = variableVolumeLength(bytes);
+  return platforms.find(({flash}) =>
+    length === undefined
+      ? bytes.length === flash.chipSize && isBlank(bytes)
+      : flash.storeSizes.includes(length),
+  );
+}
+
+/** Where the first firmware volume says that it ends. Volumes start on a flash block. */
+function endOfFirstVolume(bytes: Buffer): number | undefined {
+  for (let at = 0; at + VolumeHeader.size <= bytes.length; at += flashBlock) {
+    const {Signature, FvLength} = VolumeHeader.read(bytes, at);
+    if (Signature === '_FVH') return at + Number(FvLength);
+  }
+  return undefined;
+}
+
 function withoutPadding(bytes: Buffer): Buffer {
   const zeros = Buffer.alloc(flashBlock);
   let end = bytes.length;
@@ -103,6 +130,11 @@ export async function readFlashImage(path: string): Promise<FlashImage> {
       `${path} is cut short: its ${bytes.length} bytes are no whole number of flash blocks.`,
     );
   }
+  const end = endOfFirstVolume(bytes) ?? 0;
+  if (end > bytes.length)
+    throw new InputError(
+      `${path} is cut short: it has ${bytes.length} bytes, and its first volume ends at ${end}.`,
+    );
   const file = {platform, sha256: sha256Of(bytes)};
   if (varsLength !== undefined)
     return {...file, vars: bytes.subarray(0, varsLength), code: bytes.subarray(varsLength)};

@@ -7,6 +7,7 @@ import {efiImageIn, isOptionRom} from '../../images/option-rom.ts';
 import {architectureOf, peMachines} from '../../images/pe.ts';
 import {InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
+import {otherFirmwareCure} from './other-processor.ts';
 import type {Platform} from './platform.ts';
 
 export const ipxeKinds = ['ipxe.efi', 'snponly.efi', 'rom'] as const;
@@ -60,22 +61,26 @@ function checkIpxe(path: string, platform: Platform): void {
   const kind = identifyFile(bytes);
   if (isOptionRom(bytes)) checkRom(path, bytes, platform);
   else if (kind.program?.architecture !== efiArchitecture) {
-    const cure = `Give a build such as ${ipxe.buildFolder}/ipxe.efi, snponly.efi or 8086100e.efirom.`;
+    const cure =
+      otherFirmwareCure(kind.program?.architecture, platform) ??
+      `Give a build such as ${ipxe.buildFolder}/ipxe.efi, snponly.efi or 8086100e.efirom.`;
     throw new InputError(
       wrongFileMessage(path, kind, `an EFI program or option ROM for ${efiArchitecture}`, cure),
     );
   }
 }
 
-function checkRom(path: string, bytes: Buffer, {efiArchitecture, ipxe}: Platform): void {
+function checkRom(path: string, bytes: Buffer, platform: Platform): void {
+  const {efiArchitecture, ipxe} = platform;
   const cure = `Give ${ipxe.buildFolder}/8086100e.efirom.`;
   if (!isOptionRom(bytes))
     throw new InputError(wrongFileMessage(path, identifyFile(bytes), 'an option ROM', cure));
   const image = efiImageIn(bytes, peMachines[efiArchitecture]);
   if (image === undefined) throw new InputError(`${path} holds no whole EFI image of an option ROM. ${cure}`);
-  if (architectureOf(image.machine) !== efiArchitecture)
+  const processor = architectureOf(image.machine);
+  if (processor !== efiArchitecture)
     throw new InputError(
-      `${path} is an option ROM for ${architectureOf(image.machine)}, not for ${efiArchitecture}. ${cure}`,
+      `${path} is an option ROM for ${processor}, not for ${efiArchitecture}. ${otherFirmwareCure(processor, platform) ?? cure}`,
     );
   const id = [image.VendorId, image.DeviceId].map(each => each.toString(16).padStart(4, '0')).join(':');
   // A ROM that was built for a driver, not for a device, has no ids.

@@ -99,6 +99,8 @@ export interface Platform {
     largest: number;
     /** The size that QEMU wants of both files, if it wants one. They are padded to it, and held without the padding. */
     chipSize?: number;
+    /** In bytes, of the variable stores that this family's builds have. */
+    storeSizes: readonly number[];
     fitTogether(code: Buffer, vars: Buffer): boolean;
     /** The store that the firmware makes of a blank chip, if every build has the same. */
     blankVars?(): Buffer;

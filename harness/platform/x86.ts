@@ -7,7 +7,7 @@ import {timer} from './x86-timer.ts';
 import {trial} from './x86-trial.ts';
 import {hasTripleFaulted, resetLogItems} from './x86-triple-fault.ts';
 
-const [MiB, GiB] = [2 ** 20, 2 ** 30];
+const [KiB, MiB, GiB] = [2 ** 10, 2 ** 20, 2 ** 30];
 
 export const x86: Platform = {
   ...pciBoard,
@@ -19,6 +19,9 @@ export const x86: Platform = {
     // RHEL keeps its QEMU outside PATH.
     binaries: ['qemu-system-x86_64', '/usr/libexec/qemu-kvm'],
     packageName: 'qemu-system-x86',
+    // The probe has not been tried under HVF.
+    hypervisors: ['kvm'],
+    hostProcessors: ['x86_64'],
     trial,
   },
   argumentRules: {
@@ -45,6 +48,7 @@ export const x86: Platform = {
   },
   flash: {
     largest: 16 * MiB,
+    storeSizes: [128 * KiB, 528 * KiB],
     // The halves of one build fill its flash, which is a whole number of megabytes.
     fitTogether: (code, vars) => (code.length + vars.length) % MiB === 0,
   },

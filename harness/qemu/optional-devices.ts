@@ -4,8 +4,8 @@ import {HostError, Skip} from '../base/errors.ts';
 import type {Qemu} from './binary.ts';
 import type {Part} from './parts.ts';
 
-/** By QEMU's name: what needs the device, and how to get it unless only RHEL leaves it out. */
-const optionalDevices: Record<string, {neededBy: string; cure?: string}> = {
+/** By QEMU's name: what needs the device, how to get it unless only RHEL leaves it out, and whether only some boards use it. */
+const optionalDevices: Record<string, {neededBy: string; cure?: string; isOfBoard?: boolean}> = {
   'usb-redir': {
     neededBy: 'every USB device that is written in TypeScript',
     cure:
@@ -15,6 +15,7 @@ const optionalDevices: Record<string, {neededBy: string; cure?: string}> = {
   },
   'isa-ide': {
     neededBy: 'the policies "fast-boot" and "no-usb", unless a device has a bootIndex',
+    isOfBoard: true,
   },
   nvme: {neededBy: 'nvme()'},
   'usb-audio': {neededBy: 'usbAudio()'},
@@ -23,13 +24,21 @@ const optionalDevices: Record<string, {neededBy: string; cure?: string}> = {
 
 const listings = new WeakMap<Qemu, Promise<string | undefined>>();
 
-/** A sentence or two on each of `drivers` that is optional and that this QEMU lacks. */
-export async function missingDevices(qemu: Qemu, drivers = Object.keys(optionalDevices)): Promise<string[]> {
+const driversOf = (parts: readonly Part[]): string[] =>
+  parts.flatMap(part => (part.kind === 'device' ? part.driver : []));
+
+/** A sentence or two on each optional device that this QEMU lacks: those for any board, and those among `boardParts`. */
+export function allMissingDevices(qemu: Qemu, boardParts: readonly Part[]): Promise<string[]> {
+  const common = Object.keys(optionalDevices).filter(driver => !optionalDevices[driver]?.isOfBoard);
+  return missingDevices(qemu, [...common, ...driversOf(boardParts)]);
+}
+
+async function missingDevices(qemu: Qemu, drivers: readonly string[]): Promise<string[]> {
   const wanted = Object.entries(optionalDevices).filter(([driver]) => drivers.includes(driver));
   if (wanted.length === 0) return [];
   if (!listings.has(qemu)) listings.set(qemu, listDevices(qemu));
   const devices = await listings.get(qemu);
-  const leftOutOfRhel = `RHEL's qemu-kvm leaves it out, and no package adds it. Set EFIRIG_QEMU to a full build, such as Fedora's ${qemu.packageName}`;
+  const leftOutOfRhel = `RHEL's qemu-kvm leaves it out, and no package adds it. Set EFIRIG_QEMU to a full build, such as Fedora's`;
   return wanted
     .filter(([driver]) => devices?.includes(`name "${driver}"`) === false)
     .map(
@@ -48,10 +57,7 @@ export async function skipIfDeviceIsMissing(
   error: unknown,
 ): Promise<never> {
   if (!(error instanceof HostError)) throw error;
-  const missing = await missingDevices(
-    qemu,
-    parts.flatMap(part => (part.kind === 'device' ? part.driver : [])),
-  );
+  const missing = await missingDevices(qemu, driversOf(parts));
   throw missing.length > 0 ? new Skip(missing.join(' '), {cause: error}) : error;
 }
 

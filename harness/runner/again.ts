@@ -30,11 +30,11 @@ export function againCommand(chosen: Case, all: Case[], byPolicy: boolean, flags
 
 /** A POSIX shell command that runs the cases of `file` which `grep` matches. */
 export function commandFor(file: string, flags: VerdictFlags, grep?: string, policy?: string): string {
-  const {firmware, vars, ipxe, timeout, driver = [], cold, check} = flags;
+  const {arch, firmware, vars, ipxe, timeout, driver = [], cold, check} = flags;
   const path = shown(file);
   const words = ['efirig', check ? 'check' : 'run', path.startsWith('-') ? `./${path}` : path];
   for (const [flag, value] of [
-    ...Object.entries({fail: check?.fail, grep, policy, firmware, vars, ipxe, timeout}),
+    ...Object.entries({fail: check?.fail, grep, policy, arch, firmware, vars, ipxe, timeout}),
     ...driver.map(file => ['driver', file]),
     ...(check?.modules ?? []).map(name => ['module', name]),
   ]) {

@@ -70,11 +70,14 @@ export async function describeBench({
   drivers,
   ipxe,
   defaults,
-}: Bench): Promise<Pick<Results, 'firmware' | 'varsSha256' | 'unprotectedFlash' | 'ipxe' | 'drivers'>> {
+}: Bench): Promise<
+  Pick<Results, 'arch' | 'firmware' | 'varsSha256' | 'unprotectedFlash' | 'ipxe' | 'drivers'>
+> {
   // The system's firmware is described by its package, so a run without --firmware is spared the look inside.
   const isUnprotected =
     defaults.firmware !== undefined && !firmware.requiresSmm && containsSmm(firmware.code);
   return {
+    arch: firmware.platform.architecture,
     firmware: {path: firmware.path, sha256: firmware.sha256},
     varsSha256: sha256Of(firmware.vars),
     ...(isUnprotected && {unprotectedFlash: true}),

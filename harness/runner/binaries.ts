@@ -2,9 +2,10 @@
 
 import {readFileSync, statSync} from 'node:fs';
 import {InputError} from '../base/errors.ts';
-import {findFirmware} from '../platform/firmware.ts';
+import {type FirmwareChoice, findFirmware} from '../platform/firmware.ts';
 import {findIpxe} from '../platform/ipxe-files.ts';
-import {defaultPlatform} from '../platform/platforms.ts';
+import {platformOfProgram} from '../platform/other-processor.ts';
+import {platformNamed} from '../platform/platforms.ts';
 import {readDriver} from '../uefi/drivers.ts';
 import type {FirmwareFlags} from './bench.ts';
 
@@ -14,22 +15,26 @@ export interface Binary {
   path: string;
 }
 
-/** By its content. A file that is none of the three is refused as the one that it most resembles. */
-export async function kindOfBinary(path: string, vars: string | undefined): Promise<Binary['kind']> {
+/**
+ * By its content. A file that is none of the three is refused as the one that it most resembles. Whether a program is
+ * for the firmware's processor is left to `prepareBench()`.
+ */
+export async function kindOfBinary(path: string, {vars, arch}: FirmwareChoice): Promise<Binary['kind']> {
   const status = statSync(path, {throwIfNoEntry: false});
   if (status === undefined) throw new InputError(`${path} does not exist`);
   const bytes = status.isFile() ? readFileSync(path) : Buffer.alloc(0);
   const magic = bytes.toString('hex', 0, 2);
+  const platform = platformOfProgram(bytes) ?? platformNamed(arch);
   if (magic === '55aa') {
-    await findIpxe(path, defaultPlatform);
+    await findIpxe(path, platform);
     return 'ipxe';
   }
   if (magic !== '4d5a' && !/\.efi$/i.test(path)) {
-    await findFirmware({firmware: path, vars});
+    await findFirmware({firmware: path, vars, arch});
     return 'firmware';
   }
   try {
-    await readDriver(path, process.cwd(), defaultPlatform);
+    await readDriver(path, process.cwd(), platform);
     return 'driver';
   } catch (error) {
     if (magic === '4d5a' && bytes.includes('iPXE')) return 'ipxe';

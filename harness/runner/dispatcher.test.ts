@@ -132,7 +132,7 @@ test.serial(
     t.deepEqual(verdicts(results()), [passed, passed, passed]);
     const starts = read('starts').trimEnd().split('\n');
     // One for the checkpoint, one for the modules, and one for each case.
-    t.is(starts.filter(flag => !['--version', '-L'].includes(flag)).length, 5);
+    t.is(starts.filter(flag => !['--version', '-L', '-M'].includes(flag)).length, 5);
   },
 );
 

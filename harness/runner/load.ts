@@ -55,6 +55,7 @@ async function readCases(
 /** For a run of `efirig check`: the flags that its cases are made from. */
 export function checkFlags({
   check,
+  arch,
   firmware,
   vars,
   ipxe,
@@ -62,7 +63,7 @@ export function checkFlags({
   cold,
   timeout,
 }: VerdictFlags): VerdictFlags | undefined {
-  return check && {check, firmware, vars, ipxe, driver, cold, timeout};
+  return check && {check, arch, firmware, vars, ipxe, driver, cold, timeout};
 }
 
 /** Workers load `file` again. This refuses it if they may have got other code than `loadCases()` did. */

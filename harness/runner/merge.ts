@@ -7,6 +7,7 @@ import {driversOf} from '../../reports/driver-starts.ts';
 import {nameOf, type Result, type Results} from '../../reports/results.ts';
 import {HostError, InputError, messageOf} from '../base/errors.ts';
 import {mergeRecords} from '../coverage/merge-records.ts';
+import {defaultPlatform} from '../platform/platforms.ts';
 import {isInside} from './location.ts';
 import {OutFolder} from './out-folder.ts';
 import {hasCoverage, readSavedCoverage} from './saved-coverage.ts';
@@ -27,6 +28,7 @@ type Shared = [what: string, read: (part: Part) => unknown];
 
 const shared: Shared[] = [
   ['numbers of shards', ({shard}) => shard.total],
+  ['architectures', ({record}) => record.arch ?? defaultPlatform.architecture],
   ['firmware', ({record}) => record.firmware.sha256],
   ['variable stores', ({record}) => record.varsSha256],
   ['iPXE builds', ({record}) => record.ipxe?.sha256],

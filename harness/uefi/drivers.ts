@@ -4,6 +4,7 @@ import {readFile} from 'node:fs/promises';
 import {identifyFile, wrongFileMessage} from '../../images/file-kind.ts';
 import {FirmwareFailure, InputError, messageOf} from '../base/errors.ts';
 import {inputPath} from '../input/host-files.ts';
+import {otherFirmwareCure} from '../platform/other-processor.ts';
 import type {Platform} from '../platform/platform.ts';
 import type {ProbeGuest} from './probe-guest.ts';
 
@@ -15,7 +16,7 @@ export interface Driver {
 export async function readDriver(
   driver: string | Uint8Array,
   baseDir: string,
-  {efiArchitecture}: Platform,
+  platform: Platform,
 ): Promise<Driver> {
   const name = typeof driver === 'string' ? driver : `the driver of ${driver.length} bytes`;
   const bytes =
@@ -24,15 +25,23 @@ export async function readDriver(
           throw new InputError(`Cannot read the driver ${name}: ${messageOf(error)}`);
         })
       : Buffer.from(driver);
+  checkDriver({name, bytes}, platform);
+  return {name, bytes};
+}
+
+/** Refuses what this platform's firmware could not load as a driver. */
+export function checkDriver({name, bytes}: Driver, platform: Platform): void {
+  const {efiArchitecture, moduleFolder} = platform;
   const kind = identifyFile(bytes);
   if (kind.program?.architecture !== efiArchitecture) {
-    const cure = `Give a file such as Build/…/${efiArchitecture}/MyDxe.efi.`;
+    const cure =
+      otherFirmwareCure(kind.program?.architecture, platform) ??
+      `Give a file such as Build/…/${moduleFolder}/MyDxe.efi.`;
     throw new InputError(wrongFileMessage(name, kind, `an EFI driver for ${efiArchitecture}`, cure));
   }
   if (kind.program.role !== 'driver') {
     throw new InputError(`${name} is an application, not a driver. Put it on a disk and boot that.`);
   }
-  return {name, bytes};
 }
 
 /** Gives the image handle. `beforeStart` gets it before the entry point is called. */

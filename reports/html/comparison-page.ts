@@ -137,7 +137,7 @@ function placeOf({id, change}: ComparisonEntry, result: Result | undefined): Pla
 function factsOf(comparison: Comparison): Fact[] {
   const of = (side: Side): Fact[] => [
     ...binaryFacts(comparison[side]),
-    {label: 'QEMU', value: comparison[side].qemu},
+    {label: 'QEMU', value: [comparison[side].qemu, comparison[side].arch].filter(Boolean).join(' for ')},
   ];
   const isShared = ({label, value}: Fact): boolean =>
     [of('base'), of('head')].every(facts => facts.some(fact => fact.label === label && fact.value === value));

@@ -1,6 +1,6 @@
 // report.html of one run.
 import {driverNotices} from '../driver-starts.ts';
-import {nameOf, type Results} from '../results.ts';
+import {describeQemu, nameOf, type Results} from '../results.ts';
 import {isBad, unprotectedFlashWarnings} from '../text.ts';
 import {categoryKey, statusCategories} from './categories.ts';
 import {Contents, type Subject} from './contents.ts';
@@ -28,7 +28,7 @@ export function runPage(record: Results, folder: string, {strict}: {strict: bool
     tone: unfinished > 0 || results.some(result => isBad(result, strict)) ? 'bad' : 'good',
     facts: [
       ...binaryFacts(record),
-      {label: 'QEMU', value: `${record.qemu} (${record.accelerator})`},
+      {label: 'QEMU', value: describeQemu(record)},
       ...(shard ? [{label: 'Shard', value: `${shard.index} of ${shard.total}`}] : []),
       {label: 'Started', value: `${record.startedAt.slice(0, 16).replace('T', ' ')} UTC`},
       {label: 'Took', value: `${(record.durationMs / 1000).toFixed(1)} s`},

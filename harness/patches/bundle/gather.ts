@@ -2,7 +2,6 @@
 
 import {existsSync, readFileSync, realpathSync, statSync} from 'node:fs';
 import {basename, join, resolve} from 'node:path';
-import {variableVolumeLength} from '../../../images/variable-store.ts';
 import {bundleFormat, type Manifest, mirrorName} from '../../../reports/bundle-manifest.ts';
 import type {BundleContent} from '../../../reports/bundle-writer.ts';
 import {bootCaseId} from '../../../reports/comparison.ts';
@@ -13,8 +12,10 @@ import {packageRoot} from '../../host/package-root.ts';
 import {InputLog, stampOf} from '../../input/host-files.ts';
 import {smmMarker} from '../../platform/build-tree.ts';
 import {findFirmware} from '../../platform/firmware.ts';
+import {readFlashBytes, storeIn} from '../../platform/flash-file.ts';
 import {systemIpxe} from '../../platform/ipxe-files.ts';
-import {defaultPlatform} from '../../platform/platforms.ts';
+import type {Platform} from '../../platform/platform.ts';
+import {platformNamed} from '../../platform/platforms.ts';
 import {isInside, shown} from '../../runner/location.ts';
 
 export interface GatherOptions {
@@ -65,6 +66,7 @@ export async function gather(
     return {path, sha256, file};
   };
   const {ipxe, drivers = []} = record;
+  const platform = platformNamed(record.arch);
   const cases = results.map(({id, file, status, message, inputs}) => ({
     id,
     name: id.slice(`${file} > `.length),
@@ -89,11 +91,17 @@ export async function gather(
     timeout: invocation.timeout,
     cold: invocation.cold,
     check: invocation.check,
-    ...(await takeFirmware(holdings, record.firmware, varsSha256, invocation, options.withFirmware)),
+    arch: platform.architecture,
+    ...(await takeFirmware(
+      holdings,
+      platform,
+      record.firmware,
+      varsSha256,
+      invocation,
+      options.withFirmware,
+    )),
     ipxe:
-      ipxe === undefined || ipxe.path === systemIpxe('ipxe.efi', defaultPlatform)
-        ? ipxe
-        : takeBinary('ipxe', ipxe),
+      ipxe === undefined || ipxe.path === systemIpxe('ipxe.efi', platform) ? ipxe : takeBinary('ipxe', ipxe),
     drivers: drivers.map((driver, index) => takeBinary(`drivers/${index + 1}`, driver)),
     changed: [...holdings.changed],
   };
@@ -155,6 +163,7 @@ function artifactAt(folder: string, name: string): string {
 
 async function takeFirmware(
   holdings: Holdings,
+  platform: Platform,
   recorded: Results['firmware'],
   varsSha256: string,
   invocation: Invocation,
@@ -176,9 +185,9 @@ async function takeFirmware(
     return {firmware: {...recorded, file}, vars};
   }
   if (given === undefined) return {firmware: recorded, vars: {...vars, file: undefined}};
-  const bytes = existsSync(given) ? readFileSync(given) : Buffer.alloc(0);
+  const bytes = existsSync(given) ? await readFlashBytes(given) : Buffer.alloc(0);
   // It may be a joined image, whose code was not asked for.
-  const store = bytes.subarray(0, variableVolumeLength(bytes));
+  const store = storeIn(bytes, platform) ?? bytes;
   holdings.take(vars.file, given, sha256Of(store) === varsSha256);
   holdings.files.set(vars.file, store);
   return {firmware: recorded, vars};

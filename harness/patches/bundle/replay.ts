@@ -12,7 +12,8 @@ import {defaultCacheDir} from '../../machine/checkpoints/store.ts';
 import {policies as policyNames} from '../../machine/options.ts';
 import {findFirmware} from '../../platform/firmware.ts';
 import {findIpxe} from '../../platform/ipxe-files.ts';
-import {defaultPlatform} from '../../platform/platforms.ts';
+import type {Architecture} from '../../platform/platform.ts';
+import {platformNamed} from '../../platform/platforms.ts';
 import {findQemu} from '../../qemu/binary.ts';
 import type {FirmwareFlags} from '../../runner/bench.ts';
 import {checkFlags, loadCases} from '../../runner/load.ts';
@@ -25,6 +26,11 @@ export interface Replay {
   recorded: Map<string, Manifest['cases'][number]>;
 }
 
+/** The recorded one, unless the user has chosen firmware. */
+function archFor(manifest: Manifest, {arch, firmware}: FirmwareFlags): Architecture | undefined {
+  return arch ?? (firmware === undefined ? platformNamed(manifest.arch).architecture : undefined);
+}
+
 /** How this host differs from the recorded one. It reads the user's and the system's files, and none that the manifest names. */
 export async function differences(manifest: Manifest, flags: FirmwareFlags): Promise<string[]> {
   const {firmware, vars, ipxe, drivers, versions} = manifest;
@@ -34,21 +40,25 @@ export async function differences(manifest: Manifest, flags: FirmwareFlags): Pro
   };
   const compareHashes = (what: string, here: string, there: string): void =>
     compare(what, `SHA-256 ${here.slice(0, 16)}`, `SHA-256 ${there.slice(0, 16)}`);
-  if (flags.firmware !== undefined || firmware.file === undefined) {
-    const found = await findFirmware(flags);
+  const arch = archFor(manifest, flags);
+  const isPacked = flags.firmware === undefined && firmware.file !== undefined;
+  const found = isPacked ? undefined : await findFirmware({...flags, arch});
+  const platform = found?.platform ?? platformNamed(arch);
+  compare('The architecture', platform.architecture, manifest.arch ?? platformNamed().architecture);
+  if (found !== undefined) {
     compareHashes(`The firmware (${found.path})`, found.sha256, firmware.sha256);
     if (found.sha256 === firmware.sha256 && (flags.vars !== undefined || !vars.isGiven)) {
       compareHashes(`The variable store (${found.varsPath})`, sha256Of(found.vars), vars.sha256);
     }
   } else if (flags.vars !== undefined) lines.push(`The variable store is ${flags.vars}, not the bundle's`);
   if (ipxe !== undefined && (flags.ipxe !== undefined || ipxe.file === undefined)) {
-    const path = await findIpxe(flags.ipxe, defaultPlatform);
+    const path = await findIpxe(flags.ipxe, platform);
     if (path === undefined) lines.push('There is no iPXE here, and the recorded run had one');
     else compareHashes(`iPXE (${path})`, sha256Of(readFileSync(path)), ipxe.sha256);
   }
   if (flags.driver?.length && drivers.length > 0)
     lines.push("--driver takes the place of the bundle's drivers");
-  const qemu = await findQemu({platform: defaultPlatform});
+  const qemu = await findQemu({platform});
   compare('QEMU', `${qemu.version} (${qemu.accelerator})`, `${versions.qemu} (${versions.accelerator})`);
   compare('efirig', efirigVersion(), versions.efirig);
   return lines;
@@ -65,6 +75,7 @@ export async function prepareReplay(manifest: Manifest, folder: string, given: R
     inputMirror,
     out: resolve(given.out),
     cacheDir: resolve(given.cacheDir ?? defaultCacheDir()),
+    arch: archFor(manifest, given),
     firmware: own(given.firmware) ?? held(firmware.file),
     vars: own(given.vars) ?? (vars.isGiven || given.firmware === undefined ? held(vars.file) : undefined),
     ipxe: own(given.ipxe) ?? held(ipxe?.file),
@@ -78,7 +89,8 @@ export async function prepareReplay(manifest: Manifest, folder: string, given: R
     policies: manifest.policies.map(name => validate(oneOf(policyNames), name, "The bundle's policy")),
   };
   validate(durationSchema.optional(), options.timeout, "The bundle's timeout");
-  if (process.env.EFIRIG_QEMU?.includes('/')) process.env.EFIRIG_QEMU = resolve(process.env.EFIRIG_QEMU);
+  for (const [name, path] of Object.entries(process.env))
+    if (name.startsWith('EFIRIG_QEMU') && path?.includes('/')) process.env[name] = resolve(path);
   mirrorInputs(inputMirror);
   mkdirSync(join(folder, manifest.cwd), {recursive: true});
   process.chdir(join(folder, manifest.cwd));

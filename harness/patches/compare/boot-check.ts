@@ -25,8 +25,8 @@ export function failsToBoot(tries: readonly Pick<Result, 'status'>[]): boolean {
 }
 
 // No file declares the case, so "efirig run" cannot name it.
-function bootCommand({firmware, vars, ipxe, driver = []}: FirmwareFlags): string {
-  const flags = [...Object.entries({firmware, vars, ipxe}), ...driver.map(file => ['driver', file])];
+function bootCommand({arch, firmware, vars, ipxe, driver = []}: FirmwareFlags): string {
+  const flags = [...Object.entries({arch, firmware, vars, ipxe}), ...driver.map(file => ['driver', file])];
   const words = flags.flatMap(([flag, path]) =>
     path === undefined ? [] : [`--${flag}`, path.startsWith('-') ? `./${path}` : path],
   );

@@ -53,6 +53,7 @@ export async function compare({
   const selected = live.length > 0 ? select(all, options).map(({id}) => id) : undefined;
   for (const flags of live) await context.binaries.describe({...options, ...flags});
   for (const {folder, record} of saved) {
+    context.binaries.expectSameProcessor(record);
     if (record.unfinished === 0) continue;
     throw new InputError(
       `The run in ${folder} was cut short, with ${record.unfinished} not run; run it again`,

@@ -62,8 +62,9 @@ export class Side {
 
   get description(): Comparison['base'] {
     const {folder, record} = this.#runs[0] as SavedResults;
-    const {firmware, varsSha256, ipxe, drivers, qemu} = record;
+    const {arch, firmware, varsSha256, ipxe, drivers, qemu} = record;
     return {
+      arch,
       firmware,
       varsSha256,
       ipxe,

@@ -3,6 +3,7 @@
 import type {Results} from '../../../reports/results.ts';
 import {InputError, messageOf} from '../../base/errors.ts';
 import {stampOf} from '../../input/host-files.ts';
+import {defaultPlatform} from '../../platform/platforms.ts';
 import {describeBench, type FirmwareFlags, prepareBench} from '../../runner/bench.ts';
 import {type RunListener, type RunOptions, runScenarios} from '../../runner/run.ts';
 
@@ -14,6 +15,7 @@ export class SteadyBinaries {
   /** As first seen, by what a message calls the file. */
   readonly #hashes = new Map<string, string | undefined>();
   readonly #readBefore = new Set<string>();
+  #first: {arch: string; path: string} | undefined;
 
   /** Reads what `flags` name, and refuses a file that is not as it was the last time. */
   async describe(flags: FirmwareFlags): Promise<Binaries> {
@@ -26,7 +28,18 @@ export class SteadyBinaries {
       });
     this.#readBefore.add(key);
     this.#hold(flags, binaries);
+    this.expectSameProcessor(binaries);
     return binaries;
+  }
+
+  /** Verdicts differ between processors with no change at all, since their boards and drivers do. */
+  expectSameProcessor({arch = defaultPlatform.architecture, firmware: {path}}: Binaries): void {
+    this.#first ??= {arch, path};
+    if (this.#first.arch === arch) return;
+    throw new InputError(
+      `${this.#first.path} is firmware for ${this.#first.arch} and ${path} for ${arch}, so their verdicts cannot be compared; ` +
+        "give builds for one processor, and name it with --arch if one side has the system's firmware",
+    );
   }
 
   /** As `runScenarios()`, but it throws if it is stopped, or has not had the binaries of the runs before it. */

@@ -4,6 +4,7 @@ import {basename, dirname, join, resolve} from 'node:path';
 import {z} from 'zod';
 import {InputError} from '../../base/errors.ts';
 import {sha256Of} from '../../base/sha256.ts';
+import type {FirmwareChoice} from '../../platform/firmware.ts';
 import {isInside} from '../../runner/location.ts';
 import {type BuildCommand, readBuildCommand, runBuildCommand} from './build-command.ts';
 import {
@@ -18,13 +19,12 @@ import type {Commit, Repository} from './repository.ts';
 import {type Submodule, submodulesOf} from './submodules.ts';
 import {Worktree} from './worktree.ts';
 
-export interface BuildOptions {
+export interface BuildOptions extends Pick<FirmwareChoice, 'vars' | 'arch'> {
   command: string;
   outputs: readonly string[];
   /** Builds each commit from nothing. */
   clean: boolean;
   cacheDir: string;
-  vars: string | undefined;
 }
 
 /** Paths are absolute. `outputs` are copies; after a build, `originals` are in the worktree until the next one. */
@@ -73,7 +73,7 @@ export class Builder {
     {useCache = true} = {},
   ): Promise<Build> {
     const {git} = this.worktree;
-    const {outputs, clean} = this.#options;
+    const {outputs, clean, arch} = this.#options;
     const {text, script, scriptInTree} = this.#command;
     const submodules = await submodulesOf(git, commit.id, this.#user);
     const isTracked =
@@ -82,7 +82,10 @@ export class Builder {
     const recipe = sha256Of(JSON.stringify([text, ownScript && sha256Of(ownScript)]));
     const tree = await git.run(['rev-parse', `${commit.id}^{tree}`]);
     const present = submodules.filter(({source}) => source !== undefined).map(({path}) => path);
-    const entry = join(this.#entries, sha256Of(JSON.stringify([tree, present, recipe, outputs, clean])));
+    const entry = join(
+      this.#entries,
+      sha256Of(JSON.stringify([tree, present, recipe, outputs, clean, arch])),
+    );
     const cached = useCache ? readEntry(entry, log) : undefined;
     if (cached !== undefined) return cached;
 
@@ -96,7 +99,11 @@ export class Builder {
     const isIncremental = !clean && this.worktree.isUsed && this.#lastRecipe() === recipe;
     let failure = await attempt(!isIncremental);
     // A file that is only a by-product of a rule does not come back while that rule is up to date.
-    if (isIncremental && failure === undefined && (await missingOutput(this.worktree.path, outputs))) {
+    if (
+      isIncremental &&
+      failure === undefined &&
+      (await missingOutput(this.worktree.path, outputs, this.#options))
+    ) {
       failure = await attempt(true);
     }
     if (failure === undefined) return this.#keep(entry, log, useCache);
@@ -125,7 +132,7 @@ export class Builder {
     const {scriptInTree} = this.#command;
     fs.rmSync(this.#recipeFile, {force: true});
     if (fromNothing) this.worktree.clear();
-    await removeOutputs(path, this.#options.outputs);
+    await removeOutputs(path, this.#options.outputs, this.#options);
     await this.worktree.checkOut(commit.id, submodules);
     if (scriptInTree !== undefined && ownScript !== undefined) lend(path, scriptInTree, ownScript);
     const failure = await runBuildCommand(this.#command, path, log, signal);
@@ -134,12 +141,12 @@ export class Builder {
   }
 
   async #keep(entry: string, log: string, useCache: boolean): Promise<Build> {
-    const {outputs: paths, vars} = this.#options;
+    const {outputs: paths} = this.#options;
     fs.mkdirSync(this.#entries, {recursive: true});
     const draft = fs.mkdtempSync(`${entry}.`);
     let home = entry;
     try {
-      const outputs = await keepOutputs(this.worktree.path, paths, draft, vars);
+      const outputs = await keepOutputs(this.worktree.path, paths, draft, this.#options);
       const listed = outputs.map(({kind, path}) => ({
         kind,
         path,

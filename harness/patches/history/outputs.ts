@@ -4,6 +4,7 @@ import * as fs from 'node:fs';
 import {basename, dirname, isAbsolute, join, normalize, relative} from 'node:path';
 import {InputError} from '../../base/errors.ts';
 import {builtWithSmm, imageInBuildTree, smmMarker} from '../../platform/build-tree.ts';
+import type {FirmwareChoice} from '../../platform/firmware.ts';
 import {type Binary, kindOfBinary} from '../../runner/binaries.ts';
 import {isInside} from '../../runner/location.ts';
 import {buildTypeIn} from '../compare/build-type.ts';
@@ -21,19 +22,23 @@ export function outputPath(given: string, top: string | undefined): string {
 }
 
 /** The file that `path` stands for, if it is there. */
-async function fileAt(tree: string, path: string): Promise<string | undefined> {
+async function fileAt(tree: string, path: string, {arch}: FirmwareChoice): Promise<string | undefined> {
   const full = join(tree, path);
   if (!fs.existsSync(full)) return undefined;
-  return fs.statSync(full).isDirectory() ? imageInBuildTree(full).catch(() => undefined) : full;
+  return fs.statSync(full).isDirectory() ? imageInBuildTree(full, arch).catch(() => undefined) : full;
 }
 
 /** Before a build, so that one that makes nothing cannot pass with the previous commit's output. */
-export async function removeOutputs(tree: string, paths: readonly string[]): Promise<void> {
+export async function removeOutputs(
+  tree: string,
+  paths: readonly string[],
+  choice: FirmwareChoice,
+): Promise<void> {
   for (const path of paths) {
     // A Build tree has both OVMF_CODE.fd and OVMF.fd.
-    for (let file = await fileAt(tree, path); file !== undefined; file = await fileAt(tree, path)) {
+    const next = (): Promise<string | undefined> => fileAt(tree, path, choice);
+    for (let file = await next(); file !== undefined; file = await next())
       fs.rmSync(ownFile(tree, path, file));
-    }
   }
 }
 
@@ -47,8 +52,12 @@ function ownFile(tree: string, path: string, file: string): string {
   );
 }
 
-export async function missingOutput(tree: string, paths: readonly string[]): Promise<string | undefined> {
-  for (const path of paths) if ((await fileAt(tree, path)) === undefined) return path;
+export async function missingOutput(
+  tree: string,
+  paths: readonly string[],
+  choice: FirmwareChoice,
+): Promise<string | undefined> {
+  for (const path of paths) if ((await fileAt(tree, path, choice)) === undefined) return path;
   return undefined;
 }
 
@@ -57,14 +66,14 @@ export async function keepOutputs(
   tree: string,
   paths: readonly string[],
   folder: string,
-  vars: string | undefined,
+  {vars, arch}: FirmwareChoice,
 ): Promise<(Output & {original: string})[]> {
   const outputs = [];
   for (const [index, path] of paths.entries()) {
     const full = join(tree, path);
     if (!fs.existsSync(full)) throw new InputError(`There is no ${path}.`);
-    const file = fs.statSync(full).isDirectory() ? await imageInBuildTree(full) : full;
-    const kind = await kindOfBinary(ownFile(tree, path, file), vars);
+    const file = fs.statSync(full).isDirectory() ? await imageInBuildTree(full, arch) : full;
+    const kind = await kindOfBinary(ownFile(tree, path, file), {vars});
     // The copy's path tells the build type, as that of the original does.
     const buildType = buildTypeIn(`/${relative(tree, file)}`) ?? '';
     const place = join(folder, String(index + 1), buildType, kind === 'firmware' ? 'FV' : '');

@@ -90,7 +90,14 @@ export async function testSeries(
     };
   });
   const rest = unapplied.map((row, index) => ({label: labelOf(rows.length + index), ...row, cells: {}}));
-  return {formatVersion: 1, ids: tester.ids, rows: [...rows, ...rest], command, qemu: tester.qemu};
+  return {
+    formatVersion: 1,
+    ids: tester.ids,
+    rows: [...rows, ...rest],
+    command,
+    qemu: tester.qemu,
+    arch: tester.arch,
+  };
 }
 
 /** Only the worktree has a commit's symbols and sources, and only until the next build. */

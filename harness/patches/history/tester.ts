@@ -9,8 +9,9 @@ import type {Result, Results} from '../../../reports/results.ts';
 import {takeOut} from '../../host/lock.ts';
 import {findFirmware} from '../../platform/firmware.ts';
 import {findIpxe} from '../../platform/ipxe-files.ts';
-import {defaultPlatform} from '../../platform/platforms.ts';
-import {findQemu} from '../../qemu/binary.ts';
+import type {Platform} from '../../platform/platform.ts';
+import {platformNamed, platforms} from '../../platform/platforms.ts';
+import {findQemu, type Qemu} from '../../qemu/binary.ts';
 import type {FirmwareFlags} from '../../runner/bench.ts';
 import {flagsFor} from '../../runner/binaries.ts';
 import {loadCases} from '../../runner/load.ts';
@@ -58,7 +59,9 @@ export class Tester {
   readonly ids: string[];
   readonly options: TesterOptions;
   /** Its version. */
-  readonly qemu: string;
+  qemu: string;
+  /** Known once a commit has built. */
+  arch: string | undefined;
   readonly #journal: Journal;
   readonly #binaries = new SteadyBinaries();
   readonly #byBinaries = new Map<string, Trial['runs']>();
@@ -83,8 +86,7 @@ export class Tester {
   static async open(options: TesterOptions): Promise<Tester> {
     const {run, say} = options;
     const cases = select(await loadCases(run.paths, run.policies), run);
-    const {version, accelerator} = await findQemu({platform: defaultPlatform}, run);
-    await checkGivenBinaries(run);
+    const qemus = await qemusFor(await possiblePlatforms(run), run);
     const builder = await Builder.open(options.repository, options.build);
     takeOut(run.out);
     const conditions = JSON.stringify([
@@ -94,8 +96,7 @@ export class Tester {
       run.policies,
       run.timeout,
       run.cold,
-      version,
-      accelerator,
+      ...qemus.flatMap(({version, accelerator}) => [version, accelerator]),
     ]);
     const journal = new Journal(run.out, conditions);
     const tester = new Tester(
@@ -103,7 +104,7 @@ export class Tester {
       builder,
       cases.map(({id}) => id),
       journal,
-      version,
+      qemus[0].version,
     );
     const saved = journal.saved().filter(({record}) => record.results.length > 0);
     for (const {folder, record} of saved) tester.#addRuns(tester.#runsOf(record), record, folder);
@@ -130,6 +131,7 @@ export class Tester {
     }
     const flags = flagsFor(build.outputs, run, '--output');
     const binaries = await this.#binaries.describe({...run, ...flags});
+    this.arch = binaries.arch;
     const originals = build.originals && flagsFor(build.originals, {}, '--output');
     return {commit, log, flags, originals, buildType: buildTypeOf(binaries), runs: this.#runsOf(binaries)};
   }
@@ -196,6 +198,7 @@ export class Tester {
       {begin: () => this.#journal.add(folder), result() {}},
       this.options.signal,
     );
+    this.qemu = record.qemu;
     this.#addRuns(runs, record, folder);
     return folder;
   }
@@ -225,9 +228,36 @@ export class Tester {
   }
 }
 
-// --vars alone is left for later: it may be meant for the firmware that is yet to be built.
-async function checkGivenBinaries({firmware, vars, ipxe, driver = []}: FirmwareFlags): Promise<void> {
-  const platform = firmware === undefined ? defaultPlatform : (await findFirmware({firmware, vars})).platform;
-  await findIpxe(ipxe, platform);
-  await Promise.all(driver.map(file => readDriver(file, process.cwd(), platform)));
+/** The results of the attempts that succeed. If none does, it throws as the first. */
+async function someOf<T>(attempts: Promise<T>[]): Promise<[T, ...T[]]> {
+  const outcomes = await Promise.allSettled(attempts);
+  const [first, ...others] = outcomes.flatMap(each => (each.status === 'fulfilled' ? [each.value] : []));
+  if (first === undefined) throw (outcomes[0] as PromiseRejectedResult).reason;
+  return [first, ...others];
+}
+
+/**
+ * Those that all the given binaries are for. The firmware may be yet to be built, for any of them, so --vars alone is
+ * left for later.
+ */
+async function possiblePlatforms({
+  firmware,
+  arch,
+  vars,
+  ipxe,
+  driver = [],
+}: FirmwareFlags): Promise<Platform[]> {
+  const named = arch === undefined ? platforms : [platformNamed(arch)];
+  const candidates = firmware === undefined ? named : [(await findFirmware({firmware, arch, vars})).platform];
+  return someOf(
+    candidates.map(async platform => {
+      await findIpxe(ipxe, platform);
+      await Promise.all(driver.map(file => readDriver(file, process.cwd(), platform)));
+      return platform;
+    }),
+  );
+}
+
+function qemusFor(possible: Platform[], run: RunOptions): Promise<[Qemu, ...Qemu[]]> {
+  return someOf(possible.map(platform => findQemu({platform}, run)));
 }

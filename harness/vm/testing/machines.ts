@@ -6,6 +6,8 @@ import type {ExecutionContext} from 'ava';
 import {boot} from '../boot.ts';
 
 export const ovmf = (name: string) => `/usr/share/OVMF/OVMF_${name}.fd`;
+export const aavmf = (name: string) => `/usr/share/AAVMF/AAVMF_${name}.fd`;
+export const unpaddedAavmf = '/usr/share/qemu-efi-aarch64/QEMU_EFI.fd';
 
 export function folder(t: ExecutionContext, prefix = 'rig-') {
   const path = mkdtempSync(join(tmpdir(), prefix));
