@@ -51,6 +51,12 @@ ${welcome}`,
     /^The file "a\/b.efi" .* is a gzip archive/,
   ],
   [
+    "only the other processor's loader",
+    `boot: power-on\ndevices: [{type: usb-storage, bootIndex: 0, files: {EFI/BOOT/BOOTAA64.EFI: x}}]\n${welcome}`,
+    'error',
+    /^The disk in the usb-storage has EFI\/BOOT\/BOOTAA64.EFI.* starts EFI\/BOOT\/BOOTX64.EFI.* --arch aarch64/,
+  ],
+  [
     'too few clusters',
     `boot: power-on\ndevices: [{type: usb-storage, bootIndex: 0, image: small.img}]\n${welcome}`,
     'error',
