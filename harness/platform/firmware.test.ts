@@ -90,8 +90,8 @@ test('AAVMF is the same padded, unpadded and as qcow2, and starts from a store t
   }
   const {vars: enrolled} = await findFirmware({firmware: unpaddedAavmf, vars: aavmf('VARS.ms')});
   t.false(enrolled.equals(system.vars));
-  // The attributes, and with them the checksum, are the build's: the firmware formats a blank chip with others.
-  const headers = (store: Buffer) => [store.toString('hex', 0, 44), store.toString('hex', 52, 100)];
+  // But for the attributes, checksum and block map, in which a store that the firmware formats differs from a built one.
+  const headers = (store: Buffer) => [store.toString('hex', 0, 44), store.toString('hex', 72, 100)];
   t.deepEqual(headers(system.vars), headers(enrolled));
   const workingBlock = (store: Buffer) => store.toString('hex', 2 ** 18, 2 ** 18 + 32);
   t.is(workingBlock(system.vars), workingBlock(enrolled));
