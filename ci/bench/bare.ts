@@ -3,22 +3,33 @@ import {join} from 'node:path';
 import {fileURLToPath} from 'node:url';
 import {execa} from 'execa';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
-import {findFirmware} from '../../harness/platform/firmware.ts';
+import {type Firmware, findFirmware} from '../../harness/platform/firmware.ts';
+import type {Architecture} from '../../harness/platform/platform.ts';
 import {findQemu} from '../../harness/qemu/binary.ts';
 
 const script = fileURLToPath(new URL('bare-shell.exp', import.meta.url));
+
+const boards: Record<Architecture, string[]> = {
+  x86_64: ['-machine', 'q35'],
+  // Like efirig, the script is spared the firmware's wait for a key.
+  aarch64: ['-machine', 'virt', '-cpu', 'cortex-a57', '-boot', 'menu=on,splash-time=0'],
+};
+const firmwares = new Map<Architecture, Promise<Firmware>>();
 
 export async function bareShell(
   command: string,
   output: string,
   devices: readonly string[] = [],
+  arch: Architecture = 'x86_64',
 ): Promise<void> {
-  const firmware = await findFirmware();
+  const found = firmwares.get(arch) ?? findFirmware({arch});
+  firmwares.set(arch, found);
+  const firmware = await found;
   const qemu = await findQemu(firmware);
   const vars = join(temporaryFolder(), 'vars.fd');
   await execa('expect', [
     ...[script, vars, firmware.varsPath, command, output, qemu.path],
-    ...['-machine', 'q35', '-accel', qemu.accelerator, '-m', '256', '-nodefaults', '-display', 'none'],
+    ...[...boards[arch], '-accel', qemu.accelerator, '-m', '256', '-nodefaults', '-display', 'none'],
     ...['-drive', `if=pflash,format=raw,readonly=on,file=${firmware.path}`],
     ...['-drive', `if=pflash,format=raw,file=${vars}`, '-serial', 'stdio', ...devices],
   ]);

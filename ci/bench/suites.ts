@@ -4,6 +4,7 @@ import {join} from 'node:path';
 import {execa} from 'execa';
 import pLimit from 'p-limit';
 import {temporaryFolder} from '../../harness/host/temporary.ts';
+import type {Architecture} from '../../harness/platform/platform.ts';
 import {writeFatImage} from '../../images/disk-image.ts';
 import {bareShell} from './bare.ts';
 import {efirigScript} from './processes.ts';
@@ -14,13 +15,13 @@ const jobs = 2;
 const limit = pLimit(jobs);
 
 /** The median times of a run with an empty cache, and with a warm one. */
-async function timeSuite(documents: string[]): Promise<number[]> {
+async function timeSuite(documents: string[], arch: Architecture = 'x86_64'): Promise<number[]> {
   const cwd = temporaryFolder();
   writeFileSync(
     join(cwd, 'suite.yaml'),
     documents.map((text, index) => `name: case ${index}\n${text}`).join('\n---\n'),
   );
-  const flags = ['run', 'suite.yaml', '--jobs', String(jobs), '--cache-dir', 'cache'];
+  const flags = ['run', 'suite.yaml', '--arch', arch, '--jobs', String(jobs), '--cache-dir', 'cache'];
   const warm = (): Promise<unknown> => execa(process.execPath, [efirigScript, ...flags], {cwd});
   const empty = (): Promise<unknown> => {
     rmSync(join(cwd, 'cache'), {recursive: true, force: true});
@@ -40,16 +41,17 @@ function row(what: string, ours: number, bare: number, target: number): Row {
   };
 }
 
-async function shellCases(): Promise<Row[]> {
+export async function shellCases(arch: Architecture): Promise<Row[]> {
   const count = 40;
   const bare = await seconds(() =>
-    Promise.all(Array.from({length: count}, () => limit(bareShell, 'ver', 'UEFI v2'))),
+    Promise.all(Array.from({length: count}, () => limit(bareShell, 'ver', 'UEFI v2', [], arch))),
   );
-  const [empty = 0, warm = 0] = await timeSuite(Array(count).fill('steps: [{shell: ver, expect: UEFI v2}]'));
-  return [
-    row('40 shell scenarios, warm cache', warm, bare, 15),
-    row('40 shell scenarios, empty cache', empty, bare, 8),
-  ];
+  const [empty = 0, warm = 0] = await timeSuite(
+    Array(count).fill('steps: [{shell: ver, expect: UEFI v2}]'),
+    arch,
+  );
+  const what = `40 shell scenarios on ${arch}`;
+  return [row(`${what}, warm cache`, warm, bare, 15), row(`${what}, empty cache`, empty, bare, 8)];
 }
 
 async function usbCases(): Promise<Row[]> {
@@ -79,5 +81,5 @@ async function usbCases(): Promise<Row[]> {
 }
 
 export async function run(): Promise<Row[]> {
-  return [...(await shellCases()), ...(await usbCases())];
+  return [...(await shellCases('x86_64')), ...(await usbCases())];
 }

@@ -39,7 +39,11 @@ export function forRestoring({flags, parts}: Arguments): Arguments & {pluggedLat
   const pluggedLater = parts.filter(part => part.kind === 'device' && part.blocksMigration);
   return {
     flags: [...flags, ...incomingFlags],
-    parts: parts.filter(part => !pluggedLater.includes(part)),
+    parts: parts
+      .filter(part => !pluggedLater.includes(part))
+      .map(part =>
+        part.kind === 'blockdev' ? {...part, options: part.optionsForRestoring ?? part.options} : part,
+      ),
     pluggedLater,
   };
 }

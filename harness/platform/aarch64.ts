@@ -1,5 +1,6 @@
 // ArmVirtQemu, which distributions call AAVMF, on QEMU's virt board.
 import {blankVariableVolume} from '../../images/blank-variable-volume.ts';
+import type {Part} from '../qemu/parts.ts';
 import {haltedAt, processor} from './aarch64-stack.ts';
 import {timer} from './aarch64-timer.ts';
 import {trial} from './aarch64-trial.ts';
@@ -10,6 +11,24 @@ import {SharedUart} from './shared-uart.ts';
 const [KiB, MiB, GiB] = [2 ** 10, 2 ** 20, 2 ** 30];
 const [chipSize, flashBlock] = [64 * MiB, 256 * KiB];
 const ramStart = GiB;
+
+/**
+ * A checkpoint brings the content of both flash chips with it. Yet QEMU reads all of each file before, and writes all
+ * of the variables' file after, which would double the cost of a short scenario. So reads go to a node that does
+ * nothing, and the write is cut into pieces, of which those with only zeros cost little.
+ */
+function quickToRestore(part: Part): Part {
+  if (part.kind !== 'blockdev') return part;
+  const {options} = part;
+  const nothing = {driver: 'null-co', size: chipSize, 'read-only': options['read-only']};
+  if (options['read-only']) return {...part, optionsForRestoring: nothing};
+  const sparse = {...options, 'detect-zeroes': 'unmap', discard: 'unmap'};
+  const children = [nothing, {driver: 'blkdebug', 'max-transfer': MiB, image: sparse}];
+  return {
+    ...part,
+    optionsForRestoring: {driver: 'quorum', 'read-pattern': 'fifo', 'vote-threshold': 2, children},
+  };
+}
 
 export const aarch64: Platform = {
   ...pciBoard,
@@ -79,9 +98,10 @@ export const aarch64: Platform = {
     // A hypervisor offers only the host's own processor and interrupt controller.
     const {flags, parts} = baseBoard(this.machineType, {'gic-version': isEmulated ? 2 : 'max'}, board);
     return {
-      flags: [...flags, '-cpu', isEmulated ? 'cortex-a57' : 'host'],
+      // Without a time-out from QEMU, the firmware waits some seconds for a key in each boot. OVMF does not.
+      flags: [...flags, '-cpu', isEmulated ? 'cortex-a57' : 'host', ...this.bootTimeoutFlags(0)],
       // For idleBootEntry(). It is always there, so that one checkpoint serves every policy.
-      parts: [...parts, device('idle', 'megasas', {addr: '1e.0'})],
+      parts: [...parts.map(quickToRestore), device('idle', 'megasas', {addr: '1e.0'})],
     };
   },
   serialReader: (toConsole, toDebugLog) => new SharedUart(toConsole, toDebugLog),

@@ -16,7 +16,14 @@ export type Part =
       isUntyped?: boolean;
     }
   | {kind: 'chardev'; id: string; socket: string}
-  | {kind: 'blockdev' | 'netdev' | 'object'; id: string; options: Record<string, unknown>}
+  // `optionsForRestoring` stand in for `options` in a machine that starts from a checkpoint.
+  | {
+      kind: 'blockdev';
+      id: string;
+      options: Record<string, unknown>;
+      optionsForRestoring?: Record<string, unknown>;
+    }
+  | {kind: 'netdev' | 'object'; id: string; options: Record<string, unknown>}
   | {kind: 'audiodev'; id: string; driver: string; properties: Properties};
 
 function asText(value: string | number | boolean): string {
