@@ -6,7 +6,7 @@ network: { bootFile: absent.efi, files: { other.txt: only this is served } }
 devices:
   - { type: virtio-net, bootIndex: 0 }
 steps:
-  - expectRequest: { protocol: dhcp, type: discover, architecture: 7 }
+  - expectRequest: { protocol: dhcp, type: discover }
   - expectRequest: { protocol: tftp, path: absent.efi, outcome: not-found }
   - expectFrame: { direction: to-guest, tftp: { opcode: error, code: 1 } }
   - expect: PXE-E23

@@ -18,6 +18,9 @@ export const freedByReset = {
   match: /BlockIo\.\w+Blocks\(.*\) did not return\. (The firmware took a CPU exception|Timed out)/,
 };
 
+/** It asks the interrupt endpoint, which a CB device lacks. That is a crash wherever page 0 is not mapped, as on AArch64. */
+export const nullInCbReset = 'UsbCbiResetDevice() reads through NULL over CB';
+
 /** For a scenario that shows `issue` on other firmware. */
 export const orFreedByReset = (issue: {ref: string; match: RegExp}) => ({
   ref: `${issue.ref}, or ${freedByReset.ref}`,

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import {randomBytes} from 'node:crypto';
 import {fatDisk, probeImage, type Rig, scenario, type UsbMassStorageOptions, usbMassStorage} from 'efirig';
-import {everyTransport, freedByReset, transportOf} from './storage-blocks.ts';
+import {everyTransport, freedByReset, nullInCbReset, transportOf} from './storage-blocks.ts';
 
 const tags = ['usb'];
 
@@ -35,7 +35,7 @@ scenario('each LUN is a disk of its own, with its own sector size', {tags}, asyn
 
 scenario(
   'a write-protected disk is not written',
-  {...everyTransport, knownIssue: freedByReset},
+  {...everyTransport, knownIssue: {...freedByReset, ref: `${freedByReset.ref}, or ${nullInCbReset}`}},
   async rig => {
     const disk = fatDisk({partition: 'none', files: {'kept.txt': 'kept'}});
     const device = usbMassStorage({disk, readOnly: true, transport: transportOf(rig)});

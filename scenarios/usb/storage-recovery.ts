@@ -4,7 +4,14 @@
 import assert from 'node:assert/strict';
 import {randomBytes} from 'node:crypto';
 import {scenario} from 'efirig';
-import {bootWithData, everyTransport, lba, orFreedByReset, transportOf} from './storage-blocks.ts';
+import {
+  bootWithData,
+  everyTransport,
+  lba,
+  nullInCbReset,
+  orFreedByReset,
+  transportOf,
+} from './storage-blocks.ts';
 
 const tags = ['usb'];
 const [READ, WRITE] = ['READ(10)', 'WRITE(10)'] as const;
@@ -107,7 +114,7 @@ scenario('a read with a residue is completed, or fails', {tags, knownIssue: resi
 // UsbCbiResetDevice() turns its time-out into milliseconds twice, and so gives up on the reset after 1 ms. The retry
 // that came with edk2 1a261da766 then takes the reset's completion interrupt for its own.
 const staleInterrupt = {
-  ref: 'UsbCbiResetDevice() waits 1 ms',
+  ref: `UsbCbiResetDevice() waits 1 ms, or ${nullInCbReset}`,
   match: /Over cbi, a read that always fails gave EFI_SUCCESS/,
 };
 const failsForGood = {...everyTransport, knownIssue: orFreedByReset(staleInterrupt)};
@@ -126,6 +133,17 @@ scenario('a failed command is followed by REQUEST SENSE, and tried again', fails
     `Over ${transportOf(rig)}, a read that always fails gave ${status}`,
   );
 });
+
+const crashesInReset = {ref: nullInCbReset, match: 'The firmware took a CPU exception'};
+scenario(
+  'a CB device, which has no interrupt endpoint, can be reset',
+  {tags, nullGuard: true, knownIssue: crashesInReset},
+  async rig => {
+    const {blockIo, data, read} = await bootWithData(rig, {transport: 'cb'});
+    assert.equal((await blockIo.reset({extendedVerification: false})).status, 'EFI_SUCCESS');
+    assert.deepEqual((await read()).buffer, data);
+  },
+);
 
 scenario('a read succeeds after one medium error', {tags}, async rig => {
   const {device, data, read} = await bootWithData(rig);

@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
-import {fatDisk, scenario, usbHub, usbStorage} from 'efirig';
+import {fatDisk, probeImage, scenario, usbHub, usbStorage} from 'efirig';
 
 const everyController = {usbController: ['xhci', 'ehci', 'uhci'], tags: ['usb']} as const;
 
 scenario('boots from a stick', everyController, async rig => {
-  const disk = fatDisk({files: {'EFI/BOOT/BOOT*.EFI': {from: rig.ipxe}}});
+  const disk = fatDisk({files: {'EFI/BOOT/BOOT*.EFI': probeImage()}});
   const vm = await rig.boot({to: 'power-on', devices: [usbStorage({disk, bootIndex: 0})]});
   await vm.serial.expect(/BdsDxe: starting Boot\w+ "UEFI QEMU QEMU USB HARDDRIVE/);
-  await vm.serial.expect('iPXE initialising devices');
+  await vm.uefi.expectChained();
 });
 
 scenario('a stick plugged in later is readable, and gone once unplugged', everyController, async rig => {
