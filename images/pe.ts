@@ -1,5 +1,5 @@
 // The headers and layout of a PE image, which is what an EFI program is (Microsoft's "PE Format"; UEFI 2.10, 2.1.1).
-import {bytes, struct, text, u16, u32} from './struct.ts';
+import {bytes, struct, text, u8, u16, u32} from './struct.ts';
 
 const DosHeader = struct({e_magic: text(2), unused: bytes(58), e_lfanew: u32});
 const FileHeader = struct({
@@ -40,6 +40,18 @@ const SectionHeader = struct({
   pointerToRawData: u32,
   relocationsAndLines: bytes(12),
   characteristics: u32,
+});
+/** What takes the place of all those in a terse executable, as modules of SEC and PEI may be (PI 1.8, volume 1, 15). */
+const TeHeader = struct({
+  signature: text(2),
+  machine: u16,
+  numberOfSections: u8,
+  subsystem: u8,
+  strippedSize: u16,
+  addressOfEntryPoint: u32,
+  basesAndRelocations: bytes(20),
+  debugAddress: u32,
+  debugSize: u32,
 });
 const RelocationBlock = struct({page: u32, size: u32});
 const [PE32_PLUS, RELOCATION_DIRECTORY, DEBUG_DIRECTORY] = [0x20b, 5, 6];
@@ -141,6 +153,28 @@ export function readPeHeaders(start: Buffer): PeHeaders | undefined {
         : undefined,
     sections,
   };
+}
+
+export interface TeHeaders extends PeOutline {
+  /** From the image's base, which lies where the headers that were stripped would begin. */
+  headerAt: number;
+  debugDirectory: Extent;
+}
+
+/** Nothing unless `start` has the headers of a terse executable for this processor. */
+export function readTeHeaders(start: Buffer, machine: number): TeHeaders | undefined {
+  if (start.length < TeHeader.size) return undefined;
+  const header = TeHeader.read(start, 0);
+  const {numberOfSections: length, addressOfEntryPoint: entry} = header;
+  const isWhole = start.length >= TeHeader.size + length * SectionHeader.size;
+  if (header.signature !== 'VZ' || header.machine !== machine || !isWhole) return undefined;
+  const sections = Array.from({length}, (_, index) =>
+    SectionHeader.read(start, TeHeader.size + index * SectionHeader.size),
+  );
+  const size = Math.max(...sections.map(each => each.virtualAddress + each.sizeOfRawData));
+  if (entry >= size) return undefined;
+  const debugDirectory = {address: header.debugAddress, size: header.debugSize};
+  return {entry, size, codeSize: 0, headerAt: header.strippedSize - TeHeader.size, debugDirectory};
 }
 
 /** The file as a loader lays it out in memory, and the places in it that the loader then rewrites for its address. */

@@ -9,8 +9,8 @@ typedef word (*function)(word, ...);
 #define APART __attribute__((noipa))
 
 /* UEFI 2.10, 4.3 and 4.4: positions in the system table and in the table of boot services. */
-enum { BootServices = 12, InstallProtocolInterface = 16, Stall = 31 };
-enum { NULL_POINTER, NULL_FUNCTION, ENDLESS_LOOP, ENDLESS_STALL, ASSERTION, HALT };
+enum { BootServices = 12, CreateEvent = 10, SetTimer, InstallProtocolInterface = 16, Stall = 31 };
+enum { NULL_POINTER, NULL_FUNCTION, ENDLESS_LOOP, ENDLESS_STALL, ASSERTION, HALT, IN_TIMER };
 
 struct device { word id, is_ready; void (*notify)(void); };
 
@@ -48,6 +48,15 @@ static APART word DebugAssert(const char *text) {
   return 1;
 }
 
+static word on_timer(void) { return read_id(0) + 1; }
+
+/* The event runs at TPL_NOTIFY, 50 ms from now. */
+static APART void start_timer(void) {
+  word event;
+  services[CreateEvent](0x80000200, 16ull, on_timer, 0ull, &event);
+  services[SetTimer](event, 2ull, 500000ull);
+}
+
 static APART word commit(word fault) {
   print("committing\n");
   switch (fault) {
@@ -56,6 +65,7 @@ static APART word commit(word fault) {
     case ENDLESS_LOOP: return await_ready(&present) + 1; /* planted: caller of await_ready */
     case ENDLESS_STALL: return poll_ready(&present) + 1;
     case ASSERTION: return DebugAssert("ASSERT planted-faults.c(1): FALSE\n") + 1; /* planted: assertion */
+    case IN_TIMER: return start_timer(), await_ready(&present) + 2; /* planted: interrupted call */
     default: for (;;) __asm__ volatile(HALT_FOR_GOOD); /* planted: halt */
   }
 }

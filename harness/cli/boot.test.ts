@@ -6,6 +6,7 @@ import {execa, execaSync} from 'execa';
 import {compile} from '../../ci/guest/compile.ts';
 import {shellWord} from '../base/shell-word.ts';
 import {lineOf, source} from '../debug/testing/planted-faults.ts';
+import {ovmf} from '../vm/testing/machines.ts';
 import {main, project} from './testing/project.ts';
 
 /** Waits until what the stream has given so far matches. */
@@ -42,7 +43,7 @@ test.serial('--gdb holds the guest at the reset vector, behind a private socket'
   const {options, leftovers} = project(t);
   const child = execa(process.execPath, [main, 'boot', '--gdb'], {...options, stdin: 'ignore'});
   t.teardown(() => void child.kill());
-  const [, path] = await watch(child.stderr)(/gdb -ex 'target remote (.*)'/);
+  const [, path] = await watch(child.stderr)(/ -ex 'target remote (.*)'/);
   t.is(statSync(dirname(path)).mode & 0o077, 0);
   // Packets of gdb's remote protocol: read the registers, of which RIP follows 16 others; then kill.
   const stub = createConnection(path).on('error', () => {});
@@ -55,31 +56,43 @@ test.serial('--gdb holds the guest at the reset vector, behind a private socket'
   t.deepEqual([exitCode, await leftovers()], [0, []]);
 });
 
-const withGdb = execaSync('gdb', ['--version'], {reject: false}).failed ? test.serial.skip : test.serial;
-
-withGdb(
-  "--gdb's script gives a breakpoint with its line, in a driver that loads later (needs gdb)",
-  async t => {
-    const {dir, options, leftovers} = project(t, {'my "build"/x': ''});
-    const symbols = join(dir, 'my "build"/Planted.debug');
-    writeFileSync(join(dir, 'Planted.efi'), await compile(source, 'driver', {symbols, defines: ['SALT=1']}));
-    const words = [main, 'boot', '--gdb', '--driver', 'Planted.efi'];
-    const child = execa(process.execPath, words, {...options, stdin: 'ignore'});
-    t.teardown(() => void child.kill());
-    const [, script] = await watch(child.stderr)(/gdb -x (.*)\n/);
-    const commands = [`break planted-faults.c:${lineOf('entry')}`, 'continue', 'print services != 0', 'kill'];
-    const flags = ['-nx', '-batch', '-x', script, ...commands.flatMap(command => ['-ex', command])];
-    const {all} = await execa('gdb', flags, {
-      all: true,
-      reject: false,
-      timeout: 180_000,
-      killSignal: 'SIGKILL',
-    });
-    t.regex(all, /efirig: 1 of \d+ images have symbols/);
-    t.regex(all, /Breakpoint \d, efi_main .*\n\d+\s.*planted: entry.*\n\$1 = 1\n/);
-    t.deepEqual([(await child).exitCode, await leftovers()], [0, []]);
-  },
-);
+for (const [arch, gdb, firmware] of [
+  ['x86_64', 'gdb', ovmf('CODE_4M')],
+  ['aarch64', 'gdb-multiarch', '/usr/share/AAVMF/AAVMF_CODE.fd'],
+] as const) {
+  const withGdb = execaSync(gdb, ['--version'], {reject: false}).failed ? test.serial.skip : test.serial;
+  withGdb(
+    `--gdb's script gives a breakpoint with its line, in a driver that loads later, on ${arch} (needs ${gdb})`,
+    async t => {
+      const {dir, options, leftovers} = project(t, {'my "build"/x': ''});
+      const symbols = join(dir, 'my "build"/Planted.debug');
+      writeFileSync(
+        join(dir, 'Planted.efi'),
+        await compile(source, 'driver', {arch, symbols, defines: ['SALT=1']}),
+      );
+      const words = [main, 'boot', '--gdb', '--firmware', firmware, '--driver', 'Planted.efi'];
+      const child = execa(process.execPath, words, {...options, stdin: 'ignore'});
+      t.teardown(() => void child.kill());
+      const [, named, script] = await watch(child.stderr)(/(\S+) -x (.*)\n/);
+      const commands = [
+        `break planted-faults.c:${lineOf('entry')}`,
+        'continue',
+        'print services != 0',
+        'kill',
+      ];
+      const flags = ['-nx', '-batch', '-x', script, ...commands.flatMap(command => ['-ex', command])];
+      const {all} = await execa(named, flags, {
+        all: true,
+        reject: false,
+        timeout: 180_000,
+        killSignal: 'SIGKILL',
+      });
+      t.regex(all, /efirig: 1 of \d+ images have symbols/);
+      t.regex(all, /Breakpoint \d, efi_main .*\n\d+\s.*planted: entry.*\n\$1 = 1\n/);
+      t.deepEqual([(await child).exitCode, await leftovers()], [0, []]);
+    },
+  );
+}
 
 /** Runs `efirig boot` on a pseudo-terminal, and prints its process id, its status and the terminal's modes. */
 function onTerminal(t, flags: string) {

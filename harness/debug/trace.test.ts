@@ -11,13 +11,8 @@ import {module, project} from '../cli/testing/project.ts';
 import {boot, efi} from '../index.ts';
 import {booted, folder, ovmf} from '../vm/testing/machines.ts';
 import {machineOf} from '../vm/vm.ts';
-import {at, faults, source} from './testing/planted-faults.ts';
+import {at, Faults, faults, source} from './testing/planted-faults.ts';
 
-const Faults = efi.protocol({
-  name: 'Faults',
-  guid: '33333333-3333-3333-4444-444444444444',
-  members: {commit: efi.func({fault: efi.enumeration(faults)})},
-});
 // PI 1.8, volume 2, 12.3.
 const CpuArch = efi.protocol({
   name: 'CpuArch',

@@ -103,7 +103,13 @@ async function sample(qmp: Qmp, memory: GuestMemory, isOneEnough: boolean): Prom
   const samples: Sample[] = [];
   for (;;) {
     await qmp.execute('stop');
-    const cpu = await memory.platform.processor.readCpu(qmp);
+    let cpu = await memory.platform.processor.readCpu(qmp);
+    for (let tries = 0; cpu.isEnteringInterrupt && !isOneEnough && tries < mostSamples; tries++) {
+      await qmp.execute('cont');
+      await delay(1);
+      await qmp.execute('stop');
+      cpu = await memory.platform.processor.readCpu(qmp);
+    }
     samples.push({...cpu, stack: await memory.copy(cpu.sp, cpu.canUnwind ? stackSize : 0)});
     const isClear = samples.length >= fewSamples && samples.every(({sp}) => Math.abs(sp - cpu.sp) < 512);
     // On a slow host an idle guest spends much of its time in timer events, but a loop never halts.

@@ -42,6 +42,8 @@ export class Health {
   readonly #crashes: Fault[] = [];
   readonly #unwantedResets: Fault[] = [];
   readonly #flushers: (() => void)[] = [];
+  /** Those since the last reset. */
+  #exceptionReports: Crash[] = [];
   /** How many are waiting for the shell's prompt, to which the firmware may then fall. */
   #shellUsers = 0;
   /** Whether BDS has started an option, or its menu, since the last reset. */
@@ -185,9 +187,12 @@ export class Health {
   }
 
   wasReset(byGuest: boolean): void {
+    // Or a report that has not been seen to end would count as a crash of the next boot.
+    this.flushCrashReports();
     this.#bootManager.reset();
     this.hasStartedOption = false;
     this.crash = undefined;
+    this.#exceptionReports = [];
     this.#fellToShell = false;
     if (!byGuest) {
       this.#bootedAt = performance.now();
@@ -216,7 +221,12 @@ export class Health {
   }
 
   #crashed(crash: Crash): Error {
-    const {cause, lines, wasExpected} = crash;
+    const {cause, lines, kind} = crash;
+    // The firmware may report one exception on both ports, and a step waits on only one.
+    const reports = kind === 'exception' ? this.#exceptionReports : [];
+    reports.push(crash);
+    const wasExpected = (): boolean =>
+      reports.some(each => each.dump[0] === crash.dump[0] && each.wasExpected());
     const report = this.#describe(cause, indented(lines));
     const failure = new GuestCrash(lines.length > 0 ? report : this.#describe(cause), report);
     if (this.crash === undefined && !this.life.aborted) this.#crashes.push({failure, wasExpected});

@@ -12,7 +12,9 @@ import {
 
 const instructionSize = 4;
 const WFI = 0xd503_207f;
-const PSTATE_I = 0x80n;
+const [PSTATE_I, PSTATE_DAIF] = [0x80n, 0x3c0n];
+/** The table of exception vectors has four groups of this size, each with one for IRQ (Arm ARM, VBAR_ELx). */
+const [vectorGroup, irqVector] = [0x200n, 0x80n];
 
 /** From QEMU's `PC=0e5c` or edk2's `ELR 0x0E5C`. */
 function register(text: string, names: string): bigint | undefined {
@@ -40,10 +42,13 @@ async function readCpu(qmp: Qmp): Promise<Cpu> {
   const text = await monitor('info registers');
   const registers = registersIn(text);
   if (registers === undefined) throw new Error(`QEMU shows no registers: ${text}`);
+  const state = register(text, 'PSTATE') ?? 0n;
   return {
     ...registers,
     isHalted: (await haltedAt(monitor)) !== undefined,
-    takesInterrupts: ((register(text, 'PSTATE') ?? 0n) & PSTATE_I) === 0n,
+    takesInterrupts: (state & PSTATE_I) === 0n,
+    // QEMU often stops there, and does not show ELR.
+    isEnteringInterrupt: (state & PSTATE_DAIF) === PSTATE_DAIF && registers.pc % vectorGroup === irqVector,
     canUnwind: true,
     notes: [],
     lines: text.split(/\r?\n/).filter(line => /^(?: PC|X\d\d|PSTATE)=/.test(line)),

@@ -134,12 +134,12 @@ export const aarch64: Platform = {
 
   timer,
   processor,
-  // A RELEASE build prints only the first line.
+  // A RELEASE build prints only the first line, which both builds repeat on the console. A DEBUG build ends with an ASSERT.
   exceptionReport: {
     mayBeOneLine: true,
-    first: /^(?:Synchronous|IRQ|FIQ|SError) Exception at 0x/,
+    first: /\n{0,2}(?:Synchronous|IRQ|FIQ|SError) Exception at 0x/,
     quoted: /^(?: ESR : |(?:Data|Instruction) abort)/,
-    last: /^Stack dump:/,
+    last: /^ASSERT .*ExceptionHandler/,
   },
   // No fault resets this processor.
   resetLogItems: [],

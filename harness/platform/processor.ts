@@ -24,6 +24,8 @@ export interface Fault extends Registers {
 export interface Cpu extends Registers {
   isHalted: boolean;
   takesInterrupts: boolean;
+  /** Whether it has just taken an interrupt, and nothing that can be read says yet where it was. */
+  isEnteringInterrupt?: boolean;
   /** Whether it is in a mode whose stack can be read and walked. */
   canUnwind: boolean;
   /** For the trace, on why not. */

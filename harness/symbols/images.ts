@@ -1,6 +1,16 @@
 // Which image holds an address in a stopped guest, and what it is called.
 
-import {isSameOutline, largestImage, type PeOutline, peHeadersSize, readPeHeaders} from '../../images/pe.ts';
+import {
+  isSameOutline,
+  largestImage,
+  type PeHeaders,
+  type PeOutline,
+  peHeadersSize,
+  peMachines,
+  readPeHeaders,
+  readTeHeaders,
+  type TeHeaders,
+} from '../../images/pe.ts';
 import type {Driver} from '../uefi/drivers.ts';
 import {symbolsPath} from '../uefi/handles/image-name.ts';
 import {readImageTable, type TableEntry} from './image-table.ts';
@@ -64,17 +74,27 @@ export class Images {
       const outline = readPeHeaders(before.subarray(at));
       if (outline !== undefined && start + at + outline.size > address) return this.#add(start + at, outline);
     }
+    for (let at = before.lastIndexOf('VZ'); at > 0; at = before.lastIndexOf('VZ', at - 1)) {
+      const headers = readTeHeaders(before.subarray(at), peMachines[this.#memory.platform.efiArchitecture]);
+      const base = start + at - (headers?.headerAt ?? 0);
+      if (headers !== undefined && base + headers.size > address) return this.#add(base, headers);
+    }
     return undefined;
   }
 
-  async #add(base: number, outline: PeOutline, entry?: Omit<TableEntry, 'base'>): Promise<Image | undefined> {
+  async #add(
+    base: number,
+    outline: PeHeaders | TeHeaders,
+    entry?: Omit<TableEntry, 'base'>,
+  ): Promise<Image | undefined> {
     const filePath = entry?.filePath;
     // A header may also be that of a file in a buffer, or of an image that has been unloaded.
     const overlaps = this.all.some(
       other => other.base < base + outline.size && base < other.base + other.size,
     );
     if (overlaps || outline.size > largestImage) return undefined;
-    const linkedAs = (await symbolsPath(this.#memory, base, outline.size)) || undefined;
+    const linkedAs =
+      (await symbolsPath(this.#memory, base, outline.size, outline.debugDirectory)) || undefined;
     const guid = /FvFile\(([\w-]+)\)$/.exec(filePath ?? '')?.[1]?.toLowerCase();
     const name =
       (linkedAs && stemOf(linkedAs)) ||

@@ -2,17 +2,22 @@
 import {readFileSync, writeFileSync} from 'node:fs';
 import {join} from 'node:path';
 import {compile, testSource} from '../../../ci/guest/compile.ts';
+import type {Architecture} from '../../platform/platform.ts';
 
 const source = testSource('checked-driver.c');
 
 /** Writes NAME.efi with its symbols, and gives its path. */
-export async function buildCheckedDriver(
+export const buildCheckedDriver = (folder: string, name: string, ...defines: string[]): Promise<string> =>
+  buildCheckedDriverFor('x86_64', folder, name, defines);
+
+export async function buildCheckedDriverFor(
+  arch: Architecture,
   folder: string,
   name: string,
-  ...defines: string[]
+  defines: string[],
 ): Promise<string> {
   const path = join(folder, `${name}.efi`);
-  writeFileSync(path, await compile(source, 'driver', {defines, symbols: join(folder, `${name}.dll`)}));
+  writeFileSync(path, await compile(source, 'driver', {arch, defines, symbols: join(folder, `${name}.dll`)}));
   return path;
 }
 

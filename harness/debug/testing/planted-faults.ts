@@ -2,6 +2,7 @@
 
 import {readFileSync} from 'node:fs';
 import {testSource} from '../../../ci/guest/compile.ts';
+import {efi} from '../../index.ts';
 
 export const source = testSource('planted-faults.c');
 export const faults = {
@@ -11,7 +12,14 @@ export const faults = {
   ENDLESS_STALL: 3,
   ASSERTION: 4,
   HALT: 5,
+  IN_TIMER: 6,
 };
+
+export const Faults = efi.protocol({
+  name: 'Faults',
+  guid: '33333333-3333-3333-4444-444444444444',
+  members: {commit: efi.func({fault: efi.enumeration(faults)})},
+});
 
 export function lineOf(mark: string): number {
   const lines = readFileSync(source, 'utf8').split('\n');

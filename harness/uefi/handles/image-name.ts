@@ -1,5 +1,5 @@
 // The name of a loaded image, from the CodeView entry of its debug directory (PE format, "The .debug Section").
-import {type PeHeaders, peHeadersSize, readPeHeaders} from '../../../images/pe.ts';
+import {type Extent, type PeHeaders, peHeadersSize, readPeHeaders} from '../../../images/pe.ts';
 import {bytes, struct, u32} from '../../../images/struct.ts';
 import type {Guest} from '../abi/guest.ts';
 import {load} from '../abi/type.ts';
@@ -11,17 +11,21 @@ const CODEVIEW = 2;
 const pathOffsets: Record<string, number> = {NB10: 16, RSDS: 24, MTOC: 20};
 const usualHeadersSize = 1024;
 
+/** `debugDirectory` is for an image that has no PE headers to give it. */
 export async function symbolsPath(
   guest: Pick<Guest, 'read'>,
   base: number,
   imageSize: number,
+  debugDirectory?: Extent,
 ): Promise<string | undefined> {
   const read = (at: number, size: number): Promise<Buffer> =>
     guest.read(base + at, Math.max(0, Math.min(size, peHeadersSize, imageSize - at)));
   const headersIn = async (size: number): Promise<PeHeaders | undefined> =>
     readPeHeaders(await read(0, size));
   const place =
-    (await headersIn(usualHeadersSize))?.debugDirectory ?? (await headersIn(peHeadersSize))?.debugDirectory;
+    debugDirectory ??
+    (await headersIn(usualHeadersSize))?.debugDirectory ??
+    (await headersIn(peHeadersSize))?.debugDirectory;
   if (place === undefined) return undefined;
   const directory = await read(place.address, place.size);
   for (let at = 0; at + DebugEntry.size <= directory.length; at += DebugEntry.size) {
