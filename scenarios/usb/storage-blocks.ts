@@ -1,6 +1,13 @@
 // Support for the scenarios that drive a mass storage device through Block I/O.
 import {randomBytes} from 'node:crypto';
-import {fatDisk, type Rig, type UsbMassStorageOptions, type UsbTransfer, usbMassStorage} from 'efirig';
+import {
+  fatDisk,
+  type Rig,
+  scenario,
+  type UsbMassStorageOptions,
+  type UsbTransfer,
+  usbMassStorage,
+} from 'efirig';
 
 /** Far from what the partition and FAT drivers read and write. */
 export const lba = 2000;
@@ -19,7 +26,24 @@ export const freedByReset = {
 };
 
 /** It asks the interrupt endpoint, which a CB device lacks. That is a crash wherever page 0 is not mapped, as on AArch64. */
-export const nullInCbReset = 'UsbCbiResetDevice() reads through NULL over CB';
+export const nullInCbReset = {
+  ref: 'UsbCbiResetDevice() reads through NULL',
+  match: /The firmware took a CPU exception/,
+};
+
+/** Declares a scenario in which edk2 resets the device, for each transport. Only over CB is any crash a known one. */
+export function resettingScenario(
+  title: string,
+  knownIssue: {ref: string; match: RegExp},
+  body: (rig: Rig) => Promise<void>,
+): void {
+  scenario(title, {tags: ['usb'], variants: {transport: ['bulk-only', 'cbi']}, knownIssue}, body);
+  scenario(
+    title,
+    {tags: ['usb'], variants: {transport: ['cb']}, knownIssue: orFreedByReset(nullInCbReset)},
+    body,
+  );
+}
 
 /** For a scenario that shows `issue` on other firmware. */
 export const orFreedByReset = (issue: {ref: string; match: RegExp}) => ({

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import {randomBytes} from 'node:crypto';
 import {fatDisk, probeImage, type Rig, scenario, type UsbMassStorageOptions, usbMassStorage} from 'efirig';
-import {everyTransport, freedByReset, nullInCbReset, transportOf} from './storage-blocks.ts';
+import {everyTransport, freedByReset, resettingScenario, transportOf} from './storage-blocks.ts';
 
 const tags = ['usb'];
 
@@ -33,24 +33,17 @@ scenario('each LUN is a disk of its own, with its own sector size', {tags}, asyn
   assert.deepEqual(copies, ['sectors of 4096', 'sectors of 512']);
 });
 
-scenario(
-  'a write-protected disk is not written',
-  {...everyTransport, knownIssue: {...freedByReset, ref: `${freedByReset.ref}, or ${nullInCbReset}`}},
-  async rig => {
-    const disk = fatDisk({partition: 'none', files: {'kept.txt': 'kept'}});
-    const device = usbMassStorage({disk, readOnly: true, transport: transportOf(rig)});
-    const vm = await rig.boot({to: 'probe', devices: [device]});
-    const blockIo = await vm.uefi.find('BlockIo', {where: 'USB('});
-    // A SCSI disk is asked beforehand; of a UFI one edk2 learns it from the first write.
-    if (rig.variant.transport === 'bulk-only') assert.equal((await blockIo.media())?.readOnly, true);
-    assert.equal(
-      (await blockIo.writeBlocks({lba: 0, buffer: randomBytes(512)})).status,
-      'EFI_WRITE_PROTECTED',
-    );
-    assert.equal((await blockIo.media())?.readOnly, true);
-    assert.equal(await disk.readFile('kept.txt', 'utf8'), 'kept');
-  },
-);
+resettingScenario('a write-protected disk is not written', freedByReset, async rig => {
+  const disk = fatDisk({partition: 'none', files: {'kept.txt': 'kept'}});
+  const device = usbMassStorage({disk, readOnly: true, transport: transportOf(rig)});
+  const vm = await rig.boot({to: 'probe', devices: [device]});
+  const blockIo = await vm.uefi.find('BlockIo', {where: 'USB('});
+  // A SCSI disk is asked beforehand; of a UFI one edk2 learns it from the first write.
+  if (rig.variant.transport === 'bulk-only') assert.equal((await blockIo.media())?.readOnly, true);
+  assert.equal((await blockIo.writeBlocks({lba: 0, buffer: randomBytes(512)})).status, 'EFI_WRITE_PROTECTED');
+  assert.equal((await blockIo.media())?.readOnly, true);
+  assert.equal(await disk.readFile('kept.txt', 'utf8'), 'kept');
+});
 
 scenario('a change of disk is noticed', everyTransport, async rig => {
   const drive = usbMassStorage({disk: null, transport: transportOf(rig)});

@@ -6,10 +6,10 @@ import {randomBytes} from 'node:crypto';
 import {scenario} from 'efirig';
 import {
   bootWithData,
-  everyTransport,
   lba,
   nullInCbReset,
   orFreedByReset,
+  resettingScenario,
   transportOf,
 } from './storage-blocks.ts';
 
@@ -114,30 +114,35 @@ scenario('a read with a residue is completed, or fails', {tags, knownIssue: resi
 // UsbCbiResetDevice() turns its time-out into milliseconds twice, and so gives up on the reset after 1 ms. The retry
 // that came with edk2 1a261da766 then takes the reset's completion interrupt for its own.
 const staleInterrupt = {
-  ref: `UsbCbiResetDevice() waits 1 ms, or ${nullInCbReset}`,
+  ref: 'UsbCbiResetDevice() waits 1 ms',
   match: /Over cbi, a read that always fails gave EFI_SUCCESS/,
 };
-const failsForGood = {...everyTransport, knownIssue: orFreedByReset(staleInterrupt)};
-scenario('a failed command is followed by REQUEST SENSE, and tried again', failsForGood, async rig => {
-  const {device, data, read, transfers} = await bootWithData(rig, {transport: transportOf(rig)});
-  device.fault({when: {command: READ}, action: 'sense', sense: 'becoming-ready', times: 2});
-  assert.deepEqual((await read()).buffer, data);
-  const commands = transfers().flatMap(each => /^(READ\(10\)|REQUEST SENSE)(?! data)/.exec(each)?.[0] ?? []);
-  assert.deepEqual(commands, [READ, 'REQUEST SENSE', READ, 'REQUEST SENSE', READ]);
+const failsForGood = orFreedByReset(staleInterrupt);
+resettingScenario(
+  'a failed command is followed by REQUEST SENSE, and tried again',
+  failsForGood,
+  async rig => {
+    const {device, data, read, transfers} = await bootWithData(rig, {transport: transportOf(rig)});
+    device.fault({when: {command: READ}, action: 'sense', sense: 'becoming-ready', times: 2});
+    assert.deepEqual((await read()).buffer, data);
+    const commands = transfers().flatMap(
+      each => /^(READ\(10\)|REQUEST SENSE)(?! data)/.exec(each)?.[0] ?? [],
+    );
+    assert.deepEqual(commands, [READ, 'REQUEST SENSE', READ, 'REQUEST SENSE', READ]);
 
-  device.fault({when: {command: READ}, action: 'sense', sense: 'hardware-error', times: 'always'});
-  const {status} = await read();
-  assert.equal(
-    status,
-    'EFI_DEVICE_ERROR',
-    `Over ${transportOf(rig)}, a read that always fails gave ${status}`,
-  );
-});
+    device.fault({when: {command: READ}, action: 'sense', sense: 'hardware-error', times: 'always'});
+    const {status} = await read();
+    assert.equal(
+      status,
+      'EFI_DEVICE_ERROR',
+      `Over ${transportOf(rig)}, a read that always fails gave ${status}`,
+    );
+  },
+);
 
-const crashesInReset = {ref: nullInCbReset, match: 'The firmware took a CPU exception'};
 scenario(
   'a CB device, which has no interrupt endpoint, can be reset',
-  {tags, nullGuard: true, knownIssue: crashesInReset},
+  {tags, nullGuard: true, knownIssue: nullInCbReset},
   async rig => {
     const {blockIo, data, read} = await bootWithData(rig, {transport: 'cb'});
     assert.equal((await blockIo.reset({extendedVerification: false})).status, 'EFI_SUCCESS');
