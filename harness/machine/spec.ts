@@ -43,13 +43,7 @@ export async function resolveSpec(
 ): Promise<MachineSpec> {
   const options = {...defaultOptions, ...stated(common.defaults ?? {}), ...stated(given)} as FilledOptions &
     BootOptions;
-  const isForOtherProcessor =
-    given.arch !== undefined && platformNamed(given.arch) !== common.firmware?.platform;
-  // A variable store that was chosen for one firmware is not meant for another.
-  const firmware =
-    given.firmware === undefined && !isForOtherProcessor
-      ? await chosenFirmware(options, common, baseDir)
-      : await readFirmware(given, baseDir);
+  const firmware = await chosenFirmware(given, common, baseDir);
   if (firmware !== common.firmware)
     for (const driver of common.drivers ?? []) checkDriver(driver, firmware.platform);
   const qemu = await findQemu(firmware, options);
@@ -65,17 +59,18 @@ export async function resolveSpec(
   return {...options, qemu, firmware, drivers, nvram, ipxe: common.ipxe};
 }
 
-/** The run's, unless the machine has a variable store of its own. */
 async function chosenFirmware(
-  {firmware, vars}: FirmwareChoice,
+  given: FirmwareChoice,
   {defaults = {}, firmware: known}: CommonChoices,
   baseDir: string,
 ): Promise<Firmware> {
-  if (known !== undefined && firmware === defaults.firmware && vars === defaults.vars) return known;
-  return readFirmware({firmware, vars, arch: known?.platform.architecture}, baseDir);
-}
-
-async function readFirmware({firmware, vars, arch}: FirmwareChoice, baseDir: string): Promise<Firmware> {
+  const isForOtherProcessor = given.arch !== undefined && platformNamed(given.arch) !== known?.platform;
+  // A variable store that was chosen for one firmware is not meant for another.
+  const {firmware, vars, arch}: FirmwareChoice =
+    given.firmware === undefined && !isForOtherProcessor
+      ? {firmware: defaults.firmware, vars: given.vars ?? defaults.vars, arch: known?.platform.architecture}
+      : given;
+  if (known && !isForOtherProcessor && firmware === defaults.firmware && vars === defaults.vars) return known;
   const absolute = (path?: string): string | undefined => path && resolve(baseDir, path);
   const found = await findFirmware({firmware: absolute(firmware), vars: absolute(vars), arch});
   // What lies beside the scenario is one of its inputs; the run's firmware and the system's are not.
