@@ -145,7 +145,7 @@ test('outputs are told apart by their content, and a Build tree brings its varia
   t.is((await findFirmware({firmware: outputs[0].path})).sha256, sha256);
   t.regex(
     (await build(repo.commit('none', {'b.sh': 'mkdir -p Build'}))).failure,
-    /Build holds no OVMF_CODE\.fd/,
+    /Build holds none of OVMF_CODE\.fd/,
   );
 });
 
