@@ -18,6 +18,8 @@ export class Statements {
     const rows = readLineTable(elf)
       .flatMap(sequence => statementStarts(sequence, onlySetsRegisters))
       .filter(({address}) => address + shift >= 0)
+      // All of UEFI's errors have the same top bit, so the paths that return different ones join where that is set.
+      .filter(({address}) => !processor.completesConstant?.(code.subarray(address + shift)))
       .sort((a, b) => a.address - b.address);
     const indexes = new Map<string, number[]>();
     this.#offsets = new Uint32Array(rows.length);

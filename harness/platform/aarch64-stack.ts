@@ -67,7 +67,8 @@ const encodings = {
   jumpOnBit: [0x7e00_0000, 0x3600_0000], // tbz, tbnz
   setFrame: [0xffc0_03ff, 0x9100_03fd], // add x29, sp, #n, of which mov x29, sp is one
   dropFrame: [0xfe40_7fff, 0xa840_7bfd], // ldp x29, x30, [sp]
-  setConstant: [0x1f80_0000, 0x1280_0000], // movz, movn, movk
+  completeConstant: [0x7f80_0000, 0x7280_0000], // movk
+  setConstant: [0x3f80_0000, 0x1280_0000], // movz, movn
   setBitPattern: [0x7f80_03e0, 0x3200_03e0], // orr with the zero register and a constant
   setAddress: [0x1f00_0000, 0x1000_0000], // adr, adrp
   copyRegister: [0x7fe0_ffe0, 0x2a00_03e0], // mov
@@ -106,7 +107,13 @@ const instructionsIn = (code: Buffer): number[] =>
     code.readUInt32LE(index * instructionSize),
   );
 
-const registerSetters: (Kind | undefined)[] = ['setConstant', 'setBitPattern', 'setAddress', 'copyRegister'];
+const registerSetters: (Kind | undefined)[] = [
+  'completeConstant',
+  'setConstant',
+  'setBitPattern',
+  'setAddress',
+  'copyRegister',
+];
 
 const onlySetsRegisters = (code: Buffer): boolean =>
   code.length > 0 &&
@@ -169,6 +176,8 @@ export const processor: Processor = {
   longestCall: instructionSize,
   callAtEnd,
   onlySetsRegisters,
+  completesConstant: code =>
+    code.length >= instructionSize && kindOf(code.readUInt32LE()) === 'completeConstant',
   // mov x29, sp
   prologue: Buffer.from('fd030091', 'hex'),
   callerOfLeaf,

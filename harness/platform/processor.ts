@@ -77,6 +77,8 @@ export interface Processor {
   callAtEnd(code: Buffer): {distance?: number} | undefined;
   /** Whether these instructions do nothing but put constants, or the values of other registers, into registers. */
   onlySetsRegisters(code: Buffer): boolean;
+  /** Whether `code` begins with the last part of a constant that takes several instructions, on a processor that has such. */
+  completesConstant?(code: Buffer): boolean;
   /** The code with which a function sets up its frame. */
   prologue: Buffer;
   /** The caller of a function that has no frame of its own, or none yet, and so is missing from the chain of frames. */
