@@ -90,7 +90,7 @@ export function platformOfStore(bytes: Buffer): Platform | undefined {
 function endOfFirstVolume(bytes: Buffer): number | undefined {
   for (let at = 0; at + VolumeHeader.size <= bytes.length; at += flashBlock) {
     const {Signature, FvLength} = VolumeHeader.read(bytes, at);
-    if (Signature === '_FVH') return at + Number(FvLength);
+    if (Signature === '_FVH') return at + FvLength;
   }
   return undefined;
 }
