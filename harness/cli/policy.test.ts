@@ -1,4 +1,5 @@
 import test from 'ava';
+import {aarch64} from '../platform/aarch64.ts';
 import {guestProgram, probeImage} from '../uefi/probe/programs.ts';
 import {project} from './testing/project.ts';
 
@@ -27,6 +28,21 @@ test.serial('a stranded driver comes first, with its cause and both cures, and e
   t.regex(rest.at(-1), /FORCE_RECONNECT\.\n +Tried: plain\.efi starts\. Nothing is missing then\./);
   t.notRegex(stdout, /[\da-f]{8}-[\da-f]{4}-/);
   t.deepEqual(await leftovers(), []);
+});
+
+test.serial('the driver is stranded on AArch64 too', async t => {
+  const {efirig} = project(t, {...files, 'plain.efi': guestProgram('chaos-key.efi', aarch64)});
+  const {exitCode, stdout, stderr} = await efirig(
+    'policy',
+    'machine.yaml',
+    '--driver',
+    'plain.efi',
+    '--arch',
+    'aarch64',
+  );
+  t.is(exitCode, 1, stderr);
+  t.true(stdout.startsWith(`plain.efi (${name}) starts under connect-all, but not under fast-boot.`), stdout);
+  t.is(stdout.match(/Tried: plain\.efi starts\./g)?.length, 2, stdout);
 });
 
 test.serial('a self-connecting driver, here from the key "drivers", exits 0', async t => {
