@@ -12,7 +12,7 @@ const script = fileURLToPath(new URL('bare-shell.exp', import.meta.url));
 const boards: Record<Architecture, string[]> = {
   x86_64: ['-machine', 'q35'],
   // Like efirig, the script is spared the firmware's wait for a key.
-  aarch64: ['-machine', 'virt', '-cpu', 'cortex-a57', '-boot', 'menu=on,splash-time=0'],
+  aarch64: ['-machine', 'virt', '-cpu', 'max,pauth=off,sve=off', '-boot', 'menu=on,splash-time=0'],
 };
 const firmwares = new Map<Architecture, Promise<Firmware>>();
 

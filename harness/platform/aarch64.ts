@@ -11,6 +11,11 @@ import {SharedUart} from './shared-uart.ts';
 const [KiB, MiB, GiB] = [2 ** 10, 2 ** 20, 2 ** 30];
 const [chipSize, flashBlock] = [64 * MiB, 256 * KiB];
 const ramStart = GiB;
+/**
+ * One that has RNDR, without the features that are slow to emulate. From 2024 on edk2's network drivers wait for a
+ * random number generator, and after connecting a virtio-rng ArmVirtQemu does not start them, as OVMF does.
+ */
+const emulatedProcessor = 'max,pauth=off,sve=off';
 
 /**
  * A checkpoint brings the content of both flash chips with it. Yet QEMU reads all of each file before, and writes all
@@ -99,7 +104,7 @@ export const aarch64: Platform = {
     const {flags, parts} = baseBoard(this.machineType, {'gic-version': isEmulated ? 2 : 'max'}, board);
     return {
       // Without a time-out from QEMU, the firmware waits some seconds for a key in each boot. OVMF does not.
-      flags: [...flags, '-cpu', isEmulated ? 'cortex-a57' : 'host', ...this.bootTimeoutFlags(0)],
+      flags: [...flags, '-cpu', isEmulated ? emulatedProcessor : 'host', ...this.bootTimeoutFlags(0)],
       // For idleBootEntry(). It is always there, so that one checkpoint serves every policy.
       parts: [...parts.map(quickToRestore), device('idle', 'megasas', {addr: '1e.0'})],
     };

@@ -93,7 +93,7 @@ async function checkPolicyHeld(policy: Policy | undefined, {probe, guest}: Contr
   if (policy === 'connect-all' && !connectedAll) throw broken('BDS did not connect all controllers');
   if (policy !== 'connect-all' && connectedAll) {
     throw broken(
-      'BDS connected all controllers, as OVMF does when it cannot connect a device of the boot order',
+      'BDS connected all controllers, as edk2 does when it cannot connect a device of the boot order',
     );
   }
   if (

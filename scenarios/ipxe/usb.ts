@@ -23,6 +23,8 @@ const streaming = {...options, usbController: ['xhci', 'ehci']} as const;
 
 async function start(rig: Rig, drivers: string[], devices: Device[] = []): Promise<Vm> {
   const program = rig.needIpxe('ipxe.efi');
+  if (rig.arch === 'aarch64' && rig.variant.usbController !== 'xhci')
+    rig.skip("iPXE for AArch64 has no port I/O, and so cannot drive UHCI, nor EHCI's companions");
   for (const driver of [String(rig.variant.usbController), ...drivers])
     if (!has(program, driver))
       rig.skip(`This iPXE has no "${driver}" USB driver: give --ipxe with a build that has it`);
