@@ -3,7 +3,7 @@ import type {Platform} from '../platform/platform.ts';
 import type {Transcript} from './transcript.ts';
 
 export interface Crash {
-  kind: 'assert' | 'exception' | 'triple-fault' | 'watchdog';
+  kind: 'assert' | 'exception' | 'triple-fault' | 'exception-loop' | 'watchdog';
   cause: string;
   /** The lines of the report that say what and where. */
   lines: string[];

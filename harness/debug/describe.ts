@@ -29,6 +29,7 @@ function headline({state, frames, suspect, isStackOverflow}: Trace): string {
   if (isStackOverflow) return `The stack has overflowed, by a recursion in ${blamed.image?.name ?? name}:`;
   return {
     'triple-fault': `The triple fault was in ${place}:`,
+    'exception-loop': `The exception vector is in ${place}:`,
     watchdog: `The watchdog timer ran out while the CPU was in ${blamed.image?.name ?? name}:`,
     exception: `The exception was in ${place}:`,
     assert: `The ASSERT was in ${place}:`,

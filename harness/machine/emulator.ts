@@ -88,6 +88,10 @@ export class Emulator {
     return this.#translated;
   }
 
+  get isLogOnConsole(): boolean {
+    return this.#serialReader.isLogOnConsole;
+  }
+
   write(bytes: string | Uint8Array): void {
     this.#process?.stdin.write(bytes);
   }

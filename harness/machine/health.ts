@@ -73,7 +73,13 @@ export class Health {
       );
     }
     this.#bootManager = new BootManagerWatch(serial)
-      .on('nothingToBoot', () => this.#idle('The firmware found nothing to boot'))
+      .on('nothingToBoot', () => {
+        const ofShell =
+          ', and did not start its shell by itself (efirig has it do so after vm.reset(), or the step "reset")';
+        this.#idle(
+          `The firmware found nothing to boot${this.#shellUsers > 0 && this.#resets > 0 ? ofShell : ''}`,
+        );
+      })
       .on('started', (option, description) => {
         this.hasStartedOption = true;
         this.#fellToShell = description === shellName && option !== ownOption;
@@ -124,7 +130,7 @@ export class Health {
     return this.#crashes.filter(({wasExpected}) => !wasExpected()).map(({failure}) => failure);
   }
 
-  /** A reset that nobody asked for. Catching its error does not blameHost it, since `expectReset()` is there for that. */
+  /** A reset that nobody asked for. Catching its error does not excuse it, since `expectReset()` is there for that. */
   get unwantedReset(): Error | undefined {
     return this.#unwantedResets.find(({wasExpected}) => !wasExpected())?.failure;
   }
@@ -154,6 +160,12 @@ export class Health {
     this.flushCrashReports();
     const failure = this.#crashed({kind, cause, lines: [], dump: [], wasExpected});
     this.#unwantedResets.push({failure, wasExpected});
+  }
+
+  /** The processor has been found where it can only take further exceptions. */
+  foundInExceptionLoop(): void {
+    const cause = 'The CPU takes one exception after another, since it has no code at its exception vector';
+    this.#crashed({kind: 'exception-loop', cause, lines: [], dump: [], wasExpected: () => false});
   }
 
   /** Makes a later failure on this machine the host's, for this reason. */

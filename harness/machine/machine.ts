@@ -133,6 +133,11 @@ export class Machine {
     return Buffer.concat([this.#translatedEarlier ?? Buffer.alloc(0), this.#emulator.translated]);
   }
 
+  /** Whether what the firmware logs now goes to `serial`, and not to `debug`. */
+  get isLogOnConsole(): boolean {
+    return this.#emulator.isLogOnConsole;
+  }
+
   /** Whether the guest has turned itself off. */
   get poweredOff(): boolean {
     return this.#emulator.poweredOff;
@@ -195,6 +200,16 @@ export class Machine {
   noticeCrashes(): void {
     this.catchUp();
     this.health.flushCrashReports();
+  }
+
+  /** Brings `health` up to date with a crash that prints nothing and causes no reset. */
+  async noticeExceptionLoop(): Promise<void> {
+    if (!this.isRunning || this.health.crash) return;
+    const monitor = (command: string): Promise<string> =>
+      this.qmp.execute('human-monitor-command', {'command-line': command});
+    // A QEMU that is ending has its own reason for that.
+    if (await this.platform.isInExceptionLoop?.(monitor).catch(() => false))
+      this.health.foundInExceptionLoop();
   }
 
   /** The variable store as it is now, or as the machine left it. */

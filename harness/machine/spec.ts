@@ -1,5 +1,6 @@
 // Resolves the options of boot() into one description of the machine, from which all else is derived.
 import {isAbsolute, resolve} from 'node:path';
+import {parseSize} from '../../images/size.ts';
 import {InputError} from '../base/errors.ts';
 import {InputLog} from '../input/host-files.ts';
 import type {NvramDeclaration} from '../nvram/declaration.ts';
@@ -46,6 +47,11 @@ export async function resolveSpec(
   const firmware = await chosenFirmware(given, common, baseDir);
   if (firmware !== common.firmware)
     for (const driver of common.drivers ?? []) checkDriver(driver, firmware.platform);
+  const {leastMemoryMiB = 0, firmwareFamily} = firmware.platform;
+  if (parseSize(options.memory) < leastMemoryMiB * 2 ** 20)
+    throw new InputError(
+      `${firmwareFamily.name} needs ${leastMemoryMiB}M of memory or more, and "memory" is ${options.memory}.`,
+    );
   const qemu = await findQemu(firmware, options);
   const own = await Promise.all(options.drivers.map(each => readDriver(each, baseDir, firmware.platform)));
   const drivers = [...(common.drivers ?? []), ...own];

@@ -36,6 +36,20 @@ export async function haltedAt(monitor: (command: string) => Promise<string>): P
   return Number(/: (0x\w+)/.exec(before)?.[1]) === WFI ? Number(pc) : undefined;
 }
 
+/**
+ * Whether the processor stands at the vector for its own synchronous exceptions, and has no instruction there. It then
+ * takes that exception again without end, where x86 would have a triple fault.
+ */
+export async function isInExceptionLoop(monitor: (command: string) => Promise<string>): Promise<boolean> {
+  const text = await monitor('info registers');
+  const pc = registersIn(text)?.pc ?? 0n;
+  const isMasked = ((register(text, 'PSTATE') ?? 0n) & PSTATE_DAIF) === PSTATE_DAIF;
+  if (!isMasked || pc % (4n * vectorGroup) !== vectorGroup) return false;
+  // Unmapped memory gives no word at all. Neither zeros nor erased flash is an instruction.
+  const [, word = '0'] = /: (0x\w+)/.exec(await monitor(`x /1wx 0x${pc.toString(16)}`)) ?? [];
+  return [0, 0xffff_ffff].includes(Number(word));
+}
+
 async function readCpu(qmp: Qmp): Promise<Cpu> {
   const monitor = (command: string): Promise<string> =>
     qmp.execute('human-monitor-command', {'command-line': command});

@@ -1,6 +1,6 @@
 // What the probe and the board do in their own way on AArch64. The sample of the shipped suite shows the rest.
 import test from 'ava';
-import {efi} from '../index.ts';
+import {boot, efi} from '../index.ts';
 import {booted} from '../vm/testing/machines.ts';
 
 const arch = 'aarch64';
@@ -87,3 +87,26 @@ test.serial(
     t.deepEqual(seen[0], seen[1]);
   },
 );
+
+test.serial(
+  'a CPU that has lost its exception vectors fails the scenario, though no step waits for it',
+  async t => {
+    const vm = await boot({arch, to: 'probe'});
+    const {memory} = await vm.uefi.bootServices.allocatePages({memoryType: 'EfiLoaderCode', pages: 1});
+    // msr vbar_el1, xzr; isb; udf #0
+    await vm.uefi.memory.write(memory, Buffer.from('1fc018d5df3f03d500000000', 'hex'));
+    await every(vm.uefi, 200, {address: memory});
+    await vm.waitFor(
+      'the vector',
+      () => vm.qmp.execute('human-monitor-command', {'command-line': 'info registers'}),
+      {
+        until: text => text.includes('PC=0000000000000200'),
+      },
+    );
+    await t.throwsAsync(vm.stop(), {name: 'FirmwareFailure', message: /takes one exception after another/});
+  },
+);
+
+test('too little memory is refused', async t => {
+  await t.throwsAsync(boot({arch, memory: '64M'}), {name: 'InputError', message: /AAVMF needs 128M/});
+});

@@ -1,7 +1,7 @@
 // ArmVirtQemu, which distributions call AAVMF, on QEMU's virt board.
 import {blankVariableVolume} from '../../images/blank-variable-volume.ts';
 import type {Part} from '../qemu/parts.ts';
-import {haltedAt, processor} from './aarch64-stack.ts';
+import {haltedAt, isInExceptionLoop, processor} from './aarch64-stack.ts';
 import {timer} from './aarch64-timer.ts';
 import {trial} from './aarch64-trial.ts';
 import {baseBoard, device, pciBoard, pciPath, probeBackends} from './pci-board.ts';
@@ -48,7 +48,15 @@ export const aarch64: Platform = {
     hostProcessors: ['aarch64', 'arm64'],
     trial,
   },
-  argumentRules: {doubts: [], slotTakers: []},
+  argumentRules: {
+    doubts: [
+      [
+        /^-(machine|M) (.*,)?secure=(on|yes|true)\b/,
+        'this starts the processor at EL3, where ArmVirtQemu does not run; remove it',
+      ],
+    ],
+    slotTakers: [],
+  },
 
   firmwareFamily: {
     name: 'AAVMF',
@@ -133,6 +141,7 @@ export const aarch64: Platform = {
   // An empty drive on a RAID controller. The firmware takes the entry for the controller, for which it has no driver.
   idleBootEntry: bootindex => [device('idle-drive', 'scsi-cd', {bus: 'idle.0', bootindex})],
 
+  leastMemoryMiB: 128,
   ramRanges: size => [{start: ramStart, end: ramStart + size}],
   flashRange: {start: 0, end: chipSize},
   mapsPageZero: false,
@@ -149,5 +158,6 @@ export const aarch64: Platform = {
   // No fault resets this processor.
   resetLogItems: [],
   hasTripleFaulted: async () => false,
+  isInExceptionLoop,
   haltedAt,
 };

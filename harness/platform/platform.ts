@@ -68,6 +68,8 @@ export interface SerialReader {
   push(bytes: Buffer): void;
   /** The machine has been reset. */
   reset(): void;
+  /** Whether what the firmware logs now goes to the console. */
+  readonly isLogOnConsole: boolean;
 }
 
 export interface Platform {
@@ -148,6 +150,8 @@ export interface Platform {
   /** An entry for QEMU's boot order that connects nothing new and boots nothing. */
   idleBootEntry(bootindex: number): Part[];
 
+  /** If the firmware crashes with less. */
+  leastMemoryMiB?: number;
   /** Where RAM of this many bytes lies, from the lowest address up. */
   ramRanges(size: number): Range[];
   flashRange: Range;
@@ -164,6 +168,8 @@ export interface Platform {
   resetLogItems: readonly string[];
   /** For a machine that is held at a reset by the guest: whether a fault caused that, and not a request. */
   hasTripleFaulted(qmp: Qmp, accelerator: string, logPath: string): Promise<boolean>;
+  /** For a processor that no fault resets: whether it takes one exception after another, and runs no code. */
+  isInExceptionLoop?(monitor: (command: string) => Promise<string>): Promise<boolean>;
   /** Where the processor waits for an interrupt, if it does. `monitor` runs a command of QEMU's monitor. */
   haltedAt(monitor: (command: string) => Promise<string>): Promise<number | undefined>;
 }

@@ -18,6 +18,10 @@ export class SharedUart implements SerialReader {
     this.#toDebugLog = toDebugLog;
   }
 
+  get isLogOnConsole(): boolean {
+    return this.#state === 'all-console';
+  }
+
   push(bytes: Buffer): void {
     // In the order of writing, so that an ASSERT is not noticed before what the console showed ahead of it.
     const runs: {sink: Sink; bytes: number[]}[] = [];

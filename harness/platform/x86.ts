@@ -92,7 +92,7 @@ export const x86: Platform = {
       parts: [...parts, device('debugcon', 'isa-debugcon', {iobase: 0x402, chardev: 'debug'})],
     };
   },
-  serialReader: toConsole => ({push: toConsole, reset() {}}),
+  serialReader: toConsole => ({push: toConsole, reset() {}, isLogOnConsole: false}),
 
   // The ROM is a legacy video BIOS, which OVMF does not run and not every QEMU package has.
   display: {driver: 'VGA', properties: {romfile: ''}},

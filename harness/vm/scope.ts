@@ -295,6 +295,7 @@ export class Scope {
     await letGuestTakeInput(machine);
     await machine.feature(UnitTests).letReportEnd();
     machine.noticeCrashes();
+    await machine.noticeExceptionLoop();
     const unnoticed = machine.health.crash && machine.verdict();
     if (unnoticed)
       await (this.#options.showsFindings

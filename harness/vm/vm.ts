@@ -24,6 +24,9 @@ import {reset} from './reset.ts';
 import {shellSucceeded} from './shell-status.ts';
 import {createWaitFor, type WaitFor} from './wait-for.ts';
 
+const logIsOnConsole =
+  'Without the probe, and after ExitBootServices(), this board has its debug log on the serial console; look for the text there.';
+
 export interface Vm {
   readonly serial: SerialConsole;
   /** The log that a DEBUG build of the firmware writes. */
@@ -105,7 +108,13 @@ export function createVm(machine: Machine, stop: () => Promise<void>): Vm {
       onInput(text.includes('\r'));
       machine.write(bytes);
     }),
-    debug: new PortLog(machine.debug, machine.typing.debug, 'the debug port', wait),
+    debug: new PortLog(machine.debug, machine.typing.debug, 'the debug port', (title, action, options) =>
+      wait(title, action, {
+        ...options,
+        explain: () =>
+          [options?.explain?.(), machine.isLogOnConsole && logIsOnConsole].filter(Boolean).join('\n'),
+      }),
+    ),
     shell,
     ipxe: createIpxe(machine, ipxePrompt, uefi),
     get uefi(): Uefi {
