@@ -11,15 +11,14 @@ const script = fileURLToPath(new URL('bare-shell.exp', import.meta.url));
 
 const boards: Record<Architecture, string[]> = {
   x86_64: ['-machine', 'q35'],
-  // Like efirig, the script is spared the firmware's wait for a key.
-  aarch64: ['-machine', 'virt', '-cpu', 'max,pauth=off,sve=off', '-boot', 'menu=on,splash-time=0'],
+  aarch64: ['-machine', 'virt', '-cpu', 'max,pauth=off,sve=off'],
 };
 const firmwares = new Map<Architecture, Promise<Firmware>>();
 
 export async function bareShell(
   command: string,
   output: string,
-  devices: readonly string[] = [],
+  flags: readonly string[] = [],
   arch: Architecture = 'x86_64',
 ): Promise<void> {
   const found = firmwares.get(arch) ?? findFirmware({arch});
@@ -31,6 +30,6 @@ export async function bareShell(
     ...[script, vars, firmware.varsPath, command, output, qemu.path],
     ...[...boards[arch], '-accel', qemu.accelerator, '-m', '256', '-nodefaults', '-display', 'none'],
     ...['-drive', `if=pflash,format=raw,readonly=on,file=${firmware.path}`],
-    ...['-drive', `if=pflash,format=raw,file=${vars}`, '-serial', 'stdio', ...devices],
+    ...['-drive', `if=pflash,format=raw,file=${vars}`, '-serial', 'stdio', ...flags],
   ]);
 }

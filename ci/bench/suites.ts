@@ -30,7 +30,7 @@ async function timeSuite(documents: string[], arch: Architecture = 'x86_64'): Pr
   return race(3, empty, warm);
 }
 
-function row(what: string, ours: number, bare: number, target: number): Row {
+export function row(what: string, ours: number, bare: number, target: number): Row {
   return {
     what,
     efirig: showSeconds(ours),
@@ -41,17 +41,23 @@ function row(what: string, ours: number, bare: number, target: number): Row {
   };
 }
 
-export async function shellCases(arch: Architecture): Promise<Row[]> {
-  const count = 40;
-  const bare = await seconds(() =>
-    Promise.all(Array.from({length: count}, () => limit(bareShell, 'ver', 'UEFI v2', [], arch))),
+const shellCount = 40;
+
+export const bareShellCases = (flags: string[], arch: Architecture): Promise<number> =>
+  seconds(() =>
+    Promise.all(Array.from({length: shellCount}, () => limit(bareShell, 'ver', 'UEFI v2', flags, arch))),
   );
-  const [empty = 0, warm = 0] = await timeSuite(
-    Array(count).fill('steps: [{shell: ver, expect: UEFI v2}]'),
-    arch,
-  );
-  const what = `40 shell scenarios on ${arch}`;
-  return [row(`${what}, warm cache`, warm, bare, 15), row(`${what}, empty cache`, empty, bare, 8)];
+
+export const timeShellCases = (arch: Architecture): Promise<number[]> =>
+  timeSuite(Array(shellCount).fill('steps: [{shell: ver, expect: UEFI v2}]'), arch);
+
+async function shellCases(): Promise<Row[]> {
+  const bare = await bareShellCases([], 'x86_64');
+  const [empty = 0, warm = 0] = await timeShellCases('x86_64');
+  return [
+    row('40 shell scenarios, warm cache', warm, bare, 15),
+    row('40 shell scenarios, empty cache', empty, bare, 8),
+  ];
 }
 
 async function usbCases(): Promise<Row[]> {
@@ -81,5 +87,5 @@ async function usbCases(): Promise<Row[]> {
 }
 
 export async function run(): Promise<Row[]> {
-  return [...(await shellCases('x86_64')), ...(await usbCases())];
+  return [...(await shellCases()), ...(await usbCases())];
 }
