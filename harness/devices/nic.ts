@@ -4,7 +4,7 @@ import {efiImageIn} from '../../images/option-rom.ts';
 import {peMachines} from '../../images/pe.ts';
 import {InputError, Skip} from '../base/errors.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
-import {macSchema} from '../net/description.ts';
+import {macSchema} from '../net/field-schemas.ts';
 import {attachNic, isNetwork, type Network, network} from '../net/network.ts';
 import {streamFrames} from '../net/qemu-stream.ts';
 import {summariseFrame} from '../net/summary.ts';

@@ -2,7 +2,8 @@
 import {validateHeaderName, validateHeaderValue} from 'node:http';
 import {z} from 'zod';
 import {keys, oneOf} from '../input/validate.ts';
-import {ipSchema} from './description.ts';
+import {anyIpSchema, ip6Schema, ipSchema} from './field-schemas.ts';
+import {type Dhcp6Status, dhcp6Statuses} from './packets/dhcp6.ts';
 
 const longestDhcpOption = 255;
 
@@ -18,8 +19,8 @@ export const hostNameSchema = z
   .max(253)
   .regex(/^[\w-]{1,63}(\.[\w-]{1,63})*\.?$/, 'expected a host name such as boot.example');
 export const addressesSchema = z.union(
-  [ipSchema, z.array(ipSchema).max(8)],
-  'expected an IPv4 address, or a list of up to 8',
+  [anyIpSchema, z.array(anyIpSchema).max(8)],
+  'expected an IPv4 or IPv6 address, or a list of up to 8',
 );
 
 const bytes = z.union(
@@ -31,6 +32,24 @@ export const bytesOf = (value: Bytes): Buffer => Buffer.from(value as string);
 
 const drop = z.boolean();
 const content = {file: z.string(), body: bytes, cutAfter: z.int().min(0)};
+
+const optionsByCode = z.record(
+  z.string(),
+  bytes.refine(value => bytesOf(value).length <= 1024, 'expected at most 1024 bytes').nullable(),
+);
+const hasCodes = (options: object, isAllowed: (code: number) => boolean): boolean =>
+  Object.keys(options).every(code => /^\d+$/.test(code) && +code > 0 && isAllowed(+code));
+
+/** Sets in a reply of either DHCP the options that an answer gives, and removes those that it gives as `null`. */
+export function changeOptions(
+  options: Record<number, Buffer>,
+  changes: Record<string, Bytes | null> = {},
+): void {
+  for (const [code, value] of Object.entries(changes)) {
+    if (value === null) delete options[Number(code)];
+    else options[Number(code)] = bytesOf(value);
+  }
+}
 
 function isHeader([name, value]: [string, string | number | null]): boolean {
   try {
@@ -49,16 +68,21 @@ export const answerSchemas = {
     address: ipSchema,
     nextServer: ipSchema,
     bootFile: bootFileSchema.nullable(),
-    options: z
-      .record(
-        z.string(),
-        bytes.refine(value => bytesOf(value).length <= 1024, 'expected at most 1024 bytes').nullable(),
-      )
-      .refine(
-        options =>
-          Object.keys(options).every(code => /^\d+$/.test(code) && +code > 0 && +code < 255 && +code !== 53),
-        'expected option codes from 1 to 254; for 53, use "type"',
-      ),
+    options: optionsByCode.refine(
+      options => hasCodes(options, code => code < 255 && code !== 53),
+      'expected option codes from 1 to 254; for 53, use "type"',
+    ),
+  }).partial(),
+  dhcp6: keys({
+    drop,
+    type: oneOf(['advertise', 'reply']),
+    address: ip6Schema,
+    status: oneOf(Object.keys(dhcp6Statuses) as [Dhcp6Status, ...Dhcp6Status[]]),
+    bootFile: bootFileSchema.nullable(),
+    options: optionsByCode.refine(
+      options => hasCodes(options, code => code <= 0xffff),
+      'expected option codes from 1 to 65535',
+    ),
   }).partial(),
   tftp: keys({
     drop,

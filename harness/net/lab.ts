@@ -23,7 +23,8 @@ export class Lab {
     noun: 'frame',
     mostItems: 10_000,
     mostBytes: 16 * mebibyte,
-    sizeOf: ({bytes, icmp, udp, tcp}) => Math.max(bytes.length, (icmp ?? udp ?? tcp)?.payload.length ?? 0),
+    sizeOf: ({bytes, icmp, icmp6, udp, tcp}) =>
+      Math.max(bytes.length, (icmp ?? icmp6 ?? udp ?? tcp)?.payload.length ?? 0),
     summarise: frame => `${summariseFrame(frame)}${this.#nics.length > 1 ? ` (at ${frame.nic})` : ''}`,
   });
   readonly requests = new Journal<NetworkRequest>({
@@ -142,7 +143,8 @@ export class Lab {
     const first = this.firstNic();
     const frames = buildFrames(description, {
       guestAddress: first.address,
-      macOf: address => (this.#nics.find(nic => nic.address === address) ?? first).stationMac,
+      guestAddress6: first.address6,
+      macOf: address => (this.#nics.find(nic => nic.has(address)) ?? first).stationMac,
       nextIdentification: () => this.nextIdentification(),
     });
     this.sendFrames(frames);

@@ -43,17 +43,28 @@ export const framePatternSchema = keys({
       'checksum source destination options payload',
   ),
   icmp: layer('type code checksum identifier sequence payload'),
+  ip6: layer(
+    'trafficClass flowLabel payloadLength nextHeader hopLimit source destination extensions identification ' +
+      'moreFragments fragmentOffset protocol payload',
+  ),
+  icmp6: layer('type code checksum identifier sequence payload'),
+  ndp: layer(
+    'type target destination router solicited override hopLimit managed otherConfig routerLifetime reachableTime ' +
+      'retransTimer sourceMac targetMac mtu prefixes dnsServers',
+  ),
   udp: layer('sourcePort destinationPort length checksum payload'),
   tcp: layer(
     'sourcePort destinationPort sequence acknowledgement fin syn rst psh ack window checksum mss windowScale payload',
   ),
   dns: layer('id isResponse opcode recursionDesired code name type question answerCount'),
   dhcp: layer('op xid secs flags ciaddr yiaddr siaddr giaddr chaddr sname file type options'),
+  dhcp6: layer('type xid options'),
   tftp: layer('opcode path mode options block payload code message'),
 });
 
 const questionFields = {
   dhcp: 'type xid requestedAddress vendorClass userClass architecture',
+  dhcp6: 'type xid requestedAddress vendorClass userClass architecture',
   tftp: 'type path options',
   http: 'method path headers connection',
   dns: 'type path',

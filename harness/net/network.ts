@@ -3,14 +3,9 @@ import {type Duration, durationSchema} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
 import type {Matcher} from '../input/match.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
-import {
-  checkDescription,
-  type FrameDescription,
-  ipSchema,
-  longestTransportPayload,
-  macSchema,
-} from './description.ts';
+import {checkDescription, type FrameDescription} from './description.ts';
 import {type FrameFault, faultsSchema, longestFrame} from './faults.ts';
+import {anyIpSchema, longestTransportPayload, macSchema} from './field-schemas.ts';
 import type {Frame} from './frame.ts';
 import type {Journal} from './journal.ts';
 import {Lab} from './lab.ts';
@@ -28,7 +23,7 @@ interface WaitOptions {
   timeout?: Duration | undefined;
 }
 
-/** The lab network: 192.0.2.0/24, with the gateway and the servers at 192.0.2.1. */
+/** The lab network: 192.0.2.0/24, with the gateway and the servers at 192.0.2.1; with `ipv6` also 2001:db8::/64. */
 export interface Network {
   /** What guests have asked of the servers so far: the last 10,000 requests. */
   readonly requests: NetworkRequest[];
@@ -40,7 +35,7 @@ export interface Network {
   expectRequest(match: Matcher<NetworkRequest>, options?: WaitOptions): Promise<NetworkRequest>;
   /** Sends bytes as they are, or a description with its lengths, checksums and addresses filled in. */
   send(frame: Uint8Array | FrameDescription): void;
-  /** Pings a guest from 192.0.2.1 until it answers, and returns the reply. */
+  /** Pings a guest from the lab's host, by either family, until it answers, and returns the reply. */
   ping(address: string, options?: PingOptions): Promise<Frame>;
   /** Replaces the faults from now on. */
   setFaults(faults: readonly FrameFault[]): void;
@@ -118,7 +113,7 @@ export function network(options: NetworkOptions = {}): Network {
       const call = 'network.ping()';
       return ping(
         lab,
-        validate(ipSchema, address, call),
+        validate(anyIpSchema, address, call),
         ++pings & 0xffff,
         validate(pingSchema, options, call),
       );

@@ -1,13 +1,16 @@
 import {HostError} from '../base/errors.ts';
 import type {RunStep} from '../host/steps.ts';
 import type {GivenFile} from '../input/given-file.ts';
+import {lease6For} from './address-plan.ts';
 import type {Answer, Protocol} from './answers.ts';
+import {BoundedMap} from './bounded-map.ts';
 import type {CheckedDescription} from './description.ts';
 import {type FaultPlan, Lane} from './faults.ts';
 import {type Direction, type Frame, FrameDecoder} from './frame.ts';
 import type {Journal} from './journal.ts';
 import type {NetworkOptions} from './options.ts';
 import {zeroIp} from './packets/address.ts';
+import {isLinkLocal, unspecifiedIp6} from './packets/address6.ts';
 import {CaptureFile} from './pcapng.ts';
 import type {NetworkRequest, Question} from './request.ts';
 import {Host} from './services/host.ts';
@@ -68,6 +71,8 @@ export class Nic implements NicPort {
   readonly wait: RunStep;
   /** The address that the guest last sent from; until then, its lease. */
   address: string;
+  /** The same for IPv6, where a link-local address never takes the place of a global one that the guest has used. */
+  address6: string;
   /** The MAC address that the guest last sent from, since a driver can set another. */
   stationMac: string;
   readonly #lab: Switch;
@@ -80,6 +85,7 @@ export class Nic implements NicPort {
   readonly #lanes: Record<Direction, Lane>;
   /** For the switch's side of the cable, where frames differ from the guest's once there are faults. */
   readonly #farDecoder: FrameDecoder;
+  readonly #addresses6 = new BoundedMap<string, true>(16);
   #isLinkUp = true;
   #capture: CaptureFile | undefined;
   #isOpen = false;
@@ -87,6 +93,7 @@ export class Nic implements NicPort {
   constructor(lab: Switch, lease: string, {mac, baseDir, wait, transmit, setLink, onFrame}: NicOptions) {
     this.mac = this.stationMac = mac;
     this.lease = this.address = lease;
+    this.address6 = lease6For(lease);
     this.wait = wait;
     this.#lab = lab;
     this.#transmit = transmit;
@@ -138,12 +145,16 @@ export class Nic implements NicPort {
       if (!this.#isOpen) return;
       const frame = this.#observe(copy, 'from-guest');
       this.stationMac = frame.ethernet?.source ?? this.stationMac;
-      const address = frame.arp?.senderIp ?? frame.ip4?.source ?? zeroIp;
-      if (address !== zeroIp && frame.defects.length === 0) this.address = address;
+      if (frame.defects.length === 0) this.#learnAddress(frame);
       if (!this.#isLinkUp) return;
       if (this.#lab.faults.rules.length > 0) this.#lanes['from-guest'].carry(frame);
       else this.#toSwitch(frame);
     });
+  }
+
+  /** Whether the guest on this NIC has the address, as far as the lab knows. */
+  has(address: string): boolean {
+    return address === this.address || address === this.address6 || this.#addresses6.has(address);
   }
 
   deliver(bytes: Buffer): void {
@@ -181,6 +192,14 @@ export class Nic implements NicPort {
     this.#lab.broken.throwIfAborted();
     const {failure} = this.#files;
     if (failure) throw new HostError(`The network could not read a file that it serves: ${failure.message}`);
+  }
+
+  #learnAddress({arp, ip4, ip6}: Frame): void {
+    const address = arp?.senderIp ?? ip4?.source ?? zeroIp;
+    if (address !== zeroIp) this.address = address;
+    if (ip6 === undefined || ip6.source === unspecifiedIp6) return;
+    if (!isLinkLocal(ip6.source) || !this.#addresses6.has(this.address6)) this.address6 = ip6.source;
+    this.#addresses6.set(ip6.source, true);
   }
 
   #clearCable(): void {

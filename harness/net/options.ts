@@ -1,8 +1,9 @@
 import {z} from 'zod';
 import type {FileContent} from '../../images/file-tree.ts';
+import {byKind} from '../input/by-kind.ts';
 import {filesSchema} from '../input/files.ts';
 import {keys} from '../input/validate.ts';
-import {server} from './address-plan.ts';
+import {server, server6} from './address-plan.ts';
 import {
   type Answer,
   addressesSchema,
@@ -11,17 +12,38 @@ import {
   hostNameSchema,
   type Protocol,
 } from './answers.ts';
-import {ipSchema} from './description.ts';
 import {type FrameFault, faultsSchema} from './faults.ts';
+import {anyIpSchema, ip6Schema, type PrefixOptions, prefixSchema, u8, u16, u32} from './field-schemas.ts';
 import {questionPatternSchema} from './match.ts';
 import {isInSubnet} from './packets/address.ts';
+import {isInPrefix, isIp6} from './packets/address6.ts';
 import type {Question} from './request.ts';
 import {networkFaultSchema, type Service, serverActions, serviceSchema} from './rules.ts';
 import {servedName} from './services/served-files.ts';
 
 type Server<Name extends Protocol> = Service<Question<Name>, Answer<Name>> | undefined;
 
+/** What the router advertises, and who else is on the link. */
+export interface Ipv6Options {
+  /** By default 2001:db8::/64, which is on the link and serves for addresses of the guest's own making. */
+  prefixes?: readonly PrefixOptions[] | undefined;
+  /** The M flag: ask DHCPv6 for an address. Set unless `dhcp6` is `false`. */
+  managed?: boolean | undefined;
+  /** The O flag: ask DHCPv6 for the rest. Set unless `dhcp6` is `false`. */
+  otherConfig?: boolean | undefined;
+  /** In seconds. With 0 it is no default router. */
+  routerLifetime?: number | undefined;
+  hopLimit?: number | undefined;
+  mtu?: number | undefined;
+  /** Addresses that another node has, and defends against the guest's duplicate address detection. */
+  taken?: readonly string[] | undefined;
+}
+
 export interface NetworkOptions {
+  /** `true`, or the router's settings: the lab has IPv6 too, with its host at 2001:db8::1. */
+  ipv6?: boolean | Ipv6Options | undefined;
+  /** `false`: the lab has IPv6 alone. */
+  ipv4?: boolean | undefined;
   /** The file that DHCP tells a client to boot. */
   bootFile?: string | undefined;
   /** Offered instead to iPXE once the guest has asked for a file, so that iPXE does not load itself again. */
@@ -34,12 +56,13 @@ export interface NetworkOptions {
   hosts?: Record<string, string | string[]> | undefined;
   /** `false` turns a server off. Rules or a function replace its answers. */
   dhcp?: Server<'dhcp'>;
+  dhcp6?: Server<'dhcp6'>;
   tftp?: Server<'tftp'>;
   http?: Server<'http'>;
   dns?: Server<'dns'>;
   /** The boot file comes from a proxy DHCP server at 192.0.2.2, and only the lease from 192.0.2.1. */
   proxyDhcp?: boolean | undefined;
-  /** The address of a host with the same servers, in a /24 behind the gateway. */
+  /** The address of a host with the same servers, in a /24 or /64 behind the gateway. */
   remoteHost?: string | undefined;
   /** What happens to frames between each NIC and the switch. */
   faults?: readonly FrameFault[] | undefined;
@@ -56,10 +79,26 @@ function serverSchema<Name extends Protocol>(protocol: Name): z.ZodOptional<z.Zo
   );
 }
 
-const remoteHostSchema = ipSchema.refine(address => {
+function isRemote(address: string): boolean {
+  if (isIp6(address)) return isInPrefix(address, '2000::/3') && !isInPrefix(address, server6.prefix);
   const [first = 0, , , last = 0] = address.split('.').map(Number);
   return first > 0 && first !== 127 && first < 224 && last > 0 && last < 255 && !isInSubnet(address, server);
-}, 'expected the address of one host outside 192.0.2.0/24, such as 198.51.100.10');
+}
+
+const remoteHostSchema = anyIpSchema.refine(
+  isRemote,
+  'expected the address of one host outside 192.0.2.0/24, such as 198.51.100.10, or outside 2001:db8::/64',
+);
+
+const routerSchema = keys({
+  prefixes: z.array(prefixSchema).max(16),
+  managed: z.boolean(),
+  otherConfig: z.boolean(),
+  routerLifetime: u16,
+  hopLimit: u8,
+  mtu: u32,
+  taken: z.array(ip6Schema),
+}).partial();
 
 const servedFilesSchema = filesSchema.superRefine((files, context) => {
   const seen = new Map<string, string>();
@@ -73,6 +112,10 @@ const servedFilesSchema = filesSchema.superRefine((files, context) => {
 });
 
 export const networkSchema = keys({
+  ipv6: byKind<boolean | Ipv6Options>(value =>
+    typeof value === 'boolean' ? undefined : routerSchema,
+  ).optional(),
+  ipv4: z.boolean().optional(),
   bootFile: bootFileSchema.optional(),
   ipxeBootFile: bootFileSchema.optional(),
   files: servedFilesSchema.optional(),
@@ -83,6 +126,7 @@ export const networkSchema = keys({
     })
     .optional(),
   dhcp: serverSchema('dhcp'),
+  dhcp6: serverSchema('dhcp6'),
   tftp: serverSchema('tftp'),
   http: serverSchema('http'),
   dns: serverSchema('dns'),
@@ -92,25 +136,31 @@ export const networkSchema = keys({
   seed: z.int().optional(),
   silent: z.boolean().optional(),
 }).superRefine((options, context) => {
+  const refuse = (key: string, message: string): void =>
+    context.addIssue({code: 'custom', path: [key], message});
+  const {ipv4 = true, ipv6, remoteHost} = options;
+  const ofIpv6 = {ipv4: !ipv4, dhcp6: options.dhcp6, remoteHost: remoteHost && isIp6(remoteHost)};
+  const ofIpv4 = {
+    dhcp: options.dhcp,
+    proxyDhcp: options.proxyDhcp,
+    remoteHost: remoteHost && !isIp6(remoteHost),
+  };
+  for (const [key, value] of Object.entries(ofIpv6))
+    if (value && !ipv6) refuse(key, 'this needs "ipv6: true"');
+  for (const [key, value] of Object.entries(ofIpv4))
+    if (value && !ipv4) refuse(key, 'this needs IPv4; remove "ipv4: false"');
+  const hasDhcp =
+    (ipv4 && (options.dhcp !== false || options.proxyDhcp)) || (ipv6 && options.dhcp6 !== false);
   for (const key of ['bootFile', 'ipxeBootFile', 'httpBootFile'] as const) {
-    if (options.dhcp === false && !options.proxyDhcp && options[key] !== undefined) {
-      context.addIssue({
-        code: 'custom',
-        path: [key],
-        message: 'only DHCP can offer it; remove it, or "dhcp: false"',
-      });
-    }
+    if (!hasDhcp && options[key] !== undefined)
+      refuse(key, `only DHCP can offer it; remove it, or "${ipv4 ? 'dhcp' : 'dhcp6'}: false"`);
   }
   for (const protocol of ['tftp', 'http'] as const) {
     const declared = Object.keys(options.files ?? {}).map(servedName);
     for (const rule of [options[protocol]].flat()) {
       const file = typeof rule === 'object' ? rule?.file : undefined;
       if (typeof file === 'string' && !declared.includes(servedName(file)))
-        context.addIssue({
-          code: 'custom',
-          path: [protocol],
-          message: `"files" has no "${file}"; declare it there`,
-        });
+        refuse(protocol, `"files" has no "${file}"; declare it there`);
     }
   }
 });

@@ -1,4 +1,5 @@
 import type {Dhcp} from './packets/dhcp.ts';
+import type {Dhcp6} from './packets/dhcp6.ts';
 import type {Dns} from './packets/dns.ts';
 
 export type Outcome = 'accepted' | 'not-found' | 'refused' | 'dropped';
@@ -22,6 +23,21 @@ interface DhcpRequest extends Asked {
   /** Option 77, such as `iPXE`. */
   userClass: string | undefined;
   /** Option 93: the client's processor and kind of firmware (RFC 4578, 2.1). */
+  architecture: number | undefined;
+}
+
+interface Dhcp6Request extends Asked {
+  protocol: 'dhcp6';
+  type: Dhcp6['type'];
+  path?: undefined;
+  xid: number;
+  /** The address in its IA_NA option. */
+  requestedAddress: string | undefined;
+  /** Option 16. */
+  vendorClass: string | undefined;
+  /** Option 15. */
+  userClass: string | undefined;
+  /** Option 61. */
   architecture: number | undefined;
 }
 
@@ -57,7 +73,7 @@ interface DnsRequest extends Asked {
 }
 
 /** Something that a guest asked of the lab's servers. */
-export type NetworkRequest = DhcpRequest | TftpRequest | HttpRequest | DnsRequest;
+export type NetworkRequest = DhcpRequest | Dhcp6Request | TftpRequest | HttpRequest | DnsRequest;
 
 /** A request before its answer is known. */
 export type Question<Name extends NetworkRequest['protocol']> = Omit<

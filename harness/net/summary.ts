@@ -21,17 +21,21 @@ function summariseTftp(tftp: Tftp): string {
   return 'code' in tftp ? `${tftp.code} ${inspected(tftp.message)}` : inspected(tftp.options);
 }
 
-function content({bytes, ethernet, arp, ip4, icmp, udp, tcp, dhcp, dns, tftp}: Frame): string {
+function content(frame: Frame): string {
+  const {bytes, ethernet, arp, ndp, udp, tcp, dhcp, dhcp6, dns, tftp} = frame;
+  const [ip, icmp] = [frame.ip4 ?? frame.ip6, frame.icmp ?? frame.icmp6];
   if (arp?.operation === 'request') return `ARP request: who has ${arp.targetIp}? tell ${arp.senderIp}`;
   if (arp) return `ARP ${arp.operation}: ${arp.senderIp} is at ${arp.senderMac}`;
   if (!ethernet) return `${bytes.length} bytes`;
-  if (!ip4) {
+  if (!ip) {
     const {etherType} = ethernet;
     const type = typeof etherType === 'number' ? `type 0x${etherType.toString(16)}` : etherType;
     return `${ethernet.source} > ${ethernet.destination} ${type}, ${bytes.length} bytes`;
   }
-  const ends = `${ip4.source} > ${ip4.destination}`;
+  const ends = `${ip.source} > ${ip.destination}`;
   if (dhcp) return `${ends} DHCP ${dhcp.type}`;
+  if (dhcp6) return `${ends} DHCPv6 ${dhcp6.type}`;
+  if (ndp) return `${ends} ${ndp.type}${ndp.target ? ` for ${ndp.target}` : ''}`;
   if (tftp) return `${ends} TFTP ${tftp.opcode} ${summariseTftp(tftp)}`;
   if (dns) return `${ends} DNS ${dns.isResponse ? dns.code : 'query'} ${dns.type} ${inspected(dns.name)}`;
   if (tcp) {
@@ -43,9 +47,9 @@ function content({bytes, ethernet, arp, ip4, icmp, udp, tcp, dhcp, dns, tftp}: F
   }
   if (udp) return `${ends} UDP ${udp.sourcePort} > ${udp.destinationPort}, ${udp.payload.length} bytes`;
   if (icmp)
-    return `${ends} ICMP ${icmp.type}, code ${icmp.code}, sequence ${icmp.sequence}, ${icmp.payload.length} bytes`;
-  const fragment = ip4.moreFragments || ip4.fragmentOffset > 0 ? `, fragment at ${ip4.fragmentOffset}` : '';
-  return `${ends} protocol ${ip4.protocol}${fragment}, ${ip4.payload.length} bytes`;
+    return `${ends} ${frame.ip6 ? 'ICMPv6' : 'ICMP'} ${icmp.type}, code ${icmp.code}, sequence ${icmp.sequence}, ${icmp.payload.length} bytes`;
+  const fragment = ip.moreFragments || ip.fragmentOffset > 0 ? `, fragment at ${ip.fragmentOffset}` : '';
+  return `${ends} protocol ${ip.protocol}${fragment}, ${ip.payload.length} bytes`;
 }
 
 export function summariseFrame(frame: Frame): string {
@@ -55,6 +59,7 @@ export function summariseFrame(frame: Frame): string {
 
 export function summariseRequest(request: NetworkRequest): string {
   if (request.protocol === 'dhcp') return `DHCP ${request.type} from ${request.nic}`;
+  if (request.protocol === 'dhcp6') return `DHCPv6 ${request.type} from ${request.nic}`;
   const [verb, result] =
     request.protocol === 'http'
       ? [request.method, request.status ?? 'no status']

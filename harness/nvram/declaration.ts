@@ -32,6 +32,8 @@ const optionShape = {
   file: z.string().min(1).overwrite(withLoaderName).optional(),
   /** For a NIC: HTTP boot instead of PXE. Empty leaves the URI to DHCP. */
   uri: z.string().optional(),
+  /** For a NIC: boot over IPv6. */
+  ipv6: z.boolean().optional(),
   /** How the device is named. The default is `full`. */
   form: oneOf(forms).optional(),
   /** Instead of all those, a device path as text. */
@@ -45,13 +47,15 @@ const optionShape = {
 };
 
 function checkTarget(option: z.infer<z.ZodObject<typeof optionShape>>, context: z.RefinementCtx): void {
-  const given = (['device', 'file', 'uri', 'form'] as const).filter(key => option[key] !== undefined);
+  const given = (['device', 'file', 'uri', 'ipv6', 'form'] as const).filter(key => option[key] !== undefined);
   const refuse = (message: string): void => context.addIssue({code: 'custom', message});
   if (option.devicePath !== undefined && given.length > 0)
     refuse(`give "devicePath" or "${given[0]}", not both`);
   else if (option.devicePath === undefined && given.length === 0)
     refuse('it needs a "device", a "file" or a "devicePath"');
   else if (option.file !== undefined && option.uri !== undefined) refuse('give "file" or "uri", not both');
+  else if (option.ipv6 !== undefined && option.device === undefined)
+    refuse('"ipv6" is for a NIC; give one as "device"');
   else if (option.form !== undefined && option.device === undefined)
     refuse('"form" says how to name a "device"; give one');
 }

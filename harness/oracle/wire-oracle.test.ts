@@ -107,7 +107,7 @@ test(
 test(
   'a group MAC as source',
   finds,
-  [guest({ethernet: {source: '01:00:00:00:00:01', etherType: 'ip6'}})],
+  [guest({ethernet: {source: '01:00:00:00:00:01', etherType: 0x88b5}})],
   '1 source-address ethernet.source',
 );
 test(

@@ -40,12 +40,12 @@ async function partitionNodes({device}: Placed, workspace: Workspace): Promise<s
   return [`HD(${number},${table},${signature},${startLba},${sectorCount})`];
 }
 
-function networkNodes({definition}: Device, mac: string, uri: string | undefined): string[] {
+function networkNodes({definition}: Device, mac: string, {uri, ipv6}: OptionDeclaration): string[] {
   // edk2's USB network driver leaves the type at zero, where others say Ethernet.
   const ifType = definition.bus === 'usb' ? 0 : 1;
   return [
     `MAC(${mac.replaceAll(':', '')},${ifType})`,
-    'IPv4(0.0.0.0,0x0,DHCP)',
+    ipv6 ? 'IPv6(::,0x0,Static,::,0x40,::)' : 'IPv4(0.0.0.0,0x0,DHCP)',
     ...(uri === undefined ? [] : [`Uri(${uri})`]),
   ];
 }
@@ -63,11 +63,12 @@ export async function optionPath(
   if (placed === undefined) throw refusal(device, 'is not among the machine\'s "devices"');
   const {usb, mac} = placed.attachment;
   const {lun} = device.definition;
-  if (uri !== undefined && mac === undefined) throw refusal(device, 'is no NIC, so it takes no "uri"');
+  const ofNic = (['uri', 'ipv6'] as const).find(key => option[key] !== undefined);
+  if (ofNic && mac === undefined) throw refusal(device, `is no NIC, so it takes no "${ofNic}"`);
 
   const partition = file.length > 0 || form === 'hard-drive' ? await partitionNodes(placed, workspace) : [];
   const unit = lun === undefined ? [] : [`Unit(${lun})`];
-  const tail = mac === undefined ? [...unit, ...partition, ...file] : networkNodes(device, mac, uri);
+  const tail = mac === undefined ? [...unit, ...partition, ...file] : networkNodes(device, mac, option);
   if (form === 'full') return [...fullPath(hardware, placed), ...tail].join('/');
   if (form === 'hard-drive') {
     if (partition.length === 0)

@@ -5,3 +5,6 @@ export const mnpModules = [...snpModules, 'MnpDxe'] as const;
 export const ip4Modules = [...mnpModules, 'ArpDxe', 'Ip4Dxe'] as const;
 export const pxeModules = [...ip4Modules, 'UefiPxeBcDxe'] as const;
 export const httpBootModules = [...ip4Modules, 'HttpBootDxe'] as const;
+export const ip6Modules = [...mnpModules, 'Ip6Dxe'] as const;
+export const pxe6Modules = [...ip6Modules, 'Dhcp6Dxe', 'Mtftp6Dxe', 'UefiPxeBcDxe'] as const;
+export const httpBoot6Modules = [...ip6Modules, 'Dhcp6Dxe', 'HttpBootDxe'] as const;

@@ -1,6 +1,7 @@
 // DNS messages with one question (RFC 1035, 4.1).
 import {be16, be32, named, struct} from '../../../images/struct.ts';
 import {ipBytes} from './address.ts';
+import {ip6Bytes, isIp6} from './address6.ts';
 
 export const dnsPort = 53;
 const dnsCodes = {noerror: 0, formerr: 1, servfail: 2, nxdomain: 3, notimp: 4, refused: 5};
@@ -79,6 +80,11 @@ export function encodeDnsQuery(id: number, name: string, type: Dns['type']): Buf
   );
 }
 
+function contentOf(record: DnsRecord): [type: Dns['type'], data: Uint8Array] {
+  if ('cname' in record) return ['CNAME', nameBytes(record.cname)];
+  return isIp6(record.address) ? ['AAAA', ip6Bytes(record.address)] : ['A', ipBytes(record.address)];
+}
+
 export function encodeDnsResponse(query: Dns, code: keyof typeof dnsCodes, records: DnsRecord[]): Buffer {
   const flags =
     QR | (query.opcode << opcodeShift) | AA | (query.recursionDesired ? RD : 0) | RA | dnsCodes[code];
@@ -86,10 +92,7 @@ export function encodeDnsResponse(query: Dns, code: keyof typeof dnsCodes, recor
   // edk2's ParseDnsResponse() gives up on an answer whose name is not a pointer, as real servers make them all.
   const offsets = new Map([[query.name, header.size]]);
   for (const record of records) {
-    const [type, data] =
-      'address' in record
-        ? (['A', ipBytes(record.address)] as const)
-        : (['CNAME', nameBytes(record.cname)] as const);
+    const [type, data] = contentOf(record);
     const offset = offsets.get(record.name);
     message = Buffer.concat([
       message,

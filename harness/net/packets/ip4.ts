@@ -142,7 +142,7 @@ export function encodeIp4(draft: Ip4Draft): Buffer[] {
 }
 
 /** What UDP and TCP add to their checksums (RFC 768). */
-export function pseudoHeader(
+export function pseudoHeader4(
   {source, destination}: Ip4Ends,
   protocol: Ip4['protocol'],
   length: number,

@@ -1,6 +1,7 @@
-// Reassembly of IPv4 fragments (RFC 791, 3.2).
+// Reassembly of fragments (RFC 791, 3.2; RFC 8200, 4.5).
 import {BoundedMap} from '../bounded-map.ts';
-import {fragmentUnit, type Ip4, longestIp4Payload} from './ip4.ts';
+import {fragmentUnit, type Ip4} from './ip4.ts';
+import {type Ip6, longestIp6Payload} from './ip6.ts';
 
 const mostDatagrams = 16;
 // RFC 1122, 3.3.2 recommends 60 to 120 s.
@@ -18,7 +19,7 @@ export class Reassembler {
   readonly #datagrams = new BoundedMap<string, Unfinished>(mostDatagrams);
 
   /** The whole payload, once `packet` completes it. `packet` must have no defect. */
-  add(packet: Ip4, timeMs: number): Buffer | undefined {
+  add(packet: Ip4 | Ip6, timeMs: number): Buffer | undefined {
     const {fragmentOffset, moreFragments, payload} = packet;
     if (fragmentOffset === 0 && !moreFragments) return payload;
     const key = `${packet.source} ${packet.destination} ${packet.protocol} ${packet.identification}`;
@@ -31,8 +32,8 @@ export class Reassembler {
     if (!datagram || conflicts || timeMs - datagram.startMs > lifetimeMs) {
       datagram = {
         startMs: timeMs,
-        data: Buffer.alloc(longestIp4Payload),
-        received: new Uint8Array(Math.ceil(longestIp4Payload / fragmentUnit)),
+        data: Buffer.alloc(longestIp6Payload),
+        received: new Uint8Array(Math.ceil(longestIp6Payload / fragmentUnit)),
       };
       this.#datagrams.set(key, datagram);
     }

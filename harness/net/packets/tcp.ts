@@ -2,7 +2,7 @@
 import {be16, be32, struct, u8} from '../../../images/struct.ts';
 import {checksum, verifyChecksum} from './checksum.ts';
 import {type Defect, lengthFits} from './defect.ts';
-import {type Ip4Ends, pseudoHeader} from './ip4.ts';
+import {type IpEnds, payloadLengthField, pseudoHeader} from './ip.ts';
 
 export interface Tcp {
   sourcePort: number;
@@ -38,6 +38,7 @@ const header = struct({
 const [FIN, SYN, RST, PSH, ACK] = [0x01, 0x02, 0x04, 0x08, 0x10];
 const optionKinds = {end: 0, noOperation: 1, mss: 2, windowScale: 3};
 const wordSize = 4;
+export const tcpHeaderSize = header.size;
 const empty = Buffer.alloc(0);
 
 function readOptions(bytes: Buffer, tcp: Tcp): void {
@@ -54,8 +55,8 @@ function readOptions(bytes: Buffer, tcp: Tcp): void {
   }
 }
 
-export function decodeTcp(bytes: Buffer, ends: Ip4Ends, defects: Defect[]): Tcp | undefined {
-  if (!lengthFits(defects, 'ip4.payload.length', bytes.length, header.size)) return undefined;
+export function decodeTcp(bytes: Buffer, ends: IpEnds, defects: Defect[]): Tcp | undefined {
+  if (!lengthFits(defects, payloadLengthField(ends), bytes.length, header.size)) return undefined;
   const fields = header.read(bytes);
   const {flags} = fields;
   const headerLength = (fields.dataOffset >> 4) * wordSize;
@@ -79,7 +80,7 @@ export function decodeTcp(bytes: Buffer, ends: Ip4Ends, defects: Defect[]): Tcp 
   return tcp;
 }
 
-export function encodeTcp(tcp: TcpDraft, ends: Ip4Ends): Buffer {
+export function encodeTcp(tcp: TcpDraft, ends: IpEnds): Buffer {
   const {mss, windowScale} = tcp;
   const options: number[] = [];
   if (mss !== undefined) options.push(optionKinds.mss, 4, mss >> 8, mss & 0xff);

@@ -1,8 +1,9 @@
 // UDP (RFC 768).
 import {be16, struct} from '../../../images/struct.ts';
+import {isIp6} from './address6.ts';
 import {checksum, verifyChecksum} from './checksum.ts';
 import {type Defect, lengthFits} from './defect.ts';
-import {type Ip4Ends, pseudoHeader} from './ip4.ts';
+import {type IpEnds, payloadLengthField, pseudoHeader} from './ip.ts';
 
 export interface Udp {
   sourcePort: number;
@@ -17,9 +18,12 @@ export type UdpDraft = Pick<Udp, 'sourcePort' | 'destinationPort' | 'payload'> &
 const header = struct({sourcePort: be16, destinationPort: be16, length: be16, checksum: be16});
 const noChecksum = 0;
 
-export function decodeUdp(bytes: Buffer, ends: Ip4Ends, defects: Defect[]): Udp | undefined {
-  if (!lengthFits(defects, 'ip4.payload.length', bytes.length, header.size)) return undefined;
+export function decodeUdp(bytes: Buffer, ends: IpEnds, defects: Defect[]): Udp | undefined {
+  if (!lengthFits(defects, payloadLengthField(ends), bytes.length, header.size)) return undefined;
   const fields = header.read(bytes);
+  // RFC 8200, 8.1: only IPv4 lets a sender leave it out.
+  if (fields.checksum === noChecksum && isIp6(ends.source))
+    defects.push({rule: 'checksum', field: 'udp.checksum', expected: 'a checksum', actual: '0x0000'});
   // The stated length must be exactly that of the IP payload.
   if (
     lengthFits(defects, 'udp.length', fields.length, bytes.length, bytes.length) &&
@@ -30,7 +34,7 @@ export function decodeUdp(bytes: Buffer, ends: Ip4Ends, defects: Defect[]): Udp 
   return Object.assign(fields, {payload: bytes.subarray(header.size)});
 }
 
-export function encodeUdp(udp: UdpDraft, ends: Ip4Ends): Buffer {
+export function encodeUdp(udp: UdpDraft, ends: IpEnds): Buffer {
   const {sourcePort, destinationPort, payload, length = header.size + payload.length} = udp;
   const bytes = header.encode({sourcePort, destinationPort, length}, payload);
   // A sum of zero is sent as all ones, since zero means that there is none.

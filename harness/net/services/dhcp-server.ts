@@ -1,6 +1,6 @@
 // The DHCP server (RFC 2131, 4.3) and the proxy DHCP server (PXE 2.1, 2.2.3), as one NIC sees them.
 import {proxyAddress, server} from '../address-plan.ts';
-import {type Answer, bytesOf} from '../answers.ts';
+import {type Answer, changeOptions} from '../answers.ts';
 import {broadcastIp, broadcastMac, ipBytes, zeroIp} from '../packets/address.ts';
 import {
   addressOption,
@@ -13,6 +13,7 @@ import {
 } from '../packets/dhcp.ts';
 import type {Udp} from '../packets/udp.ts';
 import type {Question} from '../request.ts';
+import {type BootFiles, clientKind} from './boot-files.ts';
 import type {Route} from './route.ts';
 import type {Site} from './site.ts';
 
@@ -26,11 +27,6 @@ function userClassOf({options}: Dhcp): string | undefined {
   const value = options[dhcpOptions.userClass];
   // RFC 3004 puts a length before each class; iPXE sends the bare text.
   return (value && value[0] === value.length - 1 ? value.subarray(1) : value)?.toString();
-}
-
-/** `PXEClient` or `HTTPClient`, if it is a network boot that asks. */
-function clientKind({vendorClass}: Asked): string | undefined {
-  return /^(PXE|HTTP)Client/.exec(vendorClass ?? '')?.[0];
 }
 
 function blankReply(request: Dhcp, type: Dhcp['type'], from: string): Dhcp {
@@ -49,21 +45,18 @@ function blankReply(request: Dhcp, type: Dhcp['type'], from: string): Dhcp {
 }
 
 function encodeReply(reply: Dhcp, answer: Answer<'dhcp'>): Buffer {
-  for (const [code, value] of Object.entries(answer.options ?? {})) {
-    if (value === null) delete reply.options[Number(code)];
-    else reply.options[Number(code)] = bytesOf(value);
-  }
+  changeOptions(reply.options, answer.options);
   return encodeDhcp(reply);
 }
 
 export class DhcpServer {
   readonly #site: Site;
+  readonly #bootFiles: BootFiles;
   /** The NIC's lease, unless the scenario has offered another address since. */
   #offered: string;
-  /** An iPXE that has fetched nothing yet is a NIC's ROM. Given the script, it would pass for the build under test. */
-  hasFetched = false;
 
-  constructor(site: Site) {
+  constructor(site: Site, bootFiles: BootFiles) {
+    this.#bootFiles = bootFiles;
     this.#site = site;
     this.#offered = site.lease;
   }
@@ -150,22 +143,11 @@ export class DhcpServer {
       options[dhcpOptions.ipxeEncapsulated] = noProxyDhcp;
   }
 
-  #bootFileFor(asked: Asked): string | undefined {
-    const {bootFile, ipxeBootFile, httpBootFile} = this.#site.options;
-    if (clientKind(asked) === 'HTTPClient') {
-      const file = httpBootFile ?? bootFile;
-      if (file === undefined || /^[a-z]+:\/\//i.test(file)) return file;
-      return `http://${asked.server}/${file.split(/[/\\]/).filter(Boolean).map(encodeURIComponent).join('/')}`;
-    }
-    const isLoaded = asked.userClass === 'iPXE' && (this.hasFetched || bootFile === undefined);
-    return (isLoaded ? ipxeBootFile : undefined) ?? bootFile;
-  }
-
   #nameBootFile(reply: Dhcp, asked: Asked, answer: Answer<'dhcp'>): void {
     const {options} = reply;
     // Also with no boot file: iPXE resolves a relative name against this server.
     reply.siaddr = answer.nextServer ?? asked.server;
-    const file = answer.bootFile === undefined ? this.#bootFileFor(asked) : answer.bootFile;
+    const file = answer.bootFile === undefined ? this.#bootFiles.nameFor(asked) : answer.bootFile;
     if (!file) return;
     // UEFI 2.10, "HTTP Boot": the class marks an offer as one for it. "PXEClient" is not sent likewise: it
     // would send a PXE client to port 4011 for what this reply already holds.

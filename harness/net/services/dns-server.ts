@@ -1,5 +1,6 @@
 // The DNS server (RFC 1034, 4.3.2). It knows the scenario's names, and asks nobody about any other.
 import {type Answer, bytesOf} from '../answers.ts';
+import {isIp6} from '../packets/address6.ts';
 import {type Dns, type DnsRecord, dnsPort, encodeDnsResponse} from '../packets/dns.ts';
 import type {Outcome} from '../request.ts';
 import type {Route} from './route.ts';
@@ -18,7 +19,9 @@ function lookUp({name, type}: Dns, answer: Answer<'dns'>, {options}: Site): DnsR
     answer.address ??
     Object.entries(options.hosts ?? {}).find(([host]) => canonical(host) === canonical(owner))?.[1];
   if (addresses === undefined && cname === undefined) return undefined;
-  const wanted = type === 'A' || type === 'ANY' ? [addresses ?? []].flat() : [];
+  const wanted = [addresses ?? []]
+    .flat()
+    .filter(address => type === 'ANY' || type === (isIp6(address) ? 'AAAA' : 'A'));
   return [...(cname ? [{name, ttl, cname}] : []), ...wanted.map(address => ({name: owner, ttl, address}))];
 }
 

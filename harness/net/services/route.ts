@@ -1,40 +1,58 @@
 import {server as host} from '../address-plan.ts';
-import {encodeEthernet} from '../packets/ethernet.ts';
-import {encodeIp4, type Ip4, type Ip4Ends} from '../packets/ip4.ts';
+import {isIp6} from '../packets/address6.ts';
+import {encodeEthernet, mtu} from '../packets/ethernet.ts';
+import type {IpEnds} from '../packets/ip.ts';
+import {encodeIp4, ip4HeaderSize} from '../packets/ip4.ts';
+import {encodeIp6, ip6HeaderSize} from '../packets/ip6.ts';
 import {encodeUdp, type UdpDraft} from '../packets/udp.ts';
 import type {Site} from './site.ts';
 
-/** The way back to a guest. Downloads take it for every frame, so it does without descriptions. */
-export class Route implements Ip4Ends {
+const firstHopLimit = 64;
+
+/** The way back to a guest, in either family. Downloads take it for every frame, so it does without descriptions. */
+export class Route implements IpEnds {
   /** The address that the guest asked. */
   readonly source: string;
   readonly destination: string;
   readonly #site: Site;
   readonly #mac: string;
-  readonly #timeToLive: number;
+  readonly #hopLimit: number;
+  readonly #isIp6: boolean;
 
-  constructor(site: Site, mac: string, {source, destination}: Ip4Ends, timeToLive: number) {
+  /** `mac` is the guest's. A host behind the gateway is one of `hops` away. */
+  constructor(site: Site, mac: string, {source, destination}: IpEnds, hops = 0) {
     this.source = source;
     this.destination = destination;
     this.#site = site;
     this.#mac = mac;
-    this.#timeToLive = timeToLive;
+    this.#hopLimit = firstHopLimit - hops;
+    this.#isIp6 = isIp6(source);
   }
 
-  send(protocol: Ip4['protocol'], payload: Buffer): void {
+  /** What one frame holds above IP. */
+  get longestPayload(): number {
+    return mtu - (this.#isIp6 ? ip6HeaderSize : ip4HeaderSize);
+  }
+
+  /** `icmp` is the family's own. */
+  send(protocol: 'icmp' | 'tcp' | 'udp', payload: Buffer): void {
     const {source, destination} = this;
     const identification = this.#site.nextIdentification();
-    const packets = encodeIp4({
-      source,
-      destination,
-      identification,
-      timeToLive: this.#timeToLive,
-      protocol,
-      payload,
-    });
+    const hopLimit = this.#hopLimit;
+    const packets = this.#isIp6
+      ? encodeIp6({
+          source,
+          destination,
+          identification,
+          hopLimit,
+          protocol: protocol === 'icmp' ? 'icmp6' : protocol,
+          payload,
+        })
+      : encodeIp4({source, destination, identification, timeToLive: hopLimit, protocol, payload});
+    const etherType = this.#isIp6 ? 'ip6' : 'ip4';
     this.#site.sendFrames(
       packets.map(packet =>
-        encodeEthernet({source: host.mac, destination: this.#mac, etherType: 'ip4', payload: packet}),
+        encodeEthernet({source: host.mac, destination: this.#mac, etherType, payload: packet}),
       ),
     );
   }

@@ -1,6 +1,5 @@
 // One connection that a guest has opened (RFC 9293, 3.10.7), as a stream that Node's servers take for a socket.
 import {Duplex} from 'node:stream';
-import {mtu} from '../packets/ethernet.ts';
 import type {Tcp} from '../packets/tcp.ts';
 import {Sender} from './sender.ts';
 
@@ -9,6 +8,8 @@ export type Segment = Pick<Tcp, 'sequence'> & Partial<Tcp>;
 export interface ConnectionOptions {
   syn: Tcp;
   initialSequence: number;
+  /** The most data that a segment on this route can hold. */
+  mss: number;
   send(segment: Segment): void;
   /** Runs `task` when no frame is being handled, so that an answer never arrives in the middle of a send. */
   inTurn(task: () => void): void;
@@ -16,7 +17,6 @@ export interface ConnectionOptions {
   onOpen(): void;
 }
 
-const ownMss = mtu - 40;
 const defaultMss = 536;
 // A guest that asks for less would get a frame for every few bytes.
 const leastMss = 64;
@@ -43,7 +43,7 @@ export class TcpConnection extends Duplex {
     this.#expected = (syn.sequence + 1) >>> 0;
     this.#windowScale = Math.min(syn.windowScale ?? 0, mostWindowScale);
     this.#sender = new Sender({
-      mss: Math.max(leastMss, Math.min(syn.mss ?? defaultMss, ownMss)),
+      mss: Math.max(leastMss, Math.min(syn.mss ?? defaultMss, options.mss)),
       window: syn.window,
       inTurn: options.inTurn,
       isLossy: options.isLossy,
@@ -67,7 +67,7 @@ export class TcpConnection extends Duplex {
     } else if (segment.syn) {
       // The guest repeats its SYN until this arrives, so it needs no timer.
       const windowScale = segment.windowScale === undefined ? undefined : 0;
-      if (this.#state === 'syn-received') this.#send(-1, {syn: true, mss: ownMss, windowScale});
+      if (this.#state === 'syn-received') this.#send(-1, {syn: true, mss: this.#options.mss, windowScale});
       else this.#acknowledge();
     } else if (segment.ack) this.#receiveAcknowledged(segment, ahead);
   }

@@ -1,6 +1,6 @@
 // The lab's TCP, as one NIC sees it. It accepts connections and opens none.
 import {BoundedMap} from '../bounded-map.ts';
-import {encodeTcp, type Tcp} from '../packets/tcp.ts';
+import {encodeTcp, type Tcp, tcpHeaderSize} from '../packets/tcp.ts';
 import type {Route} from '../services/route.ts';
 import {resetFor, type Segment, TcpConnection} from './connection.ts';
 
@@ -40,6 +40,7 @@ export class TcpListener {
       const fresh: TcpConnection = new TcpConnection({
         syn: tcp,
         initialSequence: (firstSequence + this.#opened++ * sequenceStep) >>> 0,
+        mss: route.longestPayload - tcpHeaderSize,
         send,
         inTurn,
         isLossy,

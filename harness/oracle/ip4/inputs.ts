@@ -2,7 +2,7 @@
 import {z} from 'zod';
 import {InputError} from '../../base/errors.ts';
 import {didYouMean, keys, oneOf, validate} from '../../input/validate.ts';
-import {ipSchema} from '../../net/description.ts';
+import {ipSchema} from '../../net/field-schemas.ts';
 import {dataTypes} from '../../uefi/protocols/ip4-config2.ts';
 import type {Values} from '../model/model.ts';
 
