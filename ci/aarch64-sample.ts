@@ -10,7 +10,7 @@ export const sample: Record<string, string[]> = {
   audio: ['audio/chime.yaml'],
   devices: ['devices/enumeration.yaml'],
   ipxe: ['iPXE starts from a stick'],
-  network: ['ARP and ping work both ways [virtio-net]', 'network/lab-proxy-dhcp.yaml'],
+  network: ['ARP and ping work both ways [virtio-net]', 'PXE boots over IPv6'],
   oracle: ['ARP does as the model does [virtio-net]'],
   policy: ['a plain ChaosKey driver starts only under connect-all'],
   screen: ['Blt() fills and copies'],

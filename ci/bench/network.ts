@@ -16,6 +16,7 @@ const script = (urls: string[]): string =>
   [
     '#!ipxe',
     'ifconf -c dhcp net1',
+    'ifconf -c ipv6 net0',
     ':again',
     ...urls.flatMap(url => ['prompt Next?', `imgfetch -n big ${url}`, 'imgstat big', 'imgfree big']),
     'goto again',
@@ -28,8 +29,14 @@ export async function run(): Promise<Row[]> {
   assert(ipxe, 'The network benchmark needs ipxe.efi; install the ipxe package');
   const folder = temporaryFolder();
   await writeFile(join(folder, 'big'), randomBytes(size));
-  const urls = ['tftp://192.0.2.1/big', 'tftp://10.0.2.2/big', 'http://192.0.2.1/big'];
+  const urls = [
+    'tftp://192.0.2.1/big',
+    'tftp://10.0.2.2/big',
+    'http://192.0.2.1/big',
+    'http://[2001:db8::1]/big',
+  ];
   const lan = network({
+    ipv6: true,
     bootFile: 'ipxe.efi',
     ipxeBootFile: 'boot.ipxe',
     files: {'ipxe.efi': {from: ipxe}, 'boot.ipxe': script(urls), big: {from: join(folder, 'big')}},
@@ -52,7 +59,7 @@ export async function run(): Promise<Row[]> {
       await vm.serial.expect(`${size} bytes`, {timeout, without: 'Could not'});
       await vm.serial.expect('Next?');
     };
-    const [tftp = 0, builtIn = 0, http = 0] = await race(rounds, ...urls.map(() => download));
+    const [tftp = 0, builtIn = 0, http = 0, http6 = 0] = await race(rounds, ...urls.map(() => download));
     const row = (protocol: string, ours: number): Omit<Row, 'target' | 'met'> => ({
       what: `iPXE downloading 16 MB by ${protocol}, against QEMU's built-in TFTP server`,
       efirig: showSeconds(ours),
@@ -62,6 +69,14 @@ export async function run(): Promise<Row[]> {
     return [
       {...row('TFTP', tftp), target: 'at most 1.25 times', met: tftp <= 1.25 * builtIn},
       {...row('HTTP', http), target: 'none', met: true},
+      {
+        what: 'iPXE downloading 16 MB by HTTP over IPv6, against IPv4',
+        efirig: showSeconds(http6),
+        baseline: showSeconds(http),
+        ratio: `${(http6 / http).toFixed(2)} times as long`,
+        target: 'at most 1.2 times',
+        met: http6 <= 1.2 * http,
+      },
     ];
   } finally {
     await vm.stop();

@@ -6,6 +6,8 @@ import {runInNewContext} from 'node:vm';
 import test from 'ava';
 import fc from 'fast-check';
 import {network} from './network.ts';
+import {readIp6} from './packets/address6.ts';
+import {encodeDhcp6} from './packets/dhcp6.ts';
 import {encodeDnsQuery} from './packets/dns.ts';
 import {encodeTftp} from './packets/tftp.ts';
 import {summariseFrame} from './summary.ts';
@@ -40,6 +42,13 @@ const dhcp = fc
   .tuple(fc.nat(9), some(Object.fromEntries([50, 54, 60, 77, 93, 175].map(code => [code, bytes(6)]))))
   .map(([type, options]) => dhcpMessage(type, {options}));
 const address = fc.oneof(fc.ipV4(), fc.constantFrom('0.0.0.0', '192.0.2.1', '192.0.2.100', '192.0.2.255'));
+const dhcp6 = fc
+  .tuple(fc.nat(12), some(Object.fromEntries([1, 2, 3, 14, 15, 16, 61].map(code => [code, bytes(44)]))))
+  .map(([type, options]) => encodeDhcp6({type, xid: 1, options}));
+const address6 = fc.oneof(
+  fc.uint8Array({minLength: 16, maxLength: 16}).map(array => readIp6(Buffer.from(array))),
+  fc.constantFrom('::', '2001:db8::1', '2001:db8::100', 'fe80::1', 'ff02::1', '::ffff:c000:201'),
+);
 const udp = (destinationPort, payload) =>
   fc.record({udp: fc.record({sourcePort: fc.constantFrom(2001, 2002), destinationPort, payload})});
 // Damage inside a right checksum reaches the servers; damage outside it reaches the decoders.
@@ -64,6 +73,30 @@ const valid = fc
       }),
     }),
     fc.constant(routerSolicitation),
+    udp(fc.constant(547), damaged(dhcp6)).map(frame => ({...frame, ip6: {destination: 'ff02::1:2'}})),
+    fc.record({
+      ip6: some({
+        source: address6,
+        destination: address6,
+        hopLimit: fc.constantFrom(1, 255),
+        extensions: bytes(24),
+      }),
+      icmp6: some({
+        type: fc.oneof(fc.nat(5), fc.integer({min: 128, max: 138})),
+        payload: fc.oneof(bytes(60), bytes(3000)),
+      }),
+    }),
+    fc.record({ip6: some({source: address6}), ndp: some({target: address6})}),
+    fc.record({
+      ip6: fc.record({
+        destination: address6,
+        protocol: fc.constantFrom(0, 6, 17, 43, 44, 58),
+        identification: fc.nat(1),
+        moreFragments: fc.boolean(),
+        fragmentOffset: fc.constantFrom(0, 8, 16, 65_528),
+        payload: fc.oneof(bytes(24), fc.constant(Buffer.alloc(8))),
+      }),
+    }),
   )
   .map(description => fromGuest(description));
 const traffic = fc.array(
@@ -82,6 +115,7 @@ test.serial('no traffic crashes the lab, makes it send a bad frame, or stops it 
       bootFile: 'a',
       files: {a: content},
       proxyDhcp: true,
+      ipv6: true,
       hosts: {'a.example': '192.0.2.1'},
     });
     const peer = await attachPeer(t, lan);

@@ -8,3 +8,6 @@ export const httpBootModules = [...ip4Modules, 'HttpBootDxe'] as const;
 export const ip6Modules = [...mnpModules, 'Ip6Dxe'] as const;
 export const pxe6Modules = [...ip6Modules, 'Dhcp6Dxe', 'Mtftp6Dxe', 'UefiPxeBcDxe'] as const;
 export const httpBoot6Modules = [...ip6Modules, 'Dhcp6Dxe', 'HttpBootDxe'] as const;
+
+/** What edk2 makes of the first NIC's MAC address (RFC 4291, appendix A). */
+export const linkLocal = 'fe80::5054:ff:fe12:3456';

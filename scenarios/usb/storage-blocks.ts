@@ -22,7 +22,7 @@ export const everyTransport = {tags: ['usb'], variants: {transport: ['bulk-only'
  */
 export const freedByReset = {
   ref: 'edk2 b917a5b7b3',
-  match: /BlockIo\.\w+Blocks\(.*\) did not return\. (The firmware took a CPU exception|Timed out)/,
+  match: /BlockIo\.\w+Blocks\(.*\) did not return\. Timed out|The firmware took a CPU exception/,
 };
 
 /** It asks the interrupt endpoint, which a CB device lacks. That is a crash wherever page 0 is not mapped, as on AArch64. */
@@ -31,7 +31,7 @@ export const nullInCbReset = {
   match: /The firmware took a CPU exception/,
 };
 
-/** Declares a scenario in which edk2 resets the device, for each transport. Only over CB is any crash a known one. */
+/** Declares a scenario in which edk2 resets the device, for each transport. Over CB a crash has one more known cause. */
 export function resettingScenario(
   title: string,
   knownIssue: {ref: string; match: RegExp},

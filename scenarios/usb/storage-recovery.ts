@@ -140,12 +140,18 @@ resettingScenario(
   },
 );
 
+// It does not get as far as NULL if the device takes longer than its time-out of 1 ms.
+const failsInReset = {
+  ref: `${nullInCbReset.ref}, or ${staleInterrupt.ref}`,
+  match: new RegExp(`${nullInCbReset.match.source}|Reset\\(\\) gave EFI_DEVICE_ERROR`),
+};
 scenario(
   'a CB device, which has no interrupt endpoint, can be reset',
-  {tags, nullGuard: true, knownIssue: nullInCbReset},
+  {tags, nullGuard: true, knownIssue: failsInReset},
   async rig => {
     const {blockIo, data, read} = await bootWithData(rig, {transport: 'cb'});
-    assert.equal((await blockIo.reset({extendedVerification: false})).status, 'EFI_SUCCESS');
+    const {status} = await blockIo.reset({extendedVerification: false});
+    assert.equal(status, 'EFI_SUCCESS', `Reset() gave ${status}`);
     assert.deepEqual((await read()).buffer, data);
   },
 );

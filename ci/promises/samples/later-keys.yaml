@@ -12,6 +12,16 @@ network:
     - {when: {direction: to-guest}, nth: 2, times: always, action: delay, duration: 10ms}
     - {action: change, change: {23: 0xff}}
   dhcp: {nth: 2, action: drop}
+  ipv4: true
+  ipv6:
+    prefixes: ['2001:db8::/64', {prefix: '2001:db8:1::/48', onLink: false, autonomous: false, validLifetime: 60, preferredLifetime: 30}]
+    managed: false
+    otherConfig: true
+    routerLifetime: 600
+    hopLimit: 32
+    mtu: 1400
+    taken: ['2001:db8::7']
+  dhcp6: {when: {type: solicit}, action: answer, type: advertise, address: '2001:db8::8', status: success, bootFile: a, options: {7: [255]}}
   http: {times: always, action: answer, status: 503}
 devices:
   - type: usb-mass-storage

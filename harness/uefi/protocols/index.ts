@@ -15,7 +15,12 @@ export {NetworkInterfaceIdentifier31} from './network-interface-identifier.ts';
 export {PciIo} from './pci-io.ts';
 export {PxeBaseCode} from './pxe-base-code.ts';
 export {Rng} from './rng.ts';
-export {ArpServiceBinding, Ip4ServiceBinding, ManagedNetworkServiceBinding} from './service-binding.ts';
+export {
+  ArpServiceBinding,
+  Ip4ServiceBinding,
+  Ip6ServiceBinding,
+  ManagedNetworkServiceBinding,
+} from './service-binding.ts';
 export {SimpleFileSystem} from './simple-file-system.ts';
 export {SimpleNetwork} from './simple-network.ts';
 export {SimpleTextInput} from './simple-text-input.ts';

@@ -14,4 +14,5 @@ const serviceBinding = (name: string): ServiceBinding => protocol({name, guid: g
 
 export const ArpServiceBinding = serviceBinding('ArpServiceBinding');
 export const Ip4ServiceBinding = serviceBinding('Ip4ServiceBinding');
+export const Ip6ServiceBinding = serviceBinding('Ip6ServiceBinding');
 export const ManagedNetworkServiceBinding = serviceBinding('ManagedNetworkServiceBinding');
