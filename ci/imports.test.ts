@@ -9,7 +9,7 @@ const harnessOrder = [
   ...['bin', 'cli', 'patches', 'index.ts', 'runner', 'checks', 'vm', 'allocations'],
   ...['coverage', 'debug', 'policy', 'ipxe', 'screen', 'audio', 'oracle', 'symbols', 'applications'],
   'machine',
-  ...['nvram', 'usb', 'devices', 'console', 'uefi', 'net'],
+  ...['nvram', 'iscsi', 'usb', 'devices', 'console', 'uefi', 'net'],
   ...['platform', 'qemu', 'input', 'host', 'base'],
 ];
 const order = ['ci', 'scenarios', ...harnessOrder.map(name => `harness/${name}`), 'reports', 'images'];

@@ -13,6 +13,7 @@ export {e1000, usbNet, virtioNet} from './devices/nic.ts';
 export {qemuDevice, usbHub, usbMouse, vga, virtioRng} from './devices/simple.ts';
 export {cdrom, nvme, usbStorage, virtioBlk, virtioScsi} from './devices/storage.ts';
 export {usbKeyboard} from './devices/usb-keyboard.ts';
+export {type IscsiTarget, iscsiTarget} from './iscsi/target.ts';
 export type {BootOptions, Policy, UsbController} from './machine/options.ts';
 export {
   type Frame,
@@ -22,6 +23,7 @@ export {
   type NetworkRequest,
   network,
 } from './net/network.ts';
+export type {Datagram, GuestSocket} from './net/own-servers.ts';
 export type {NvramDeclaration} from './nvram/declaration.ts';
 export type {Nvram} from './nvram/nvram.ts';
 export type {Twin} from './oracle/twin/twin.ts';

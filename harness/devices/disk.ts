@@ -59,7 +59,7 @@ export class Disk {
     const {base} = medium;
     if (base?.format === 'qcow2') {
       throw new InputError(
-        `"${base.path}" is a qcow2 image, which usb-mass-storage cannot read. Convert it with "qemu-img convert -O raw", or use usb-storage.`,
+        `"${base.path}" is a qcow2 image, which usb-mass-storage and iSCSI cannot read. Convert it with "qemu-img convert -O raw", or use usb-storage.`,
       );
     }
     if (base?.isOverlaid()) throw unshared(base.path);

@@ -8,6 +8,7 @@ import type {Frame} from './frame.ts';
 import {Journal} from './journal.ts';
 import {Nic, type NicOptions} from './nic.ts';
 import type {NetworkOptions} from './options.ts';
+import {OwnServers} from './own-servers.ts';
 import {isGroupMac} from './packets/address.ts';
 import {decodeEthernet} from './packets/ethernet.ts';
 import type {NetworkRequest, Question} from './request.ts';
@@ -35,6 +36,9 @@ export class Lab {
     summarise: summariseRequest,
   });
   readonly faults: FaultPlan;
+  readonly own: OwnServers;
+  /** DHCP options that a server of the scenario's adds to every answer. A rule's own go before them. */
+  readonly offered: Record<'dhcp' | 'dhcp6', Record<number, string>> = {dhcp: {}, dhcp6: {}};
   /** Aborted by the first error in a function of the scenario's. It is not the firmware's fault. */
   readonly #broken = new AbortController();
   readonly #answerers = new Map<string, (question: never) => object | undefined>();
@@ -45,6 +49,7 @@ export class Lab {
 
   constructor(options: NetworkOptions) {
     this.options = options;
+    this.own = new OwnServers(options, (culprit, cause) => this.#blame(culprit, cause));
     this.faults = new FaultPlan(options.seed ?? 1);
     this.faults.set(options.faults ?? []);
     for (const [protocol, schema] of Object.entries(answerSchemas))
@@ -65,17 +70,21 @@ export class Lab {
     try {
       return action();
     } catch (cause) {
-      if (!this.broken.aborted)
-        this.#broken.abort(
-          new InputError(`network(): a function in "${option}" failed: ${messageOf(cause)}`, {cause}),
-        );
+      this.#blame(`a function in "${option}"`, cause);
       return undefined;
     }
   }
 
+  #blame(culprit: string, cause: unknown): void {
+    this.#broken.abort(new InputError(`network(): ${culprit} failed: ${messageOf(cause)}`, {cause}));
+  }
+
   answer<Name extends Protocol>(protocol: Name, question: Question<Name>): Answer<Name> {
-    return (this.guard(protocol, () => this.#answerers.get(protocol)?.(question as never)) ??
-      {}) as Answer<Name>;
+    const answer: {options?: object} =
+      this.guard(protocol, () => this.#answerers.get(protocol)?.(question as never)) ?? {};
+    const offered =
+      protocol === 'dhcp' || protocol === 'dhcp6' ? this.offered[protocol as 'dhcp' | 'dhcp6'] : undefined;
+    return (offered ? {...answer, options: {...offered, ...answer.options}} : answer) as Answer<Name>;
   }
 
   async attach(options: NicOptions): Promise<Nic> {

@@ -3,6 +3,8 @@ import {type Duration, durationSchema} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
 import type {Matcher} from '../input/match.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
+import {server, server6} from './address-plan.ts';
+import {connect} from './connect.ts';
 import {checkDescription, type FrameDescription} from './description.ts';
 import {type FrameFault, faultsSchema, longestFrame} from './faults.ts';
 import {anyIpSchema, longestTransportPayload, macSchema} from './field-schemas.ts';
@@ -12,6 +14,7 @@ import {Lab} from './lab.ts';
 import {framePatternSchema, requestPatternSchema} from './match.ts';
 import type {NicOptions, NicPort} from './nic.ts';
 import {type NetworkOptions, networkSchema} from './options.ts';
+import type {Datagram, GuestSocket, Listener} from './own-servers.ts';
 import {type PingOptions, ping} from './ping.ts';
 import type {NetworkRequest} from './request.ts';
 import {inspected} from './summary.ts';
@@ -37,6 +40,12 @@ export interface Network {
   send(frame: Uint8Array | FrameDescription): void;
   /** Pings a guest from the lab's host, by either family, until it answers, and returns the reply. */
   ping(address: string, options?: PingOptions): Promise<Frame>;
+  /** Gives each TCP connection to this port of the lab's host to `handler`, in either family. */
+  listen(port: number, handler: (socket: GuestSocket) => unknown): Listener;
+  /** The same for each UDP datagram. */
+  listenUdp(port: number, handler: (datagram: Datagram) => unknown): Listener;
+  /** Opens a TCP connection from the lab's host to a server in a guest. */
+  connect(address: string, port: number, options?: WaitOptions): Promise<GuestSocket>;
   /** Replaces the faults from now on. */
   setFaults(faults: readonly FrameFault[]): void;
   /** Pulls the cable of every NIC, or of the one with the MAC address `nic`, or puts it back. */
@@ -45,6 +54,7 @@ export interface Network {
 
 const waitSchema = keys({timeout: durationSchema.optional()});
 const pingSchema = keys({...waitSchema.shape, size: z.int().min(0).max(longestTransportPayload).optional()});
+const portSchema = z.int().min(1).max(0xffff);
 const linkSchema = keys({nic: macSchema.optional()});
 
 const labs = new WeakMap<object, Lab>();
@@ -118,6 +128,13 @@ export function network(options: NetworkOptions = {}): Network {
         validate(pingSchema, options, call),
       );
     },
+    listen: (port, handler) => lab.own.listenTcp(port, handler),
+    listenUdp: (port, handler) => lab.own.listenUdp(port, handler),
+    async connect(address, port, options = {}): Promise<GuestSocket> {
+      const call = 'network.connect()';
+      const {timeout} = validate(waitSchema, options, call);
+      return connect(lab, validate(anyIpSchema, address, call), validate(portSchema, port, call), timeout);
+    },
     setFaults: faults => lab.faults.set(validate(faultsSchema, faults, 'network.setFaults()')),
     async setLink(state, options = {}): Promise<void> {
       const call = 'network.setLink()';
@@ -146,6 +163,22 @@ export async function attachNic(lan: Network, options: NicOptions): Promise<NicP
   const lab = labs.get(lan);
   if (!lab) throw new InputError(`A NIC's network must come from network(), but it is ${inspected(lan)}`);
   return lab.attach({...options, mac: validate(macSchema, options.mac, "A NIC's mac")});
+}
+
+/** Has DHCP name an iSCSI target, until the result is called. It is not part of the public API. */
+export function offerRootPath(lan: Network, pathAt: (host: string) => string): () => void {
+  const lab = labs.get(lan);
+  if (!lab) return () => {};
+  const {offered, options} = lab;
+  // RFC 4173, 5. DHCPv6 has only the boot file's URL for it (RFC 5970), and a boot file keeps that.
+  const [rootPath, bootFileUrl] = [17, 59];
+  offered.dhcp[rootPath] = pathAt(server.address);
+  if (!(options.bootFile ?? options.httpBootFile ?? options.ipxeBootFile))
+    offered.dhcp6[bootFileUrl] = pathAt(`[${server6.address}]`);
+  return () => {
+    delete offered.dhcp[rootPath];
+    delete offered.dhcp6[bootFileUrl];
+  };
 }
 
 /** Hears of every frame from now on. It is not part of the public API. */

@@ -9,12 +9,15 @@ import {type FaultPlan, Lane} from './faults.ts';
 import {type Direction, type Frame, FrameDecoder} from './frame.ts';
 import type {Journal} from './journal.ts';
 import type {NetworkOptions} from './options.ts';
+import type {OwnServers} from './own-servers.ts';
 import {zeroIp} from './packets/address.ts';
 import {isLinkLocal, unspecifiedIp6} from './packets/address6.ts';
+import type {IpEnds} from './packets/ip.ts';
 import {CaptureFile} from './pcapng.ts';
 import type {NetworkRequest, Question} from './request.ts';
 import {Host} from './services/host.ts';
 import {ServedFiles} from './services/served-files.ts';
+import type {TcpSocket} from './tcp/socket.ts';
 
 export interface NicOptions {
   mac: string;
@@ -51,6 +54,7 @@ interface Switch {
   readonly frames: Journal<Frame>;
   readonly requests: Journal<NetworkRequest>;
   readonly faults: FaultPlan;
+  readonly own: OwnServers;
   readonly broken: AbortSignal;
   guard<T>(option: string, action: () => T): T | undefined;
   answer<Name extends Protocol>(protocol: Name, question: Question<Name>): Answer<Name>;
@@ -105,6 +109,7 @@ export class Nic implements NicPort {
       lease,
       options: lab.options,
       files: this.#files,
+      own: lab.own,
       send: description => lab.sendDescribed(description),
       sendFrames: frames => lab.sendFrames(frames),
       nextIdentification: () => lab.nextIdentification(),
@@ -155,6 +160,11 @@ export class Nic implements NicPort {
   /** Whether the guest on this NIC has the address, as far as the lab knows. */
   has(address: string): boolean {
     return address === this.address || address === this.address6 || this.#addresses6.has(address);
+  }
+
+  /** A socket from the lab's host to a port of this NIC's guest, which is yet to be opened. */
+  connect(mac: string, ends: IpEnds, port: number): TcpSocket {
+    return this.#host.connect(mac, ends, port);
   }
 
   deliver(bytes: Buffer): void {

@@ -1,11 +1,10 @@
 import type {Duration} from '../base/duration.ts';
-import {InputError} from '../base/errors.ts';
 import type {Pattern} from '../input/match.ts';
 import type {CheckedDescription} from './description.ts';
 import type {Frame} from './frame.ts';
 import type {Lab} from './lab.ts';
 import {isIp6} from './packets/address6.ts';
-import {askUntilAnswered, resolveMac, resolverOf} from './resolve.ts';
+import {askUntilAnswered, checkFamily, resolveMac, resolverOf} from './resolve.ts';
 
 export interface PingOptions {
   /** Bytes of data, 56 unless given. More than 1472 makes fragments, or over IPv6 more than 1452. */
@@ -20,12 +19,7 @@ export function ping(
   identifier: number,
   {size = 56, timeout}: PingOptions,
 ): Promise<Frame> {
-  const {ipv4 = true, ipv6} = lab.options;
-  // The guest could not find the way back.
-  if (!(isIp6(address) ? ipv6 : ipv4)) {
-    const cure = isIp6(address) ? 'IPv6; give network() "ipv6: true"' : 'IPv4; remove "ipv4: false"';
-    throw new InputError(`network.ping(): ${address} cannot answer on a network without ${cure}`);
-  }
+  checkFamily(lab, address, 'network.ping()');
   const [ip, icmp] = isIp6(address) ? ['ip6', 'icmp6'] : ['ip4', 'icmp'];
   const payload = Buffer.from(Array.from({length: size}, (_, index) => index % 251));
   const echo = {identifier, payload};

@@ -1,4 +1,5 @@
 // Finds the MAC address of a guest as a host would, by ARP or by neighbour discovery.
+import {InputError} from '../base/errors.ts';
 import type {Pattern} from '../input/match.ts';
 import {server} from './address-plan.ts';
 import type {CheckedDescription} from './description.ts';
@@ -6,7 +7,17 @@ import type {Frame} from './frame.ts';
 import type {Lab} from './lab.ts';
 import {isIp6} from './packets/address6.ts';
 
-const repeatMs = 1000;
+export const repeatMs = 1000;
+
+/** Refuses an address of a family that the lab lacks. */
+export function checkFamily(lab: Lab, address: string, call: string): void {
+  const {ipv4 = true, ipv6} = lab.options;
+  // The guest could not find the way back.
+  if (!(isIp6(address) ? ipv6 : ipv4)) {
+    const cure = isIp6(address) ? 'IPv6; give network() "ipv6: true"' : 'IPv4; remove "ipv4: false"';
+    throw new InputError(`${call}: ${address} cannot answer on a network without ${cure}`);
+  }
+}
 
 /** Sends a question each second until a sound frame from a guest answers it. */
 export async function askUntilAnswered(

@@ -2,6 +2,8 @@
 import {be16, named, struct} from '../../../images/struct.ts';
 
 export const tftpPort = 69;
+/** The lab's server gives each transfer a port, from this one up. */
+export const firstTransferPort = 49_152;
 export const tftpErrors = {
   notDefined: 0,
   fileNotFound: 1,

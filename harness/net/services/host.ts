@@ -1,6 +1,8 @@
 // The lab's host, as one NIC sees it.
 import type {Frame} from '../frame.ts';
 import {isGroupMac} from '../packets/address.ts';
+import type {IpEnds} from '../packets/ip.ts';
+import type {TcpSocket} from '../tcp/socket.ts';
 import {BootFiles} from './boot-files.ts';
 import {Ip4Host} from './ip4-host.ts';
 import {Ip6Host} from './ip6-host.ts';
@@ -25,6 +27,10 @@ export class Host {
     if (!ethernet || defects.length > 0 || isGroupMac(ethernet.source)) return;
     if (ip6) this.#ip6.receive(frame, ethernet, ip6);
     else this.#ip4?.receive(frame, ethernet);
+  }
+
+  connect(mac: string, ends: IpEnds, port: number): TcpSocket {
+    return this.#servers.connect(mac, ends, port);
   }
 
   /** Forgets the guest's transfers and connections, and stops their timers. */

@@ -1,11 +1,13 @@
 // The servers on UDP and TCP, as one NIC sees them. They are the same for both families.
 import type {Frame} from '../frame.ts';
 import {dnsPort} from '../packets/dns.ts';
+import type {IpEnds} from '../packets/ip.ts';
 import {TcpListener} from '../tcp/listener.ts';
+import type {TcpSocket} from '../tcp/socket.ts';
 import type {BootFiles} from './boot-files.ts';
 import {answerDns} from './dns-server.ts';
 import {HttpServer, httpPorts} from './http-server.ts';
-import type {Route} from './route.ts';
+import {Route} from './route.ts';
 import type {Site} from './site.ts';
 import {TftpServer} from './tftp-server.ts';
 
@@ -28,6 +30,7 @@ export class Servers {
     this.#tcp = new TcpListener({
       listensOn: port => site.options.http !== false && httpPorts.includes(port),
       accept: (connection, route) => http.accept(connection, route.source),
+      own: site.own,
       inTurn: site.inTurn,
       isLossy: site.isLossy,
     });
@@ -37,13 +40,17 @@ export class Servers {
   receive({tcp, udp, dns}: Frame, route: Route): boolean {
     const {options} = this.#site;
     if (tcp) this.#tcp.receive(route, tcp);
-    if (!udp) return true;
+    if (!udp || this.#site.own.receiveUdp(route, udp)) return true;
     if (udp.destinationPort === dnsPort && options.dns !== false) {
       if (dns && !dns.isResponse) answerDns(this.#site, route, dns, udp.sourcePort);
     } else if (options.tftp !== false && this.#tftp.listensOn(udp.destinationPort))
       this.#tftp.receive(route, udp);
     else return false;
     return true;
+  }
+
+  connect(mac: string, ends: IpEnds, port: number): TcpSocket {
+    return this.#tcp.connect(new Route(this.#site, mac, ends), port);
   }
 
   /** Forgets the guest's transfers and connections, and stops their timers. */

@@ -1,6 +1,7 @@
 import type {Answer, Protocol} from '../answers.ts';
 import type {CheckedDescription} from '../description.ts';
 import type {NetworkOptions} from '../options.ts';
+import type {OwnServers} from '../own-servers.ts';
 import type {NetworkRequest, Question} from '../request.ts';
 import type {ServedFiles} from './served-files.ts';
 
@@ -10,6 +11,7 @@ export interface Site {
   lease: string;
   options: NetworkOptions;
   files: ServedFiles;
+  own: OwnServers;
   send(description: CheckedDescription): void;
   sendFrames(frames: Buffer[]): void;
   nextIdentification(): number;

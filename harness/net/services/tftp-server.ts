@@ -2,7 +2,7 @@
 
 import type {Answer} from '../answers.ts';
 import {BoundedMap} from '../bounded-map.ts';
-import {decodeTftp, encodeTftp, type Tftp, tftpErrors, tftpPort} from '../packets/tftp.ts';
+import {decodeTftp, encodeTftp, firstTransferPort, type Tftp, tftpErrors, tftpPort} from '../packets/tftp.ts';
 import type {Udp} from '../packets/udp.ts';
 import type {Outcome} from '../request.ts';
 import type {Route} from './route.ts';
@@ -15,8 +15,7 @@ type Refusal = Extract<Tftp, {opcode: 'error'}>;
 
 const mostTransfers = 32;
 // The dynamic ports of RFC 6335.
-const firstPort = 49_152;
-const portCount = 0x1_0000 - firstPort;
+const portCount = 0x1_0000 - firstTransferPort;
 
 function refusal(code: number, message: string): Refusal {
   return {opcode: 'error', code, message};
@@ -42,7 +41,7 @@ export class TftpServer {
   }
 
   listensOn(port: number): boolean {
-    return port === tftpPort || (port >= firstPort && port < firstPort + this.#started);
+    return port === tftpPort || (port >= firstTransferPort && port < firstTransferPort + this.#started);
   }
 
   receive(route: Route, udp: Udp): void {
@@ -55,7 +54,7 @@ export class TftpServer {
     if (udp.destinationPort === tftpPort && packet && 'path' in packet) {
       current?.transfer.end();
       // A repeated request keeps its port, since the client holds on to the port of the first answer that it reads.
-      const port = current?.port ?? firstPort + (this.#started++ % portCount);
+      const port = current?.port ?? firstTransferPort + (this.#started++ % portCount);
       const {answer, file} = this.#open(packet, route);
       if (!file) return;
       if ('opcode' in file) reply(port, file);

@@ -1,12 +1,14 @@
-// One connection that a guest has opened (RFC 9293, 3.10.7), as a stream that Node's servers take for a socket.
+// One connection with a guest (RFC 9293, 3.10.7), as a stream that Node's servers take for a socket.
 import {Duplex} from 'node:stream';
 import type {Tcp} from '../packets/tcp.ts';
+import {Receiver, widestWindow} from './receiver.ts';
 import {Sender} from './sender.ts';
 
 export type Segment = Pick<Tcp, 'sequence'> & Partial<Tcp>;
 
 export interface ConnectionOptions {
-  syn: Tcp;
+  /** The guest's. Without it, the lab opens the connection with `sendSyn()`. */
+  syn?: Tcp;
   initialSequence: number;
   /** The most data that a segment on this route can hold. */
   mss: number;
@@ -21,39 +23,34 @@ const defaultMss = 536;
 // A guest that asks for less would get a frame for every few bytes.
 const leastMss = 64;
 const mostWindowScale = 14;
-const ownWindow = 0xffff;
 const mostHeldBytes = 256 * 1024;
 
 export class TcpConnection extends Duplex {
   readonly #options: ConnectionOptions;
-  readonly #sender: Sender;
-  readonly #windowScale: number;
-  #state: 'syn-received' | 'established' | 'finished' | 'reset' = 'syn-received';
-  #expected: number;
-  #hasFin = false;
-  #isReading = true;
+  readonly #receiver = new Receiver(bytes => this.push(bytes));
+  #sender: Sender;
+  #windowScale = 0;
+  #state: 'syn-sent' | 'syn-received' | 'established' | 'finished' | 'reset';
   #isResetDue = false;
   /** Ends a write or the end of writing, once the guest has acknowledged enough. */
   #waiting: {isDone: () => boolean; callback: () => void} | undefined;
 
   constructor(options: ConnectionOptions) {
     super();
-    const {syn} = options;
     this.#options = options;
-    this.#expected = (syn.sequence + 1) >>> 0;
-    this.#windowScale = Math.min(syn.windowScale ?? 0, mostWindowScale);
-    this.#sender = new Sender({
-      mss: Math.max(leastMss, Math.min(syn.mss ?? defaultMss, options.mss)),
-      window: syn.window,
-      inTurn: options.inTurn,
-      isLossy: options.isLossy,
-      emit: (position, payload, {fin, psh}) => this.#send(position, {payload, fin, psh}),
-    });
+    this.#state = options.syn ? 'syn-received' : 'syn-sent';
+    this.#sender = this.#synchronise(options.syn ?? {sequence: 0, window: 0});
+  }
+
+  /** Asks the guest for the connection, unless it has answered. */
+  sendSyn(): void {
+    const {send, initialSequence: sequence, mss} = this.#options;
+    if (this.#state === 'syn-sent') send({syn: true, sequence, mss, windowScale: 0, window: widestWindow});
   }
 
   /** Whether a SYN is this connection's own, sent again. Any other means that the guest has begun anew. */
   isOpenedBy(syn: Tcp): boolean {
-    return syn.sequence === this.#options.syn.sequence && !this.destroyed;
+    return syn.sequence === this.#options.syn?.sequence && !this.destroyed;
   }
 
   receive(segment: Tcp): void {
@@ -61,9 +58,10 @@ export class TcpConnection extends Duplex {
       if (!segment.rst) this.#options.send(resetFor(segment));
       return;
     }
-    const ahead = (segment.sequence - this.#expected) | 0;
-    if (segment.rst) {
-      if (ahead >= 0 && ahead <= ownWindow) this.forget();
+    const ahead = this.#receiver.ahead(segment.sequence);
+    if (this.#state === 'syn-sent') this.#receiveAnswer(segment);
+    else if (segment.rst) {
+      if (ahead >= 0 && ahead <= widestWindow) this.onReset(true);
     } else if (segment.syn) {
       // The guest repeats its SYN until this arrives, so it needs no timer.
       const windowScale = segment.windowScale === undefined ? undefined : 0;
@@ -81,16 +79,19 @@ export class TcpConnection extends Duplex {
   }
 
   /** Ends it with no word to the guest. */
-  forget(): void {
+  forget(error?: Error): void {
     this.#state = 'reset';
     this.#sender.stop();
-    this.destroy();
+    this.destroy(error);
+  }
+
+  /** The guest has sent a reset. The lab's servers need only see the stream close. */
+  protected onReset(_wasOpen: boolean): void {
+    this.forget();
   }
 
   override _read(): void {
-    if (this.#isReading) return;
-    this.#isReading = true;
-    this.#options.inTurn(() => this.#acknowledge());
+    if (this.#receiver.resume()) this.#options.inTurn(() => this.#acknowledge());
   }
 
   override _writev(chunks: {chunk: Buffer}[], callback: () => void): void {
@@ -108,15 +109,43 @@ export class TcpConnection extends Duplex {
     });
   }
 
-  override _destroy(_error: Error | null, callback: () => void): void {
+  override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
     this.#sender.stop();
     // A finished connection stays, to acknowledge a FIN that is sent again.
-    if (this.#hasFin && this.#sender.isFinAcknowledged) this.#state = 'finished';
+    if (this.#receiver.hasFin && this.#sender.isFinAcknowledged) this.#state = 'finished';
     else {
       this.#send(this.#sender.highest, {rst: true});
       this.#state = 'reset';
     }
-    callback();
+    callback(error);
+  }
+
+  /** Takes over what the guest's SYN says, and gives a sender that keeps to it. */
+  #synchronise(syn: Segment & Pick<Tcp, 'window'>): Sender {
+    const {mss, inTurn, isLossy} = this.#options;
+    this.#receiver.expected = (syn.sequence + 1) >>> 0;
+    this.#windowScale = Math.min(syn.windowScale ?? 0, mostWindowScale);
+    return new Sender({
+      mss: Math.max(leastMss, Math.min(syn.mss ?? defaultMss, mss)),
+      window: syn.window,
+      inTurn,
+      isLossy,
+      emit: (position, payload, {fin, psh}) => this.#send(position, {payload, fin, psh}),
+    });
+  }
+
+  /** RFC 9293, 3.10.7.3. */
+  #receiveAnswer(segment: Tcp): void {
+    if (!segment.ack) return;
+    if (segment.acknowledgement !== this.#sequenceAt(0)) {
+      if (!segment.rst) this.#options.send(resetFor(segment));
+    } else if (segment.rst) this.onReset(false);
+    else if (segment.syn) {
+      this.#sender = this.#synchronise(segment);
+      this.#state = 'established';
+      this.#acknowledge();
+      this.#options.onOpen();
+    }
   }
 
   #receiveAcknowledged(segment: Tcp, ahead: number): void {
@@ -131,25 +160,16 @@ export class TcpConnection extends Duplex {
       this.#state = 'established';
       this.#options.onOpen();
     }
-    if (position > sender.highest || Math.abs(ahead) > ownWindow) {
+    if (position > sender.highest || Math.abs(ahead) > widestWindow) {
       this.#acknowledge();
       return;
     }
     const {payload, fin} = segment;
     const isBare = payload.length === 0 && !fin;
-    // What comes out of order is dropped, and the guest sends it again: requests are short.
-    if (ahead <= 0 && -ahead <= payload.length && !this.#hasFin) this.#take(payload.subarray(-ahead), fin);
+    if (!isBare) this.#receiver.receive(segment.sequence, payload, fin);
     if (!isBare || ahead < 0) this.#acknowledge();
     sender.acknowledge(position, segment.window * 2 ** this.#windowScale, isBare);
     this.#settle();
-  }
-
-  #take(bytes: Buffer, fin: boolean): void {
-    if (bytes.length > 0 && !this.#isReading) return;
-    this.#expected = (this.#expected + bytes.length + (fin ? 1 : 0)) >>> 0;
-    this.#hasFin = fin;
-    if (bytes.length > 0) this.#isReading = this.push(bytes);
-    if (fin) this.push(null);
   }
 
   #settle(): void {
@@ -172,8 +192,8 @@ export class TcpConnection extends Duplex {
   #send(position: number, fields: Partial<Tcp>): void {
     if (this.#state === 'reset') return;
     const sequence = this.#sequenceAt(position);
-    const window = this.#isReading ? ownWindow : 0;
-    this.#options.send(Object.assign(fields, {sequence, acknowledgement: this.#expected, ack: true, window}));
+    const {window, expected: acknowledgement} = this.#receiver;
+    this.#options.send(Object.assign(fields, {sequence, acknowledgement, ack: true, window}));
   }
 }
 

@@ -1,6 +1,8 @@
 import {z} from 'zod';
 import type {Device} from '../../devices/device.ts';
+import {makeDisk} from '../../devices/disk.ts';
 import {keys, nearest, oneOf} from '../../input/validate.ts';
+import {iscsiTarget, iscsiYamlSchema} from '../../iscsi/target.ts';
 import {type Network, network, networkSchema} from '../../net/network.ts';
 import type {UsbFault} from '../../usb/faults.ts';
 import {UsbDevice, type usbOptionsShape} from '../../usb/usb-device.ts';
@@ -20,10 +22,18 @@ export class Hardware {
 
   constructor(source: YamlSource, networkOptions: unknown) {
     this.#source = source;
-    const options = source.check(networkSchema, networkOptions ?? {}, ['network']);
+    // The target is a server on the network, and no option of it.
+    const {iscsi, ...others} = isRecord(networkOptions) ? networkOptions : {iscsi: undefined};
+    const options = source.check(networkSchema, iscsi === undefined ? (networkOptions ?? {}) : others, [
+      'network',
+    ]);
     for (const [index, fault] of options.faults?.entries() ?? [])
       checkFaultDuration(source, fault, ['network', 'faults', index]);
     this.network = network(options);
+    if (iscsi === undefined) return;
+    const path = ['network', 'iscsi'];
+    const target = source.check(iscsiYamlSchema, iscsi ?? {}, path);
+    source.at(path, () => iscsiTarget(this.network, makeDisk(target)));
   }
 
   add(description: unknown, path: Path): Device {

@@ -1,9 +1,9 @@
 // USB Mass Storage Class, Bulk-Only Transport 1.0.
 import {bytes, struct, text, u8, u32} from '../../../images/struct.ts';
+import {type Command, commandOf, senses, titleOf} from '../../devices/scsi/commands.ts';
+import type {Intent} from '../../devices/scsi/logical-unit.ts';
 import type {ControlRequest, Setup, UsbAnswer, UsbTransfer} from '../transfer.ts';
 import type {CommandFault} from './command-faults.ts';
-import type {Intent} from './logical-unit.ts';
-import {type Command, commandOf, senses, titleOf} from './scsi.ts';
 import {BULK_IN, BULK_OUT, CLASS_IN, CLASS_OUT, Target} from './target.ts';
 
 const Cbw = struct({

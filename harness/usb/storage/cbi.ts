@@ -1,6 +1,7 @@
 // USB Mass Storage Class, Control/Bulk/Interrupt Transport 1.1, with and without the interrupt endpoint.
+
+import {type Command, commandOf, type Sense, titleOf} from '../../devices/scsi/commands.ts';
 import type {ControlRequest, Setup, UsbAnswer, UsbTransfer} from '../transfer.ts';
-import {type Command, commandOf, type Sense, titleOf} from './scsi.ts';
 import {BULK_IN, BULK_OUT, CLASS_OUT, INTERRUPT_IN, Target} from './target.ts';
 
 /** How a Command Block Reset begins (2.2). */

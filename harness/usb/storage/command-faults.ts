@@ -1,12 +1,18 @@
 // Faults that strike a whole command, where the generic ones strike one transfer.
 
 import {z} from 'zod';
+import {
+  type Command,
+  type CommandName,
+  commandNames,
+  type Sense,
+  senses,
+} from '../../devices/scsi/commands.ts';
 import {byKind} from '../../input/by-kind.ts';
 import {type ArmedFault, checkParameters, type Fault, Faults, faultShape} from '../../input/faults.ts';
 import {matches} from '../../input/match.ts';
 import {keys, oneOf} from '../../input/validate.ts';
 import {actions, faultSchema, type UsbFault} from '../faults.ts';
-import {type Command, type CommandName, commandNames, type Sense, senses} from './scsi.ts';
 
 const commandActions = [
   'sense',

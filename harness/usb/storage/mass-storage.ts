@@ -3,6 +3,7 @@
 import {z} from 'zod';
 import {InputError} from '../../base/errors.ts';
 import {Disk, diskKeys, diskSchema, makeDisk, withDiskKeys} from '../../devices/disk.ts';
+import type {Drive, LogicalUnit, Slot} from '../../devices/scsi/logical-unit.ts';
 import {byKind} from '../../input/by-kind.ts';
 import type {ArmedFault} from '../../input/faults.ts';
 import {keys, oneOf, validate} from '../../input/validate.ts';
@@ -19,7 +20,6 @@ import {
   storageFaultSchema,
   whenOf,
 } from './command-faults.ts';
-import type {Drive, LogicalUnit, Slot} from './logical-unit.ts';
 import {BULK_IN, BULK_OUT, INTERRUPT_IN, type Target} from './target.ts';
 
 const MASS_STORAGE = 0x08;

@@ -1,9 +1,9 @@
 // What the mass storage transports, Bulk-Only and CBI, share: the logical units, injected SCSI faults and the endpoints.
 import type {Attachment, Site} from '../../devices/device.ts';
+import type {Command} from '../../devices/scsi/commands.ts';
+import {type Drive, type Intent, LogicalUnit, type Slot} from '../../devices/scsi/logical-unit.ts';
 import type {Behaviour, Port} from '../behaviour.ts';
 import {type CommandFault, CommandFaults, senseOf} from './command-faults.ts';
-import {type Drive, type Intent, LogicalUnit, type Slot} from './logical-unit.ts';
-import type {Command} from './scsi.ts';
 
 export const [BULK_IN, BULK_OUT, INTERRUPT_IN] = [0x81, 0x02, 0x83];
 /** Values of bmRequestType, for a class request to an interface. */

@@ -1,7 +1,7 @@
 // A disk's sectors, read and written without QEMU.
 import {closeSync, constants, fstatSync, openSync, readSync, writeSync} from 'node:fs';
 import {InputError} from '../../base/errors.ts';
-import type {Medium} from '../../devices/disk.ts';
+import type {Medium} from '../disk.ts';
 
 /** Holds its medium until it is closed. It is synchronous, as a trip to the thread pool costs more than a read. */
 export class Sectors {
@@ -14,7 +14,7 @@ export class Sectors {
   constructor(medium: Medium) {
     if (medium.inUse) {
       throw new InputError(
-        'The disk for usb-mass-storage is in another device or LUN. Unplug or eject it there, or make a second disk.',
+        'The disk for usb-mass-storage or iSCSI is in another device or LUN. Unplug or eject it there, or make a second disk.',
       );
     }
     const {base, path, sectorSize} = medium;

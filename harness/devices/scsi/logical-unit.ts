@@ -1,6 +1,7 @@
 // One LUN: a direct-access drive that runs commands, whatever transport they came by.
-import type {Disk} from '../../devices/disk.ts';
+
 import type {Workspace} from '../../host/workspace.ts';
+import type {Disk} from '../disk.ts';
 import {
   Capacity10,
   Capacity16,
@@ -14,7 +15,7 @@ import {
   type Sense,
   SenseData,
   senses,
-} from './scsi.ts';
+} from './commands.ts';
 import {Sectors} from './sectors.ts';
 
 export interface Slot {
