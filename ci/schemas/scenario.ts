@@ -3,6 +3,8 @@ import {z} from 'zod';
 import {deviceSchema} from '../../harness/devices/device.ts';
 import {alternatives} from '../../harness/input/by-kind.ts';
 import {contentSchema} from '../../harness/input/files.ts';
+import {keys} from '../../harness/input/validate.ts';
+import {iscsiYamlSchema} from '../../harness/iscsi/target.ts';
 import {networkSchema} from '../../harness/net/network.ts';
 import {deviceTypes} from '../../harness/runner/yaml/device-types.ts';
 import {yamlNvram} from '../../harness/runner/yaml/nvram.ts';
@@ -123,7 +125,7 @@ function anyStep(): Json {
 
 export function scenarioJsonSchema(): Json {
   const document = documentSchema.extend({
-    network: networkSchema.nullish(),
+    network: keys({...networkSchema.shape, iscsi: iscsiYamlSchema.nullish()}).nullish(),
     devices: z.array(device).nullish(),
     nvram: yamlNvram.optional(),
     steps: z.array(step).nullish(),

@@ -157,7 +157,7 @@ test("connect() reaches a listener of edk2's TcpDxe in both families, and takes 
     t.like(socket, {remoteAddress: address, remotePort: port, remoteFamily: name});
     socket.write('hello');
     await uefi.bootServices.waitForEvent({event: [accepted.event]});
-    const child = await uefi.on((await uefi.memory.read(accepted.token, Token)).value, Tcp);
+    const child = await uefi.on((await accepted.token.read()).value, Tcp);
     const {length} = upload;
     const fragment = {length, buffer: await uefi.memory.allocate(upload)};
     const {token} = await newToken(await uefi.memory.allocate(Data, {flags: 1, length, count: 1, fragment}));

@@ -1,6 +1,6 @@
 // Booting from the lab's iSCSI target, by edk2's IScsiDxe and by iPXE.
 import assert from 'node:assert/strict';
-import {fatDisk, iscsiTarget, network, probeImage, scenario, type Vm, virtioNet} from 'efirig';
+import {fatDisk, iscsiTarget, type Network, network, probeImage, scenario, type Vm, virtioNet} from 'efirig';
 import {startIpxe} from '../ipxe/start.ts';
 import {initiatorName, iscsiAttempt} from './iscsi-attempt.ts';
 import {ip4Modules, ip6Modules} from './modules.ts';
@@ -10,10 +10,10 @@ const mac = '52:54:00:12:34:56';
 const bootDisk = () => fatDisk({size: '8M', files: {'EFI/BOOT/BOOT*.EFI': probeImage()}});
 const pattern = Buffer.from(Array.from({length: 65_536}, (_, index) => index % 251));
 
-/** The Block I/O of the whole iSCSI disk. */
+/** The Block I/O of the whole iSCSI disk. An older iPXE's path for it has no iSCSI node. */
 async function iscsiDisk({uefi}: Vm) {
   const disks = await uefi.all('BlockIo');
-  const disk = disks.find(({devicePath}) => /iscsi/i.test(devicePath) && !devicePath.includes('/HD('));
+  const disk = disks.find(({devicePath}) => devicePath.includes('/MAC(') && !devicePath.includes('/HD('));
   assert.ok(disk, `no iSCSI disk has Block I/O; there are ${disks.map(({devicePath}) => devicePath).join(', ')}`);
   return disk;
 }
@@ -24,7 +24,9 @@ scenario(
   async rig => {
     const isIpv6 = rig.variant.family === 'IPv6';
     if (isIpv6) await rig.need([...ip6Modules, 'Dhcp6Dxe']);
-    const lan = network({ipv6: isIpv6, ipv4: !isIpv6});
+    // IScsiDxe does not ask for a global IPv6 address, so it is sent to the lab's link-local one.
+    const dhcp6 = () => ({options: {59: `iscsi:[fe80::200:c000:201]::::${target.name}`}});
+    const lan: Network = network(isIpv6 ? {ipv6: true, ipv4: false, dhcp6} : {});
     const disk = bootDisk();
     const target = iscsiTarget(lan, {disk, maxBurstLength: 16_384});
     const vm = await rig.boot({

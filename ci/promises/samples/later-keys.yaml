@@ -8,6 +8,7 @@ steps:
   - {expect: reset, echo: true}
   - {expectReset: requested, timeout: 10s}
 network:
+  iscsi: {files: {a.txt: a}, maxBurstLength: 8192, readOnly: true}
   faults:
     - {when: {direction: to-guest}, nth: 2, times: always, action: delay, duration: 10ms}
     - {action: change, change: {23: 0xff}}
