@@ -12,6 +12,7 @@ export const {
   fatDisk,
   hidKeyboard,
   intelHda,
+  iscsiTarget,
   network,
   nvme,
   openUndi,

@@ -23,7 +23,9 @@ async function opened(t, lan = network(), handler = () => {}) {
 
 test("Node's HTTP server can be mounted, and a closed port refuses", async t => {
   const lan = network();
-  const server = createServer(({socket}, response) => response.end(`${socket.remoteAddress} ${socket.localPort}`));
+  const server = createServer(({socket}, response) =>
+    response.end(`${socket.remoteAddress} ${socket.localPort}`),
+  );
   const listener = lan.listen(81, socket => server.emit('connection', socket));
   const peer = await attachPeer(t, lan);
   t.is(String((await get(peer, '/', {tcp: {port: 81}})).body), '192.0.2.100 81');
@@ -92,7 +94,9 @@ test('UDP is answered, and a port that is taken is refused', async t => {
   t.throws(() => lan.listenUdp(69, slip), {message: /"tftp: false"/});
   t.throws(() => lan.listen(80, slip), {message: /"http: false"/});
   t.throws(() => lan.listen(0, slip), {message: /a port from 1 to 65535/});
-  await t.throwsAsync(lan.connect('192.0.2.9', 7, {timeout: '10ms'}), {message: /No guest answered ARP for 192.0.2.9/});
+  await t.throwsAsync(lan.connect('192.0.2.9', 7, {timeout: '10ms'}), {
+    message: /No guest answered ARP for 192.0.2.9/,
+  });
 });
 
 // UEFI 2.10, 28.1 and 28.2: as much of TCP4 and TCP6 as a listener needs.
@@ -107,10 +111,19 @@ const families = {
     Config: struct({
       typeOfService: UINT8,
       timeToLive: UINT8,
-      accessPoint: struct({useDefault: BOOLEAN, address: bytes(4), mask: bytes(4), port: UINT16, remote: bytes(8)}),
+      accessPoint: struct({
+        useDefault: BOOLEAN,
+        address: bytes(4),
+        mask: bytes(4),
+        port: UINT16,
+        remote: bytes(8),
+      }),
       control: POINTER,
     }),
-    config: {timeToLive: 64, accessPoint: {address: Buffer.of(192, 0, 2, 100), mask: Buffer.of(255, 255, 255, 0), port}},
+    config: {
+      timeToLive: 64,
+      accessPoint: {address: Buffer.of(192, 0, 2, 100), mask: Buffer.of(255, 255, 255, 0), port},
+    },
   },
   IPv6: {
     address: 'fe80::5054:ff:fe12:3456',
@@ -122,11 +135,19 @@ const families = {
       accessPoint: struct({address: bytes(16), port: UINT16, remote: bytes(20)}),
       control: POINTER,
     }),
-    config: {hopLimit: 64, accessPoint: {address: Buffer.from('fe80000000000000505400fffe123456', 'hex'), port}},
+    config: {
+      hopLimit: 64,
+      accessPoint: {address: Buffer.from('fe80000000000000505400fffe123456', 'hex'), port},
+    },
   },
 };
 const Token = struct({event: POINTER, status: STATUS, value: POINTER});
-const Data = struct({flags: UINT32, length: UINT32, count: UINT32, fragment: struct({length: UINT32, buffer: POINTER})});
+const Data = struct({
+  flags: UINT32,
+  length: UINT32,
+  count: UINT32,
+  fragment: struct({length: UINT32, buffer: POINTER}),
+});
 
 test("connect() reaches a listener of edk2's TcpDxe in both families, and takes an upload from it", async t => {
   const lan = network({ipv6: true});
@@ -142,7 +163,12 @@ test("connect() reaches a listener of edk2's TcpDxe in both families, and takes 
 
   for (const [name, {address, binding, guid, between, Config, config}] of Object.entries(families)) {
     const takesToken = method({token: POINTER});
-    const members = {getModeData: POINTER, configure: method({data: pointer(Config)}), ...between, connect: POINTER};
+    const members = {
+      getModeData: POINTER,
+      configure: method({data: pointer(Config)}),
+      ...between,
+      connect: POINTER,
+    };
     const Tcp = efi.protocol({name, guid, members: {...members, accept: takesToken, transmit: takesToken}});
     const createChild = method({childHandle: efi.inout(HANDLE)});
     const service = await uefi.find(efi.protocol({name: 'Binding', guid: binding, members: {createChild}}));

@@ -14,7 +14,10 @@ const pattern = Buffer.from(Array.from({length: 65_536}, (_, index) => index % 2
 async function iscsiDisk({uefi}: Vm) {
   const disks = await uefi.all('BlockIo');
   const disk = disks.find(({devicePath}) => devicePath.includes('/MAC(') && !devicePath.includes('/HD('));
-  assert.ok(disk, `no iSCSI disk has Block I/O; there are ${disks.map(({devicePath}) => devicePath).join(', ')}`);
+  assert.ok(
+    disk,
+    `no iSCSI disk has Block I/O; there are ${disks.map(({devicePath}) => devicePath).join(', ')}`,
+  );
   return disk;
 }
 
