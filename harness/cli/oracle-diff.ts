@@ -29,7 +29,7 @@ const largestSeed = 2 ** 31 - 1;
 
 export const oracleDiffCommand: CommandModule<object, DiffArguments> = {
   command: 'diff',
-  describe: 'Hold the firmware against the model, on generated calls, traffic and clock steps',
+  describe: 'Hold the firmware against the model, on generated calls, traffic, cable pulls and clock steps',
   builder: yargs =>
     yargs.options({
       seed: {...text, describe: 'Generates the same steps again', defaultDescription: 'random'},

@@ -5,6 +5,7 @@ import {snpModel} from '../snp/model.ts';
 import {stoppedInterface} from '../snp/state.ts';
 import {generate} from './generate.ts';
 import {shrink} from './shrink.ts';
+import {simplerSteps} from './simpler-steps.ts';
 
 test('a seed gives the same runs, and more runs only add to them', t => {
   for (const subject of ['snp', 'ip4']) {
@@ -28,6 +29,31 @@ test('shrinking leaves just the steps that a fault needs', async t => {
     }),
     {seed: 1},
   );
+});
+
+test('shrinking leaves just the values that a fault needs, and then the steps', async t => {
+  const txData = {destinationAddress: '192.0.2.1', data: ['ab'.repeat(64), 'cd'], options: '94040000'};
+  const steps = [
+    {call: 'Ip4.routes', input: {child: 'a'}},
+    {advance: 64_000},
+    {call: 'Ip4.transmit', input: {token: 't1', txData}},
+  ];
+  const attempt = async run => {
+    const {data = [], destinationAddress, options} = run.at(-1).input?.txData ?? {};
+    const isRouted = options === undefined || run[0].call === 'Ip4.routes';
+    const isLate = run.some(({advance}) => advance >= 1000);
+    return isRouted && isLate && destinationAddress && data[0]?.length >= 16 ? run : undefined;
+  };
+  t.deepEqual(await shrink(steps, attempt, () => false, simplerSteps), [
+    {advance: 1000},
+    {call: 'Ip4.transmit', input: {txData: {destinationAddress: '192.0.2.1', data: ['ab'.repeat(8)]}}},
+  ]);
+});
+
+test("IP4's steps pull the cable, and plug it in again", t => {
+  const [run] = generate('ip4', {seed: 1, runs: 1, steps: 500});
+  const changes = run.filter(({call}) => call?.startsWith('cable.')).map(({call}) => call);
+  t.deepEqual(changes.slice(0, 2), ['cable.pull', 'cable.plug']);
 });
 
 // Neither of QEMU's NICs has a driver that filters, so no run on firmware shows this.

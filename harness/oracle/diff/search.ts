@@ -1,8 +1,9 @@
 // Plays runs of steps on a twin until one fails, and shrinks that one.
-import {FirmwareFailure} from '../../base/errors.ts';
+import {FirmwareFailure, InputError} from '../../base/errors.ts';
 import type {Step} from '../model/model.ts';
 import {ModelDifference, type Twin} from '../twin/twin.ts';
 import {shrink} from './shrink.ts';
+import {simplerSteps} from './simpler-steps.ts';
 
 type Machine = Twin & {vm: {stop(): Promise<void>}};
 
@@ -71,6 +72,17 @@ class Player {
     return first ?? second ?? undefined;
   }
 
+  /** For steps that were made simpler, which may lack an input that the twin requires. Those count as no failure. */
+  async playIfValid(steps: readonly Step[]): Promise<Failure | undefined> {
+    try {
+      return await this.play(steps);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      await this.#twin?.restart().catch(() => this.stop());
+      return undefined;
+    }
+  }
+
   async stop(): Promise<void> {
     // A crash has been reported by the step that met it.
     await this.#twin?.vm.stop().catch(() => {});
@@ -82,12 +94,12 @@ async function shrunk(player: Player, first: Failure): Promise<Found> {
   let best = first;
   const deadline = performance.now() + shrinkingMs;
   const attempt = async (steps: readonly Step[]): Promise<Step[] | undefined> => {
-    const failure = await player.play(steps);
+    const failure = await player.playIfValid(steps);
     if (failure === undefined || kindOf(failure) !== kindOf(first)) return undefined;
     best = failure;
     return failure.steps;
   };
-  await shrink(first.steps, attempt, () => performance.now() > deadline);
+  await shrink(first.steps, attempt, () => performance.now() > deadline, simplerSteps);
   for (const {steps} of new Set([best, first])) {
     await player.stop();
     const again = await player.play(steps);

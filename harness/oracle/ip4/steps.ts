@@ -171,7 +171,7 @@ const wait = weighted(
 const joined = (...runs: fc.Arbitrary<Step[]>[]): fc.Arbitrary<Step[]> =>
   fc.tuple(...runs).map(each => each.flat());
 
-export const steps: fc.Arbitrary<Step[]> = weighted(
+const ordinary: fc.Arbitrary<Step[]> = weighted(
   [3, configure],
   [2, restart],
   [1, fc.oneof(onChild('configure'), onChild('destroyChild'), onChild('poll'))],
@@ -203,6 +203,13 @@ export const steps: fc.Arbitrary<Step[]> = weighted(
   [1, constant(withDefaults)],
   [5, wait.map(advance => [{advance}])],
 );
+
+// Seldom, since an e1000 needs half a second to get its link back.
+const unplugged = fc
+  .array(ordinary, {minLength: 1, maxLength: 8})
+  .map((runs): Step[] => [{call: 'cable.pull'}, ...runs.flat(), {call: 'cable.plug'}]);
+
+export const steps: fc.Arbitrary<Step[]> = weighted([60, ordinary], [1, unplugged]);
 
 /** What a run starts with, so that its first calls find started children. */
 export const opening: Step[] = ['a', 'b'].map(child => ({
