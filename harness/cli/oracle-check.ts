@@ -20,16 +20,16 @@ const mostShown = 10_000;
 
 export const oracleCheckCommand: CommandModule<object, CheckArguments> = {
   command: 'check <capture>',
-  describe: "Check one host's ARP and IPv4 traffic in a pcap or pcapng file",
+  describe: "Check one host's ARP, IPv4 and IPv6 traffic in a pcap or pcapng file",
   builder: yargs =>
     yargs.positional('capture', {type: 'string', demandOption: true}).options({
       mac: {...text, demandOption: true, describe: 'The address of the host under test'},
       ip: {
         ...text,
-        describe: 'Its address and prefix length, such as 192.0.2.9/24',
+        describe: 'Its IPv4 address and prefix length, such as 192.0.2.9/24',
         defaultDescription: 'from DHCP',
       },
-      gateway: {...text, describe: 'Its default gateway', defaultDescription: 'from DHCP'},
+      gateway: {...text, describe: 'Its default IPv4 gateway', defaultDescription: 'from DHCP'},
       'mid-session': {
         type: 'boolean',
         default: false,
@@ -39,9 +39,10 @@ export const oracleCheckCommand: CommandModule<object, CheckArguments> = {
   async handler(argv): Promise<void> {
     let count = 0;
     const options = {mac: readMac(argv.mac), ...readAddresses(argv), isMidSession: argv['mid-session']};
-    const {frames, fromGuest, warnings} = await checkCapture(argv.capture, options, finding => {
+    const {frames, fromGuest, warnings, quirks} = await checkCapture(argv.capture, options, finding => {
       if (++count <= mostShown) process.stdout.write(`${formatFinding(finding)}\n`);
     });
+    for (const each of quirks) process.stdout.write(`quirk ${each.quirk?.name}: ${formatFinding(each)}\n`);
     for (const warning of warnings) process.stderr.write(`efirig: warning: ${printable(warning)}\n`);
     const shown = count > mostShown ? `, of which the first ${mostShown} are shown` : '';
     process.stdout.write(

@@ -1,10 +1,16 @@
 import type {Defect} from '../net/packets/defect.ts';
+import type {Quirk} from './model/model.ts';
 
 export type Rule =
   | Defect['rule']
   | 'source-address'
   | 'arp-fields'
   | 'arp-before-unicast'
+  | 'hop-limit'
+  | 'ndp-fields'
+  | 'ndp-before-unicast'
+  | 'duplicate-address'
+  | 'icmp6-error'
   | 'next-hop'
   | 'echo-data'
   | 'reply-owed'
@@ -19,6 +25,8 @@ export interface Finding {
   field: string;
   expected: string;
   actual: string;
+  /** Set if released firmware does this too. It is then reported as that quirk, and fails nothing. */
+  quirk?: Quirk;
 }
 
 export type Report = (finding: Finding) => void;

@@ -1,10 +1,11 @@
-// Where the guest must send an IP packet (RFC 1122, 3.3.1), going by what it has been told.
+// Where the guest must send an IPv4 packet (RFC 1122, 3.3.1), going by what it has been told.
 import {BoundedMap} from '../net/bounded-map.ts';
 import type {Frame} from '../net/frame.ts';
 import {groupMacOf, isGroupMac, isInSubnet, type Subnet, zeroIp} from '../net/packets/address.ts';
 import {addressOption, type Dhcp, dhcpOptions} from '../net/packets/dhcp.ts';
 import type {Ip4Ends} from '../net/packets/ip4.ts';
 import type {Report} from './finding.ts';
+import {Neighbours} from './neighbours.ts';
 
 interface Lease extends Subnet {
   gateway: string | undefined;
@@ -15,22 +16,17 @@ export interface Knowledge {
   /** The guest has this address throughout. */
   lease?: Subnet | undefined;
   gateway?: string | undefined;
-  /** Its ARP cache may have entries from before the first frame. */
+  /** It may know neighbours and routers from before the first frame. */
   isMidSession?: boolean | undefined;
 }
 
-const mostNeighbours = 1024;
-const mostMacsOfOne = 8;
+const mostReached = 1024;
 
 export class Routing {
   readonly #mac: string;
-  /** Every MAC that ARP has given for an address, since the guest may not have read the latest yet. */
-  readonly #neighbours = new BoundedMap<string, string[]>(mostNeighbours, () => {
-    this.#hasForgotten = true;
-  });
+  readonly #neighbours = new Neighbours();
   /** The source and destination of the guest's unicasts. */
-  readonly #reached = new BoundedMap<string, true>(mostNeighbours);
-  #hasForgotten = false;
+  readonly #reached = new BoundedMap<string, true>(mostReached);
   #lease: Lease | undefined;
   #wasReset = false;
 
@@ -49,11 +45,7 @@ export class Routing {
   }
 
   toGuest({arp, dhcp, icmp}: Frame): void {
-    if (arp) {
-      const others = (this.#neighbours.get(arp.senderIp) ?? []).filter(mac => mac !== arp.senderMac);
-      if (others.length >= mostMacsOfOne) this.#hasForgotten = true;
-      this.#neighbours.set(arp.senderIp, [arp.senderMac, ...others].slice(0, mostMacsOfOne));
-    }
+    if (arp) this.#neighbours.add(arp.senderIp, arp.senderMac);
     if (dhcp?.type === 'ack' && dhcp.chaddr === this.#mac && dhcp.yiaddr !== zeroIp) this.#takeLease(dhcp);
     // The guest may follow a redirect or not, so its routes are no longer known.
     if (icmp?.type === 'redirect') this.#lease = undefined;
@@ -63,7 +55,7 @@ export class Routing {
     if (dhcp?.type === 'release') this.#lease = undefined;
     if (dhcp?.type === 'discover' && this.#wasReset) {
       this.#neighbours.clear();
-      this.#wasReset = this.#hasForgotten = false;
+      this.#wasReset = false;
     }
     if (!ethernet || !ip4) return;
     const actual = ethernet.destination;
@@ -77,17 +69,21 @@ export class Routing {
     }
     const hop = this.#nextHop(ip4);
     if (hop === undefined) this.#reached.set(`${ip4.source} ${ip4.destination}`, true);
-    if (this.#hasForgotten) return;
+    if (this.#neighbours.hasForgotten) return;
     if (hop === undefined) {
       // With no mask, any address may be a subnet's broadcast and any neighbour a gateway.
-      if (!this.#known.isMidSession && !isGroupMac(actual) && !this.#isNeighbour(actual, ip4.destination)) {
+      if (
+        !this.#known.isMidSession &&
+        !isGroupMac(actual) &&
+        !this.#neighbours.hasMac(actual, ip4.destination)
+      ) {
         wrong('arp-before-unicast', `an address that ARP gave for ${ip4.destination} or for a gateway`);
       }
       return;
     }
-    const macs = this.#neighbours.get(hop);
+    const macs = this.#neighbours.macsOf(hop);
     const role = hop === ip4.destination ? hop : `the gateway ${hop}`;
-    if (!macs && this.#known.isMidSession) this.#neighbours.set(hop, [actual]);
+    if (!macs && this.#known.isMidSession) this.#neighbours.add(hop, actual);
     else if (!macs) wrong('arp-before-unicast', `an address that ARP gave for ${role}`);
     else if (!macs.includes(actual)) wrong('next-hop', `${macs[0]} (${role})`);
   }
@@ -95,7 +91,7 @@ export class Routing {
   /** Whether ARP has told the guest all that it needs to send this packet. */
   canSend(ends: Ip4Ends): boolean {
     const hop = this.#nextHop(ends);
-    if (hop !== undefined) return this.#neighbours.has(hop);
+    if (hop !== undefined) return this.#neighbours.macsOf(hop) !== undefined;
     // With no mask, only a peer that the guest has itself sent to is known to be within reach.
     return this.#reached.has(`${ends.source} ${ends.destination}`);
   }
@@ -105,11 +101,6 @@ export class Routing {
     const lease = this.#leaseOf(source);
     if (!lease) return undefined;
     return isInSubnet(destination, lease) ? destination : lease.gateway;
-  }
-
-  #isNeighbour(mac: string, likelyAddress: string): boolean {
-    if (this.#neighbours.get(likelyAddress)?.includes(mac)) return true;
-    return [...this.#neighbours.values()].some(macs => macs.includes(mac));
   }
 
   #leaseOf(address: string): Lease | undefined {

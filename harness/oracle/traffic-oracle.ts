@@ -4,6 +4,7 @@ import type {LinkWatcher} from '../devices/device.ts';
 import type {Feature} from '../machine/feature.ts';
 import type {Machine} from '../machine/machine.ts';
 import {formatFinding} from './finding.ts';
+import type {Quirk} from './model/model.ts';
 import {WireOracle} from './wire-oracle.ts';
 
 const mostShown = 10;
@@ -20,6 +21,10 @@ export class TrafficOracle implements Feature {
     const oracle = new WireOracle(mac.toLowerCase());
     this.#byDevice.set(deviceId, oracle);
     return oracle;
+  }
+
+  get quirks(): Quirk[] {
+    return this.#failsScenario ? [...this.#byDevice.values()].flatMap(({quirks}) => [...quirks.keys()]) : [];
   }
 
   verdict(): Error | undefined {

@@ -24,6 +24,7 @@ import {type CommonChoices, resolveSpec} from '../machine/spec.ts';
 import {reachTarget} from '../machine/targets.ts';
 import {Timeline} from '../machine/timeline.ts';
 import type {Quirk} from '../oracle/model/model.ts';
+import {TrafficOracle} from '../oracle/traffic-oracle.ts';
 import type {Driver} from '../uefi/drivers.ts';
 import {standardFeatures} from './features.ts';
 import {GivenDrivers} from './given-drivers.ts';
@@ -128,7 +129,10 @@ export class Scope {
 
   /** The quirks that the oracle has seen on any machine, in the order of their names. */
   get quirks(): Quirk[] {
-    return [...this.#quirks.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+    const onWire = this.#machines
+      .flatMap(({features}) => features)
+      .flatMap(feature => (feature instanceof TrafficOracle ? feature.quirks : []));
+    return [...new Set([...this.#quirks.values(), ...onWire])].sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   noteQuirk(quirk: Quirk): void {

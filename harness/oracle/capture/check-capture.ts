@@ -8,7 +8,7 @@ import {CaptureDamage, type CapturedPacket, CaptureReader} from '../../net/captu
 import {FrameDecoder} from '../../net/frame.ts';
 import {broadcastMac, macBytes, readMac} from '../../net/packets/address.ts';
 import type {Defect} from '../../net/packets/defect.ts';
-import type {Report} from '../finding.ts';
+import type {Finding, Report} from '../finding.ts';
 import type {Knowledge} from '../routing.ts';
 import {WireOracle} from '../wire-oracle.ts';
 import {asEthernet, cookedLinkTypes, ETHERNET} from './link-layer.ts';
@@ -23,6 +23,8 @@ export interface CheckSummary {
   frames: number;
   fromGuest: number;
   warnings: string[];
+  /** The first case of each quirk. */
+  quirks: Finding[];
 }
 
 const linkNames: Record<number, string> = {
@@ -34,7 +36,9 @@ const linkNames: Record<number, string> = {
 };
 const [sourceAt, typeAt, tagSize, longestFrame] = [6, 12, 4, 0x10100];
 // Ethernet's, and then ARP's, or IP's and ICMP's.
-const headersSize = 42;
+const headersSize4 = 42;
+// Ethernet's, IPv6's, a fragment header and ICMPv6's.
+const headersSize6 = 70;
 const vlanTypes = [0x8100, 0x88a8, 0x9100];
 
 function untagged(frame: Buffer): Buffer {
@@ -49,10 +53,10 @@ class Check {
   /** For the message when the guest is not among them. */
   readonly senders = new Set<string>();
   readonly fragments: MissingFragments;
+  readonly oracle: WireOracle;
   readonly #mac: Buffer;
   readonly #macText: string;
   readonly #decoder: FrameDecoder;
-  readonly #oracle: WireOracle;
   readonly #unexpected: Unexpected;
   readonly #report: Report;
   /** Whether the capture has the destination of the frame that is being checked. */
@@ -63,7 +67,7 @@ class Check {
     this.#mac = macBytes(mac);
     this.#macText = mac;
     this.#decoder = new FrameDecoder(mac);
-    this.#oracle = new WireOracle(mac, knowledge, finding => {
+    this.oracle = new WireOracle(mac, knowledge, finding => {
       if (this.#hasDestination || finding.field !== 'ethernet.destination') report(finding);
     });
     this.#unexpected = new Unexpected(knowledge.lease?.address, isMidSession);
@@ -102,15 +106,26 @@ class Check {
     // An ARP reply names its destination itself, unless it is an announcement (RFC 5227, 3).
     if (!hasDestination && ethernet && arp?.operation === 'reply')
       ethernet.destination = arp.senderIp === arp.targetIp ? broadcastMac : arp.targetMac;
+    const isIp6 = ethernet?.etherType === 'ip6';
+    const headersSize = isIp6 ? headersSize6 : headersSize4;
     if (isFromGuest && (!isSnapped || bytes.length >= headersSize)) this.fragments.fromGuest(frame);
     if (isSnapped) {
       this.snapped++;
+      const isCut = frame.defects.length > 0 || bytes.length < headersSize;
+      // Neighbour discovery has what matters at its end.
+      if (isIp6 && (isCut || frame.ndp)) {
+        this.oracle.missFrame6();
+        this.#unexpected.missFrame6();
+        return;
+      }
       // Its headers may be cut too, and what stands in for the rest is not the guest's.
-      if (frame.defects.length > 0 || bytes.length < headersSize) return;
+      if (isCut) return;
       frame.dhcp = undefined;
-      if (frame.icmp) frame.icmp.payload = Buffer.alloc(frame.icmp.payload.length);
+      delete frame.dhcp6;
+      const icmp = frame.icmp ?? frame.icmp6;
+      if (icmp) icmp.payload = Buffer.alloc(icmp.payload.length);
     }
-    this.#oracle.feed(frame);
+    this.oracle.feed(frame);
     if (frame.defects.length === 0) this.#unexpected.feed(frame, this.#report);
   }
 }
@@ -152,7 +167,7 @@ export async function checkCapture(
   }
   if (cookedLinkTypes.some(type => reader.linkTypes.has(type))) {
     warnings.push(
-      'a Linux cooked capture, as from "-i any", has no destination MAC addresses, so next-hop and arp-before-unicast were checked only on broadcasts',
+      'a Linux cooked capture, as from "-i any", has no destination MAC addresses, so next-hop, arp-before-unicast and ndp-before-unicast were checked only on broadcasts',
     );
   }
   if (others.length > 0) warnings.push(`the frames of link type ${others.join(', ')} were passed over`);
@@ -164,5 +179,10 @@ export async function checkCapture(
   }
   if (check.snapped > 0)
     warnings.push(`${check.snapped} frames were cut by the snap length, so only their headers were checked`);
-  return {frames: reader.count, fromGuest: check.fromGuest, warnings};
+  return {
+    frames: reader.count,
+    fromGuest: check.fromGuest,
+    warnings,
+    quirks: [...check.oracle.quirks.values()],
+  };
 }

@@ -1,5 +1,5 @@
-// Datagrams of which the guest sent only some fragments (RFC 791, 3.2). For captures only, since a scenario may
-// cancel a transmission or reset its guest at any time.
+// Datagrams of which the guest sent only some fragments (RFC 791, 3.2; RFC 8200, 4.5). For captures only, since a
+// scenario may cancel a transmission or reset its guest at any time.
 import CRC32 from 'crc-32';
 import {BoundedMap} from '../../net/bounded-map.ts';
 import type {Frame} from '../../net/frame.ts';
@@ -12,6 +12,7 @@ const burstMs = 1000;
 const lifetimeMs = 60_000;
 
 interface Datagram {
+  layer: 'ip4' | 'ip6';
   identification: number;
   /** By offset. The checksum tells a second copy of a fragment from a fragment of a later datagram. */
   fragments: Map<number, {end: number; checksum: number}>;
@@ -52,14 +53,16 @@ export class MissingFragments {
     this.#nowMs = timeMs;
   }
 
-  fromGuest({number, timeMs, ip4}: Frame): void {
-    if (!ip4) return;
-    const {identification, fragmentOffset, moreFragments, payload} = ip4;
+  fromGuest({number, timeMs, ip4, ip6}: Frame): void {
+    const ip = ip4 ?? ip6;
+    if (!ip) return;
+    const {identification, fragmentOffset, moreFragments, payload} = ip;
     if (fragmentOffset === 0 && !moreFragments) {
       this.#lastFinished = number;
       return;
     }
-    const key = `${ip4.source} ${ip4.destination} ${ip4.protocol} ${identification}`;
+    // In IPv6 the protocol is no part of what names a datagram.
+    const key = `${ip.source} ${ip.destination} ${ip4?.protocol} ${identification}`;
     const fragment = {end: fragmentOffset + payload.length, checksum: CRC32.buf(payload)};
     let datagram = this.#datagrams.get(key);
     if (datagram) {
@@ -73,7 +76,14 @@ export class MissingFragments {
       }
     }
     const here = {number, timeMs};
-    datagram ??= {identification, fragments: new Map(), isWhole: false, first: here, latest: here};
+    datagram ??= {
+      layer: ip4 ? 'ip4' : 'ip6',
+      identification,
+      fragments: new Map(),
+      isWhole: false,
+      first: here,
+      latest: here,
+    };
     datagram.latest = here;
     datagram.fragments.set(fragmentOffset, fragment);
     if (!moreFragments) datagram.length = fragment.end;
@@ -91,13 +101,13 @@ export class MissingFragments {
   }
 
   #judge(datagram: Datagram): void {
-    const {isWhole, first, identification} = datagram;
+    const {layer, isWhole, first, identification} = datagram;
     const mayHaveBegunEarlier = this.#isMidSession && first.timeMs - (this.#startMs ?? 0) <= burstMs;
     if (isWhole || (mayHaveBegunEarlier && !datagram.fragments.has(0))) return;
     this.#report({
       frame: first.number,
       rule: 'fragments',
-      field: 'ip4.fragmentOffset',
+      field: `${layer}.fragmentOffset`,
       expected: `every fragment of datagram 0x${identification.toString(16).padStart(4, '0')}`,
       actual: `none with ${firstGap(datagram)}`,
     });
