@@ -25,7 +25,7 @@ function interfaceIdOf(mac: string): Buffer {
 
 /**
  * Where a packet goes first: to its destination, to a router, or to either for all that the traffic shows.
- * `other-prefix` is on the link too, but by a prefix that does not hold the packet's source.
+ * `other-prefix` is on the link too, but outside the source's own prefix or its /64.
  */
 type Route = 'on-link' | 'other-prefix' | 'router' | 'unknown';
 
@@ -146,10 +146,13 @@ export class Routing6 {
     if (!this.#knowsRoutes || !this.#isAutomatic(source)) return 'unknown';
     const holds = (prefix: string): boolean => isInPrefix(destination, prefix);
     const near = [...(this.#onLink ?? [])].filter(([prefix, endMs]) => endMs > timeMs && holds(prefix));
+    // Firmware takes the /64 of its own address to be on the link, whatever the routers say.
+    const isBesideSource = holds(`${source}/64`);
     if (near.length > 0)
-      return near.some(([prefix]) => isInPrefix(source, prefix)) ? 'on-link' : 'other-prefix';
-    // Firmware takes the prefix of its own address to be on the link, whatever the routers say.
-    const mayBeNear = holds(`${source}/64`) || [...this.#prefixes.keys()].some(holds);
+      return isBesideSource && near.some(([prefix]) => isInPrefix(source, prefix))
+        ? 'on-link'
+        : 'other-prefix';
+    const mayBeNear = isBesideSource || [...this.#prefixes.keys()].some(holds);
     return mayBeNear || this.#routers.size === 0 ? 'unknown' : 'router';
   }
 

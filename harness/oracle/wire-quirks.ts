@@ -30,14 +30,16 @@ export const wireQuirks = {
     'RFC 4862, 5.4',
     'A stack starts on a link-local address that an earlier one found to be a duplicate, instead of checking it.',
   ),
-  otherPrefix: ipxe(
-    'ip6-routes-on-link-prefix',
-    'RFC 4861, 5.2',
-    "A packet for a prefix that is on the link goes to a router, if the packet's source is not in that prefix.",
-  ),
+  otherPrefix: {
+    name: 'ip6-routes-on-link-prefix',
+    section: 'RFC 4861, 5.2',
+    implementations: ['iPXE', 'edk2'],
+    summary:
+      "A packet for an address on the link goes to a router, if it is outside the source's own prefix or /64.",
+  },
   linkMtu: ipxe(
     'ip6-ignores-advertised-mtu',
     'RFC 4861, 6.3.4',
     'A packet is longer than the MTU that the routers advertise.',
   ),
-};
+} satisfies Record<string, Quirk>;
