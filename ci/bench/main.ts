@@ -7,7 +7,7 @@ import type {Row} from './row.ts';
 
 // Each is a file in this folder that exports `run()`.
 const benchmarks =
-  'images boot probe usb network policy check exec capture oracle report audio scale input coverage suites aarch64 start'.split(
+  'images boot probe usb network https policy check exec capture oracle report audio scale input coverage suites aarch64 start'.split(
     ' ',
   );
 

@@ -74,6 +74,8 @@ export interface Attachment {
   /** The machine was reset. */
   reset?(): void;
   close?(): Promise<void>;
+  /** For a NIC: the certificate, as DER, of a CA that the firmware is to trust. */
+  trustedCa?: Buffer | undefined;
   /** For a NIC: the file that the lab's servers last opened for it. */
   lastServed?(): GivenFile | undefined;
   /** What the guest has lately asked of this device's servers, for a failure's message. */

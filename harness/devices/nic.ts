@@ -41,6 +41,7 @@ function freeMac(inUse: ReadonlySet<string>): string {
 /** A NIC's cable to the lab, with its capture. */
 export interface Link extends Required<Pick<Attachment, 'reset' | 'close' | 'lastServed' | 'lastRequests'>> {
   mac: string;
+  trustedCa: Attachment['trustedCa'];
   /** Takes a frame from the guest. */
   receive(frame: Uint8Array): void;
 }
@@ -76,6 +77,7 @@ export async function joinNetwork(
   });
   return {
     mac,
+    trustedCa: port.trustedCa,
     receive: frame => port.receive(frame),
     lastServed: () => port.lastServed(),
     reset() {

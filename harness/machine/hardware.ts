@@ -98,6 +98,12 @@ export class Hardware {
     return [...new Set(this.#placed.flatMap(({attachment}) => attachment.lastRequests?.() ?? []))];
   }
 
+  /** The certificates of the CAs that the NICs' networks want trusted, as DER, each once. */
+  get trustedCas(): Buffer[] {
+    const all = this.#placed.flatMap(({attachment}) => attachment.trustedCa ?? []);
+    return all.filter((each, index) => all.findIndex(other => other.equals(each)) === index);
+  }
+
   /** Places the devices that are there at power-on. */
   async install(devices: readonly Device[]): Promise<void> {
     for (const device of withImplied(devices)) await this.#place(device, undefined);

@@ -4,6 +4,7 @@ import {z} from 'zod';
 import {keys, oneOf} from '../input/validate.ts';
 import {anyIpSchema, ip6Schema, ipSchema} from './field-schemas.ts';
 import {type Dhcp6Status, dhcp6Statuses} from './packets/dhcp6.ts';
+import {handshakeShape} from './tls/settings.ts';
 
 const longestDhcpOption = 255;
 
@@ -111,6 +112,7 @@ export const answerSchemas = {
     keepAlive: z.boolean(),
     raw: bytes,
   }).partial(),
+  tls: keys({drop, ...handshakeShape}).partial(),
   dns: keys({
     drop,
     address: addressesSchema,

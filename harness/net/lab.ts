@@ -14,6 +14,7 @@ import {decodeEthernet} from './packets/ethernet.ts';
 import type {NetworkRequest, Question} from './request.ts';
 import {answerer} from './rules.ts';
 import {summariseFrame, summariseRequest} from './summary.ts';
+import {Authority} from './tls/authority.ts';
 
 const mebibyte = 1024 * 1024;
 
@@ -46,6 +47,7 @@ export class Lab {
   #lastDetached: Nic | undefined;
   readonly #turns: (() => void)[] = [];
   #identification = 0;
+  #authority: Authority | undefined;
 
   constructor(options: NetworkOptions) {
     this.options = options;
@@ -63,6 +65,13 @@ export class Lab {
 
   get broken(): AbortSignal {
     return this.#broken.signal;
+  }
+
+  /** With `https`. It is made at its first use, since its keys take time and its files need a `baseDir`. */
+  authority(baseDir: string): Authority | undefined {
+    const {https, tls} = this.options;
+    if (https) this.#authority ??= new Authority(https === true ? {} : https, Boolean(tls), baseDir);
+    return this.#authority;
   }
 
   /** Runs the scenario's code for an option. That happens in a socket's event, where nobody could catch an error. */

@@ -66,7 +66,8 @@ const questionFields = {
   dhcp: 'type xid requestedAddress vendorClass userClass architecture',
   dhcp6: 'type xid requestedAddress vendorClass userClass architecture',
   tftp: 'type path options',
-  http: 'method path headers connection',
+  http: 'method path headers connection secure serverName',
+  tls: 'serverName',
   dns: 'type path',
 };
 
@@ -76,5 +77,7 @@ export function questionPatternSchema(protocol: keyof typeof questionFields): z.
 }
 
 export const requestPatternSchema = keys(
-  anyValues(`protocol nic server ${Object.values(questionFields).join(' ')} outcome status`),
+  anyValues(
+    `protocol nic server ${Object.values(questionFields).join(' ')} outcome status certificate version cipher alert reason`,
+  ),
 );

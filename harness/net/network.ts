@@ -1,6 +1,7 @@
 import {z} from 'zod';
 import {type Duration, durationSchema} from '../base/duration.ts';
 import {InputError} from '../base/errors.ts';
+import {Workspace} from '../host/workspace.ts';
 import type {Matcher} from '../input/match.ts';
 import {keys, oneOf, validate} from '../input/validate.ts';
 import {server, server6} from './address-plan.ts';
@@ -32,6 +33,8 @@ export interface Network {
   readonly requests: NetworkRequest[];
   /** The frames so far, in both directions: the last 10,000, or 16 MiB. The capture has them all. */
   readonly frames: Frame[];
+  /** With `https`: the certificate of the server's CA, as PEM. */
+  readonly caCertificate: string | undefined;
   /** Waits for a frame, looking at all that came after the last match. */
   expectFrame(match: Matcher<Frame>, options?: WaitOptions): Promise<Frame>;
   /** Waits for a request, looking at all that came after the last match. */
@@ -104,6 +107,9 @@ export function network(options: NetworkOptions = {}): Network {
     },
     get frames(): Frame[] {
       return lab.frames.items;
+    },
+    get caCertificate(): string | undefined {
+      return lab.authority(Workspace.current.baseDir)?.certificate.toString();
     },
     expectFrame: (match, options = {}) => expect('Frame', lab.frames, framePatternSchema, match, options),
     expectRequest: (match, options = {}) =>

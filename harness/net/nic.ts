@@ -18,6 +18,7 @@ import type {NetworkRequest, Question} from './request.ts';
 import {Host} from './services/host.ts';
 import {ServedFiles} from './services/served-files.ts';
 import type {TcpSocket} from './tcp/socket.ts';
+import type {Authority} from './tls/authority.ts';
 
 export interface NicOptions {
   mac: string;
@@ -35,6 +36,8 @@ export interface NicOptions {
 
 /** A machine's end of its link to the lab. */
 export interface NicPort {
+  /** The certificate, as DER, of a CA that the machine is to trust. */
+  readonly trustedCa: Buffer | undefined;
   /** Takes a frame from the guest. */
   receive(frame: Uint8Array): void;
   /** The file that the servers last opened for this NIC. */
@@ -58,6 +61,7 @@ interface Switch {
   readonly broken: AbortSignal;
   guard<T>(option: string, action: () => T): T | undefined;
   answer<Name extends Protocol>(protocol: Name, question: Question<Name>): Answer<Name>;
+  authority(baseDir: string): Authority | undefined;
   detach(nic: Nic): void;
   inTurn(task: () => void): void;
   forward(bytes: Buffer, sender: Nic): void;
@@ -73,6 +77,7 @@ export class Nic implements NicPort {
   readonly mac: string;
   readonly lease: string;
   readonly wait: RunStep;
+  readonly trustedCa: Buffer | undefined;
   /** The address that the guest last sent from; until then, its lease. */
   address: string;
   /** The same for IPv6, where a link-local address never takes the place of a global one that the guest has used. */
@@ -104,7 +109,12 @@ export class Nic implements NicPort {
     this.#onFrame = onFrame;
     this.#decoder = new FrameDecoder(mac);
     this.#files = new ServedFiles(lab.options.files ?? {}, baseDir);
+    const authority = lab.authority(baseDir);
+    const {https} = lab.options;
+    this.trustedCa =
+      typeof https === 'object' && https.trusted === false ? undefined : authority?.certificate.raw;
     this.#host = new Host({
+      authority,
       nic: mac,
       lease,
       options: lab.options,
@@ -115,6 +125,8 @@ export class Nic implements NicPort {
       nextIdentification: () => lab.nextIdentification(),
       isLossy: () => lab.faults.rules.length > 0 || !this.#isLinkUp,
       record: request => lab.requests.add(request),
+      recordSecret: line => this.#capture?.writeSecret(line),
+      askedNames: () => lab.requests.items.flatMap(each => (each.protocol === 'dns' ? each.path : [])),
       answer: (protocol, question) => lab.answer(protocol, question),
       inTurn: task => lab.inTurn(task),
     });
@@ -198,7 +210,9 @@ export class Nic implements NicPort {
     this.#isOpen = false;
     this.#host.reset();
     this.#clearCable();
-    this.#capture?.close();
+    const capture = this.#capture;
+    this.#capture = undefined;
+    capture?.close();
     this.#lab.broken.throwIfAborted();
     const {failure} = this.#files;
     if (failure) throw new HostError(`The network could not read a file that it serves: ${failure.message}`);

@@ -20,6 +20,7 @@ import {isInPrefix, isIp6} from './packets/address6.ts';
 import type {Question} from './request.ts';
 import {networkFaultSchema, type Service, serverActions, serviceSchema} from './rules.ts';
 import {servedName} from './services/served-files.ts';
+import {type HttpsOptions, httpsSchema} from './tls/settings.ts';
 
 type Server<Name extends Protocol> = Service<Question<Name>, Answer<Name>> | undefined;
 
@@ -44,6 +45,8 @@ export interface NetworkOptions {
   ipv6?: boolean | Ipv6Options | undefined;
   /** `false`: the lab has IPv6 alone. */
   ipv4?: boolean | undefined;
+  /** `true`, or the settings of TLS: the HTTP server is on port 443 too, and machines trust its CA. */
+  https?: boolean | HttpsOptions | undefined;
   /** The file that DHCP tells a client to boot. */
   bootFile?: string | undefined;
   /** Offered instead to iPXE once the guest has asked for a file, so that iPXE does not load itself again. */
@@ -60,6 +63,8 @@ export interface NetworkOptions {
   tftp?: Server<'tftp'>;
   http?: Server<'http'>;
   dns?: Server<'dns'>;
+  /** Rules or a function change the settings of `https` for some handshakes. */
+  tls?: Server<'tls'>;
   /** The boot file comes from a proxy DHCP server at 192.0.2.2, and only the lease from 192.0.2.1. */
   proxyDhcp?: boolean | undefined;
   /** The address of a host with the same servers, in a /24 or /64 behind the gateway. */
@@ -116,6 +121,9 @@ export const networkSchema = keys({
     typeof value === 'boolean' ? undefined : routerSchema,
   ).optional(),
   ipv4: z.boolean().optional(),
+  https: byKind<boolean | HttpsOptions>(value =>
+    typeof value === 'boolean' ? undefined : httpsSchema,
+  ).optional(),
   bootFile: bootFileSchema.optional(),
   ipxeBootFile: bootFileSchema.optional(),
   files: servedFilesSchema.optional(),
@@ -130,6 +138,7 @@ export const networkSchema = keys({
   tftp: serverSchema('tftp'),
   http: serverSchema('http'),
   dns: serverSchema('dns'),
+  tls: serverSchema('tls'),
   proxyDhcp: z.boolean().optional(),
   remoteHost: remoteHostSchema.optional(),
   faults: faultsSchema.optional(),
@@ -149,9 +158,14 @@ export const networkSchema = keys({
     if (value && !ipv6) refuse(key, 'this needs "ipv6: true"');
   for (const [key, value] of Object.entries(ofIpv4))
     if (value && !ipv4) refuse(key, 'this needs IPv4; remove "ipv4: false"');
+  if (options.tls && !options.https) refuse('tls', 'this needs "https: true"');
+  if (options.https && options.http === false)
+    refuse('https', 'this needs the HTTP server; remove "http: false"');
   const hasDhcp =
     (ipv4 && (options.dhcp !== false || options.proxyDhcp)) || (ipv6 && options.dhcp6 !== false);
   for (const key of ['bootFile', 'ipxeBootFile', 'httpBootFile'] as const) {
+    if (!options.https && /^https:\/\//i.test(options[key] ?? ''))
+      refuse(key, 'an https:// URL needs "https: true"');
     if (!hasDhcp && options[key] !== undefined)
       refuse(key, `only DHCP can offer it; remove it, or "${ipv4 ? 'dhcp' : 'dhcp6'}: false"`);
   }

@@ -4,12 +4,18 @@ import {dirname} from 'node:path';
 import {HostError, messageOf} from '../base/errors.ts';
 import type {Frame} from './frame.ts';
 
-const blockTypes = {sectionHeader: 0x0a0d_0d0a, interfaceDescription: 1, enhancedPacket: 6};
+const blockTypes = {
+  sectionHeader: 0x0a0d_0d0a,
+  interfaceDescription: 1,
+  enhancedPacket: 6,
+  decryptionSecrets: 10,
+};
 const optionCodes = {opt_endofopt: 0, if_name: 2, epb_flags: 2};
 const byteOrderMagic = 0x1a2b_3c4d;
 const version = {major: 1, minor: 0};
 const unknownSectionLength = [0xffff_ffff, 0xffff_ffff];
 const LINKTYPE_ETHERNET = 1;
+const tlsKeyLog = 0x544c_534b;
 const noSnapLength = 0;
 // As the guest's NIC sees it.
 const directionFlags = {'to-guest': 0b01, 'from-guest': 0b10};
@@ -110,6 +116,15 @@ export class CaptureFile {
         ...flags,
       ),
     );
+  }
+
+  /** Adds a line of a TLS key log. It goes before the frames that are held, since a reader needs it for the last of them. */
+  writeSecret(line: Buffer): void {
+    if (this.#size > this.#sizeLimit) return;
+    const secret = block(blockTypes.decryptionSecrets, tlsKeyLog, line.length, line);
+    this.#size += secret.length;
+    this.#batch.unshift(secret);
+    this.flush();
   }
 
   /** Throws if any write failed: a write happens in a socket's event, where nobody could catch it. */

@@ -1,6 +1,7 @@
 import type {Dhcp} from './packets/dhcp.ts';
 import type {Dhcp6} from './packets/dhcp6.ts';
 import type {Dns} from './packets/dns.ts';
+import type {CertificateKind} from './tls/settings.ts';
 
 export type Outcome = 'accepted' | 'not-found' | 'refused' | 'dropped';
 
@@ -60,8 +61,35 @@ interface HttpRequest extends Asked {
   headers: Record<string, string>;
   /** Which of this NIC's connections it came on, from 1. */
   connection: number;
+  /** Whether it came by HTTPS. */
+  secure: boolean;
+  /** The name that the TLS handshake asked for, if any. */
+  serverName: string | undefined;
   /** Of the response; none for `drop` and `raw`. */
   status: number | undefined;
+}
+
+/** A TLS handshake that has ended, well or not. */
+interface TlsRequest extends Asked {
+  protocol: 'tls';
+  path?: undefined;
+  /** From the server name indication. */
+  serverName: string | undefined;
+  /** The kind that the server had for it. */
+  certificate: CertificateKind;
+  /**
+   * `refused`: the guest sent an alert. `abandoned`: it closed the connection without one.
+   * `failed`: the server could not go on. `dropped`: the scenario cut it.
+   */
+  outcome: 'accepted' | 'refused' | 'abandoned' | 'failed' | 'dropped';
+  /** If accepted: such as `TLSv1.2`. */
+  version: string | undefined;
+  /** If accepted: OpenSSL's name for it. */
+  cipher: string | undefined;
+  /** If refused: the guest's alert, such as `unknown_ca`. */
+  alert: string | undefined;
+  /** If failed: why, such as `no shared cipher`. */
+  reason: string | undefined;
 }
 
 interface DnsRequest extends Asked {
@@ -73,10 +101,10 @@ interface DnsRequest extends Asked {
 }
 
 /** Something that a guest asked of the lab's servers. */
-export type NetworkRequest = DhcpRequest | Dhcp6Request | TftpRequest | HttpRequest | DnsRequest;
+export type NetworkRequest = DhcpRequest | Dhcp6Request | TftpRequest | HttpRequest | TlsRequest | DnsRequest;
 
 /** A request before its answer is known. */
 export type Question<Name extends NetworkRequest['protocol']> = Omit<
   Extract<NetworkRequest, {protocol: Name}>,
-  'outcome' | 'status'
+  'outcome' | 'status' | 'certificate' | 'version' | 'cipher' | 'alert' | 'reason'
 >;

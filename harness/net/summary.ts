@@ -60,6 +60,11 @@ export function summariseFrame(frame: Frame): string {
 export function summariseRequest(request: NetworkRequest): string {
   if (request.protocol === 'dhcp') return `DHCP ${request.type} from ${request.nic}`;
   if (request.protocol === 'dhcp6') return `DHCPv6 ${request.type} from ${request.nic}`;
+  if (request.protocol === 'tls') {
+    const {certificate, nic, outcome, alert, reason, version} = request;
+    const detail = alert ?? reason ?? version;
+    return `TLS handshake from ${nic}, certificate ${certificate}: ${outcome}${detail ? ` (${detail})` : ''}`;
+  }
   const [verb, result] =
     request.protocol === 'http'
       ? [request.method, request.status ?? 'no status']

@@ -8,9 +8,11 @@ import {BootPolicy} from '../policy/policy.ts';
 import {FailureScreen} from '../screen/screen.ts';
 import {GivenDrivers} from './given-drivers.ts';
 import {NullGuard} from './null-guard.ts';
+import {TlsTrust} from './tls-trust.ts';
 
 export const standardFeatures: readonly FeatureClass[] = [
   BootVariables,
+  TlsTrust,
   NullGuard,
   GivenDrivers,
   BootPolicy,

@@ -23,6 +23,8 @@ network:
     mtu: 1400
     taken: ['2001:db8::7']
   dhcp6: {when: {type: solicit}, action: answer, type: advertise, address: '2001:db8::8', status: success, bootFile: a, options: {7: [255]}}
+  https: {certificate: chained, minVersion: TLSv1.2, maxVersion: TLSv1.3, ciphers: AES128-SHA, trusted: false}
+  tls: {when: {serverName: boot.test}, cutAfter: 100, cut: reset}
   http: {times: always, action: answer, status: 503}
 devices:
   - type: usb-mass-storage

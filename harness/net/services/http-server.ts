@@ -14,8 +14,13 @@ export const httpPorts = [80, 8080];
 const readSize = 64 * 1024;
 const mostPipelined = 64;
 
+/** A TCP connection, or TLS on one. */
+type Connection = Duplex & Pick<TcpConnection, 'resetWhenSent'>;
+type Security = Pick<Question<'http'>, 'secure' | 'serverName'>;
+
 interface Client {
-  connection: TcpConnection;
+  connection: Connection;
+  security: Security;
   number: number;
   server: string;
   unanswered: number;
@@ -74,7 +79,7 @@ async function writeBody(
   return true;
 }
 
-function cut(connection: TcpConnection, how: Answer<'http'>['cut'] = 'close'): void {
+function cut(connection: Connection, how: Answer<'http'>['cut'] = 'close'): void {
   if (how === 'close') connection.end();
   if (how === 'reset') connection.write(Buffer.alloc(0), () => connection.resetWhenSent());
 }
@@ -89,8 +94,12 @@ export class HttpServer {
     this.#site = site;
   }
 
-  accept(connection: TcpConnection, server: string): void {
-    this.#clients.set(connection, {connection, server, number: ++this.#accepted, unanswered: 0});
+  accept(
+    connection: Connection,
+    server: string,
+    security: Security = {secure: false, serverName: undefined},
+  ): void {
+    this.#clients.set(connection, {connection, server, security, number: ++this.#accepted, unanswered: 0});
     this.#server ??= this.#create();
     this.#server.emit('connection', connection);
   }
@@ -123,7 +132,7 @@ export class HttpServer {
   }
 
   async #serve(
-    {connection, number, server}: Client,
+    {connection, number, server, security}: Client,
     request: IncomingMessage,
     response: ServerResponse,
   ): Promise<void> {
@@ -137,6 +146,7 @@ export class HttpServer {
       path: request.url ?? '',
       headers: Object.fromEntries(Object.entries(request.headers).map(([name, value]) => [name, `${value}`])),
       connection: number,
+      ...security,
     };
     let answer = site.answer('http', question);
     if (answer.drop || answer.raw !== undefined) {

@@ -4,6 +4,7 @@ import {dnsPort} from '../packets/dns.ts';
 import type {IpEnds} from '../packets/ip.ts';
 import {TcpListener} from '../tcp/listener.ts';
 import type {TcpSocket} from '../tcp/socket.ts';
+import {httpsPort, TlsServer} from '../tls/tls-server.ts';
 import type {BootFiles} from './boot-files.ts';
 import {answerDns} from './dns-server.ts';
 import {HttpServer, httpPorts} from './http-server.ts';
@@ -27,10 +28,18 @@ export class Servers {
     };
     this.#tftp = new TftpServer(fileSite);
     const http = new HttpServer(fileSite);
+    const tls = site.authority && site.options.tls !== false && new TlsServer(site, site.authority);
     this.#tcp = new TcpListener({
-      listensOn: port => site.options.http !== false && httpPorts.includes(port),
-      accept: (connection, route) => http.accept(connection, route.source),
       own: site.own,
+      listensOn: port =>
+        port === httpsPort ? Boolean(tls) : site.options.http !== false && httpPorts.includes(port),
+      accept: (connection, {source}, port) => {
+        if (tls && port === httpsPort)
+          tls.accept(connection, source, (stream, serverName) =>
+            http.accept(stream, source, {secure: true, serverName}),
+          );
+        else http.accept(connection, source);
+      },
       inTurn: site.inTurn,
       isLossy: site.isLossy,
     });

@@ -63,8 +63,8 @@ export abstract class Adapter implements Behaviour {
     );
     this.#log = site.log;
     this.restart();
-    const {mac, reset, close, lastServed, lastRequests} = this.#link;
-    return {mac, reset, close, lastServed, lastRequests};
+    const {mac, reset, close, lastServed, lastRequests, trustedCa} = this.#link;
+    return {mac, reset, close, lastServed, lastRequests, trustedCa};
   }
 
   setLink(isUp: boolean): void {
