@@ -16,7 +16,14 @@ import {
   u32,
 } from './field-schemas.ts';
 import {broadcastMac, groupMacOf, zeroMac} from './packets/address.ts';
-import {allNodes, allRouters, groupMacOfIp6, isLinkLocal, solicitedNodeOf} from './packets/address6.ts';
+import {
+  allNodes,
+  allRouters,
+  groupMacOfIp6,
+  isLinkLocal,
+  solicitedNodeOf,
+  unspecifiedIp6,
+} from './packets/address6.ts';
 import {arpOperations, encodeArp} from './packets/arp.ts';
 import {encodeEthernet, etherTypes} from './packets/ethernet.ts';
 import {encodeIcmp, icmpTypes} from './packets/icmp.ts';
@@ -215,7 +222,7 @@ export function buildFrames(description: CheckedDescription, around: Surrounding
 /** A message of neighbour discovery as the lab's host would send it, and where to (RFC 4861, 4.1 to 4.5). */
 function usualNdp(
   given: NonNullable<CheckedDescription['ndp']>,
-  mac: string,
+  mac: string | undefined,
   guest: string,
 ): {message: Ndp; destination: string} {
   const {type = 'neighbour-solicitation', target} = given;
@@ -246,7 +253,8 @@ function buildIp6Frames(
 ): Buffer[] {
   const mac = ethernet?.source ?? server.mac;
   const {guestAddress6 = lease6For(around.guestAddress)} = around;
-  const usual = ndp && usualNdp(ndp, mac, guestAddress6);
+  // RFC 4861, 4.1 and 4.3: a sender that has no address yet does not name its MAC address.
+  const usual = ndp && usualNdp(ndp, ip6?.source === unspecifiedIp6 ? undefined : mac, guestAddress6);
   const destination = ip6?.destination ?? usual?.destination ?? guestAddress6;
   const source = ip6?.source ?? (ndp || isLinkLocal(destination) ? server6.linkLocal : server6.address);
   const ends = {source, destination};
