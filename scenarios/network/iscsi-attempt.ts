@@ -30,6 +30,15 @@ const layout = {
   actived: 1,
 };
 
+// A driver that starts and does not find all eight makes them anew. From 2024 on it starts late, once there is an RNG.
+const attemptNumbers = [1, 2, 3, 4, 5, 6, 7, 8];
+
+function encode(values: Record<string, string | number[]>): Buffer {
+  return Buffer.concat(
+    Object.entries(layout).map(([name, size]) => Buffer.concat([Buffer.from(values[name] ?? [])], size)),
+  );
+}
+
 const u16 = (value: number): number[] => [value & 0xff, value >> 8];
 
 /** One attempt on the NIC with this MAC address, which takes its address and its target from DHCP. */
@@ -37,9 +46,7 @@ export function iscsiAttempt(
   mac: string,
   family: 'IPv4' | 'IPv6',
 ): NonNullable<NvramDeclaration['variables']> {
-  const values: Record<string, string | number[]> = {
-    attemptConfigIndex: [1],
-    attemptName: 'Attempt 1',
+  const settings = {
     macString: mac.toUpperCase(),
     targetPort: u16(3260),
     enabled: [1],
@@ -50,13 +57,15 @@ export function iscsiAttempt(
     isId: [0x00, 0x54, 0x00, 0x12, 0x34, 0x56],
     actived: [1],
   };
-  const attempt = Buffer.concat(
-    Object.entries(layout).map(([name, size]) => Buffer.concat([Buffer.from(values[name] ?? [])], size)),
-  );
   // Non-volatile, and for boot services only.
   const attributes = 3;
   return [
-    {name: 'Attempt 1', vendorGuid: initiatorNameGuid, attributes, data: attempt},
+    ...attemptNumbers.map(number => {
+      const name = `Attempt ${number}`;
+      const data = encode({attemptConfigIndex: [number], attemptName: name, ...(number === 1 && settings)});
+      return {name, vendorGuid: initiatorNameGuid, attributes, data};
+    }),
+    {name: 'InitialAttemptOrder', vendorGuid: configGuid, attributes, data: Buffer.from(attemptNumbers)},
     {name: 'AttemptOrder', vendorGuid: configGuid, attributes, data: Buffer.of(1)},
     {name: 'I_NAME', vendorGuid: initiatorNameGuid, attributes, data: `${initiatorName}\0`},
   ];

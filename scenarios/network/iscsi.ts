@@ -35,6 +35,8 @@ scenario(
     const vm = await rig.boot({
       to: 'probe',
       policy: 'connect-all',
+      // Since edk2 f0424ec80e OVMF starts the driver only if it is told to.
+      qemuArgs: ['-fw_cfg', 'name=opt/org.tianocore/ISCSISupport,string=yes'],
       devices: [virtioNet({network: lan, mac})],
       nvram: {variables: iscsiAttempt(mac, isIpv6 ? 'IPv6' : 'IPv4')},
     });
