@@ -8,7 +8,7 @@ import {type Credential, issue} from './x509.ts';
 
 // Far from today, so that no guest's clock changes a verdict: that of a checkpoint lags by the checkpoint's age.
 const years = {always: [1971, 9999], past: [1971, 1972], future: [9998, 9999]} as const;
-// Older firmware has no elliptic curves, and newer edk2 takes no shorter RSA key.
+// Older firmware has no elliptic curves, and edk2 between fb43f0c085 and b3f19fb5ce takes no shorter RSA key.
 const modulusLength = 3072;
 
 const labKeys = new Map<string, KeyObject>();
