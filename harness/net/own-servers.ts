@@ -40,7 +40,7 @@ function ownerOf(transport: Transport, port: number, options: NetworkOptions): s
     transport === 'TCP'
       ? {
           http: http !== false && (port === 80 || port === 8080),
-          https: 'https' in options && options.https && port === 443,
+          https: options.https && port === 443,
         }
       : {
           dns: dns !== false && port === dnsPort,

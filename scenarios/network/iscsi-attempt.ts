@@ -33,7 +33,7 @@ const layout = {
 // A driver that starts and does not find all eight makes them anew. From 2024 on it starts late, once there is an RNG.
 const attemptNumbers = [1, 2, 3, 4, 5, 6, 7, 8];
 
-function encode(values: Record<string, string | number[]>): Buffer {
+function encode(values: Record<string, string | number[]>): Buffer<ArrayBuffer> {
   return Buffer.concat(
     Object.entries(layout).map(([name, size]) => Buffer.concat([Buffer.from(values[name] ?? [])], size)),
   );
