@@ -1,15 +1,13 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: iPXE expands them
 import assert from 'node:assert/strict';
 import {type NetworkOptions, probeImage, type Rig, scenario} from 'efirig';
-import {tags as common, has, startIpxe} from './start.ts';
+import {tags as common, skipUnlessIpxeHas, startIpxe} from './start.ts';
 
 const tags = [...common, 'ipv6'];
 const lab = '2001:db8::1';
 
 function start(rig: Rig, options: NetworkOptions): ReturnType<typeof startIpxe> {
-  // The content of a ROM is packed.
-  if (rig.ipxeKind !== 'rom' && !has(rig.ipxe, 'gateway6'))
-    rig.skip('This iPXE has no IPv6: build it with NET_PROTO_IPV6');
+  skipUnlessIpxeHas(rig, 'gateway6', 'IPv6: build it with NET_PROTO_IPV6');
   return startIpxe(rig, {ipv6: true, ...options});
 }
 

@@ -25,6 +25,11 @@ export const [lab, guest, mac] = ['192.0.2.1', '192.0.2.100', '52:54:00:12:34:56
 /** Whether the program has this driver or feature, by a name that is in its binary. */
 export const has = (program: string, name: string): boolean => readFileSync(program).includes(`${name}\0`);
 
+/** A ROM is taken to have it, since its content is packed. */
+export function skipUnlessIpxeHas(rig: Rig, name: string, feature: string): void {
+  if (rig.ipxeKind !== 'rom' && !has(rig.ipxe, name)) rig.skip(`This iPXE has no ${feature}`);
+}
+
 /** A disk for the program to read. One with a USB stack takes the controller from edk2, and would lose a stick. */
 export function diskFor(program: string, options: FatDiskOptions, bootIndex: number): Device {
   return (has(program, 'xhci') ? virtioBlk : usbStorage)({disk: fatDisk(options), bootIndex});

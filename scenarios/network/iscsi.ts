@@ -1,7 +1,17 @@
 // Booting from the lab's iSCSI target, by edk2's IScsiDxe and by iPXE.
 import assert from 'node:assert/strict';
-import {fatDisk, iscsiTarget, type Network, network, probeImage, scenario, type Vm, virtioNet} from 'efirig';
-import {startIpxe} from '../ipxe/start.ts';
+import {
+  fatDisk,
+  iscsiTarget,
+  type Network,
+  network,
+  probeImage,
+  type Rig,
+  scenario,
+  type Vm,
+  virtioNet,
+} from 'efirig';
+import {skipUnlessIpxeHas, startIpxe} from '../ipxe/start.ts';
 import {initiatorName, iscsiAttempt} from './iscsi-attempt.ts';
 import {ip4Modules, ip6Modules} from './modules.ts';
 
@@ -54,8 +64,13 @@ scenario(
   },
 );
 
+function startIpxeWithIscsi(rig: Rig): ReturnType<typeof startIpxe> {
+  skipUnlessIpxeHas(rig, 'initiator-iqn', 'iSCSI: build it with SANBOOT_PROTO_ISCSI');
+  return startIpxe(rig);
+}
+
 scenario('iPXE boots from the target that DHCP names', {tags: [...tags, 'ipxe']}, async rig => {
-  const {vm, lan} = await startIpxe(rig);
+  const {vm, lan} = await startIpxeWithIscsi(rig);
   await vm.ipxe.prompt();
   const target = iscsiTarget(lan, {disk: bootDisk()});
   await vm.ipxe.run('dhcp');
@@ -72,7 +87,7 @@ scenario(
   'iPXE reads no more at once than MaxBurstLength',
   {tags: [...tags, 'ipxe'], knownIssue: {ref: 'iPXE 2733c4763', match: 'beyond MaxBurstLength'}},
   async rig => {
-    const {vm, lan} = await startIpxe(rig);
+    const {vm, lan} = await startIpxeWithIscsi(rig);
     await vm.ipxe.prompt();
     const target = iscsiTarget(lan, {disk: bootDisk(), maxBurstLength: 8192});
     await vm.ipxe.run('dhcp');
