@@ -66,7 +66,9 @@ function readAddresses({ip, gateway}: CheckArguments): Knowledge {
   if (ip === undefined) return {gateway};
   const [, address = '', prefix] = /^(.*)\/(\d\d?)$/.exec(ip) ?? [];
   if (!isIPv4(address) || Number(prefix) > 32)
-    throw new InputError(`--ip takes one address with its prefix length, such as 192.0.2.9/24, not "${ip}"`);
+    throw new InputError(
+      `--ip takes one IPv4 address with its prefix length, such as 192.0.2.9/24, not "${ip}"`,
+    );
   const mask = Buffer.alloc(4);
   mask.writeUInt32BE(2 ** 32 - 2 ** (32 - Number(prefix)));
   return {lease: {address, mask: mask.join('.')}, gateway};

@@ -1,7 +1,13 @@
 import {z} from 'zod';
 import {type Comparison, compare} from '../input/match.ts';
-import {keys} from '../input/validate.ts';
+import {keys, oneOf} from '../input/validate.ts';
+import {canonicalIp6} from './packets/address6.ts';
+import {dhcp6Types} from './packets/dhcp6.ts';
+import {icmp6Types} from './packets/icmp6.ts';
+import {nextHeaders} from './packets/ip6.ts';
+import {ndpTypes} from './packets/ndp.ts';
 import {inspected} from './summary.ts';
+import {certificateKinds} from './tls/settings.ts';
 
 /** The latest of the items that come closest to the pattern, and how it differs. */
 export function describeNearest<T>(pattern: unknown, items: T[], summarise: (item: T) => string): string[] {
@@ -20,15 +26,41 @@ export function describeNearest<T>(pattern: unknown, items: T[], summarise: (ite
   ];
 }
 
-function anyValues(names: string): z.ZodRawShape {
-  return Object.fromEntries(names.split(' ').map(name => [name, z.unknown().optional()]));
+/** Text must be one of these names. Anything else, such as a RegExp or a number, may match. */
+function namedBy(names: readonly string[]): z.ZodType {
+  const schema = oneOf(names as [string, ...string[]]);
+  return z.unknown().superRefine((value, context) => {
+    const [issue] = typeof value === 'string' ? (schema.safeParse(value).error?.issues ?? []) : [];
+    if (issue) context.addIssue({code: 'custom', message: issue.message});
+  });
 }
 
-function layer(names: string): z.ZodType {
-  return keys(anyValues(names)).optional();
+/** Frames and requests have an IPv6 address in one form, and text in another would never equal it. */
+const address = z.unknown().superRefine((value, context) => {
+  if (typeof value !== 'string' || !z.ipv6().safeParse(value).success || canonicalIp6(value) === value)
+    return;
+  context.addIssue({code: 'custom', message: `write this address as ${canonicalIp6(value)}`});
+});
+
+const notText = z
+  .unknown()
+  .refine(value => typeof value !== 'string', 'expected true or false, without quotes');
+
+type Checks = Record<string, z.ZodType>;
+
+/** The fields with these names. One that has no check takes any value. */
+function anyValues(names: string, checks: Checks = {}): z.ZodRawShape {
+  return Object.fromEntries(names.split(' ').map(name => [name, (checks[name] ?? z.unknown()).optional()]));
 }
 
-// A misspelt field would never match, and the firmware would be blamed after the whole time-out.
+function layer(names: string, checks?: Checks): z.ZodType {
+  return keys(anyValues(names, checks)).optional();
+}
+
+const dhcp6Type = namedBy(Object.keys(dhcp6Types));
+const nextHeader = namedBy(Object.keys(nextHeaders));
+
+// A misspelt field or value would never match, and the firmware would be blamed after the whole time-out.
 export const framePatternSchema = keys({
   ...anyValues('nic number timeMs bytes defects'),
   direction: z
@@ -46,11 +78,13 @@ export const framePatternSchema = keys({
   ip6: layer(
     'trafficClass flowLabel payloadLength nextHeader hopLimit source destination extensions identification ' +
       'moreFragments fragmentOffset protocol payload',
+    {source: address, destination: address, nextHeader, protocol: nextHeader},
   ),
-  icmp6: layer('type code checksum identifier sequence payload'),
+  icmp6: layer('type code checksum identifier sequence payload', {type: namedBy(Object.keys(icmp6Types))}),
   ndp: layer(
     'type target destination router solicited override hopLimit managed otherConfig routerLifetime reachableTime ' +
       'retransTimer sourceMac targetMac mtu prefixes dnsServers',
+    {type: namedBy(ndpTypes), target: address, destination: address},
   ),
   udp: layer('sourcePort destinationPort length checksum payload'),
   tcp: layer(
@@ -58,7 +92,7 @@ export const framePatternSchema = keys({
   ),
   dns: layer('id isResponse opcode recursionDesired code name type question answerCount'),
   dhcp: layer('op xid secs flags ciaddr yiaddr siaddr giaddr chaddr sname file type options'),
-  dhcp6: layer('type xid options'),
+  dhcp6: layer('type xid options', {type: dhcp6Type}),
   tftp: layer('opcode path mode options block payload code message'),
 });
 
@@ -71,13 +105,24 @@ const questionFields = {
   dns: 'type path',
 };
 
+const requestChecks: Checks = {
+  protocol: namedBy(Object.keys(questionFields)),
+  server: address,
+  requestedAddress: address,
+  secure: notText,
+  certificate: namedBy(certificateKinds),
+  outcome: namedBy(['accepted', 'not-found', 'refused', 'dropped', 'abandoned', 'failed']),
+};
+
 /** For the requests of one server, before they are answered. */
 export function questionPatternSchema(protocol: keyof typeof questionFields): z.ZodType {
-  return keys(anyValues(`protocol nic server ${questionFields[protocol]}`));
+  const checks = protocol === 'dhcp6' ? {...requestChecks, type: dhcp6Type} : requestChecks;
+  return keys(anyValues(`protocol nic server ${questionFields[protocol]}`, checks));
 }
 
 export const requestPatternSchema = keys(
   anyValues(
     `protocol nic server ${Object.values(questionFields).join(' ')} outcome status certificate version cipher alert reason`,
+    requestChecks,
   ),
 );

@@ -166,6 +166,8 @@ export const networkSchema = keys({
   for (const key of ['bootFile', 'ipxeBootFile', 'httpBootFile'] as const) {
     if (!options.https && /^https:\/\//i.test(options[key] ?? ''))
       refuse(key, 'an https:// URL needs "https: true"');
+    if (!ipv6 && /^\w+:\/\/\[/.test(options[key] ?? ''))
+      refuse(key, 'a URL with an IPv6 address needs "ipv6: true"');
     if (!hasDhcp && options[key] !== undefined)
       refuse(key, `only DHCP can offer it; remove it, or "${ipv4 ? 'dhcp' : 'dhcp6'}: false"`);
   }

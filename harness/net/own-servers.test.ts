@@ -73,6 +73,7 @@ for (const [where, handler] of Object.entries({
   'a handler': slip,
   'an async handler': async socket => slip(await once(socket, 'data')),
   'a listener': socket => socket.on('data', slip),
+  'destroy()': socket => socket.on('data', () => socket.destroy(new Error('slip'))),
 })) {
   test(`an error in ${where} is the user's fault`, async t => {
     const lan = network();

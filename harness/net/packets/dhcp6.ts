@@ -6,7 +6,7 @@ export const dhcp6Ports = {client: 546, server: 547};
 /** Section 7.1: all relay agents and servers. */
 export const allDhcp6Servers = 'ff02::1:2';
 
-const messageTypes = {
+export const dhcp6Types = {
   solicit: 1,
   advertise: 2,
   request: 3,
@@ -47,7 +47,7 @@ export const dhcp6Statuses = {
 export type Dhcp6Status = keyof typeof dhcp6Statuses;
 
 export interface Dhcp6 {
-  type: keyof typeof messageTypes | number;
+  type: keyof typeof dhcp6Types | number;
   xid: number;
   /** By code. Of an option that is there several times, the first. */
   options: Record<number, Buffer>;
@@ -59,7 +59,7 @@ export interface Association {
   address: string | undefined;
 }
 
-const header = struct({type: named(u8, messageTypes), xid: be24});
+const header = struct({type: named(u8, dhcp6Types), xid: be24});
 const optionHeader = struct({code: be16, length: be16});
 const iaNa = struct({iaid: be32, t1: be32, t2: be32});
 const iaAddress = struct({address: ip6, preferredLifetime: be32, validLifetime: be32});

@@ -130,11 +130,16 @@ test('options and descriptions that cannot work are refused with the cause', asy
     [{ipv6: true, ipv4: false, dhcp6: false, bootFile: 'a'}, /only DHCP can offer it/],
     [{ipv6: {prefixes: ['2001:db8::']}}, /expected an IPv6 prefix/],
     [{ipv6: {managd: true}}, /managed/],
+    [{httpBootFile: 'http://[2001:db8::1]/a'}, /IPv6 address needs "ipv6: true"/],
+    [{ipv6: true, http: {when: {server: '2001:DB8:0::1'}, status: 503}}, /write this address as 2001:db8::1/],
+    [{faults: [{when: {ndp: {type: 'neighbor-solicitation'}}, action: 'drop'}]}, /neighbour-solicitation/],
+    [{ipv6: true, dhcp6: {when: {type: 'discover'}, action: 'drop'}}, /unknown value "discover"/],
   ])
     t.throws(() => network(options), {name: 'InputError', message});
   const lan = network();
   await attachPeer(t, lan);
   t.throws(() => lan.send({ip4: {}, icmp6: {}}), {message: /both ip4 and icmp6/});
   t.throws(() => lan.send({ip6: {}}), {message: /ip6 needs icmp6, ndp or udp/});
+  await t.throwsAsync(lan.expectRequest({protocol: 'https'}), {name: 'InputError', message: /"https"/});
   await t.throwsAsync(lan.ping('2001:db8::100'), {name: 'InputError', message: /ipv6: true/});
 });

@@ -17,6 +17,7 @@ export class TcpSocket extends TcpConnection implements SocketEnds {
   readonly remoteAddress: string;
   readonly remotePort: number;
   readonly remoteFamily: 'IPv4' | 'IPv6';
+  #wasReset = false;
   readonly #blame: (error: unknown) => void;
 
   /** `blame` hears of what the scenario's listeners throw. They run in a frame's event, where nobody could catch it. */
@@ -28,8 +29,10 @@ export class TcpSocket extends TcpConnection implements SocketEnds {
     this.remotePort = ends.remotePort;
     this.remoteFamily = isIp6(ends.remoteAddress) ? 'IPv6' : 'IPv4';
     this.#blame = blame;
-    // Firmware ends most connections with a reset, which must not be an uncaught exception.
-    this.on('error', () => {});
+    // Firmware ends most connections with a reset, which needs no listener. An error of the scenario's own does.
+    this.on('error', error => {
+      if (!this.#wasReset && this.listenerCount('error') === 1 && error.name !== 'AbortError') blame(error);
+    });
   }
 
   override emit(event: string | symbol, ...values: unknown[]): boolean {
@@ -74,6 +77,7 @@ export class TcpSocket extends TcpConnection implements SocketEnds {
   protected override onReset(wasOpen: boolean): void {
     const [code, verb] = wasOpen ? ['ECONNRESET', 'reset'] : ['ECONNREFUSED', 'refused'];
     const message = `The guest at ${this.remoteAddress} ${verb} the connection on its port ${this.remotePort} (${code})`;
+    this.#wasReset = true;
     this.forget(Object.assign(new Error(message), {code}));
   }
 }

@@ -4,7 +4,7 @@ import {z} from 'zod';
 import {keys, oneOf} from '../../input/validate.ts';
 
 const versions = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'] as const;
-const certificateKinds = [
+export const certificateKinds = [
   'valid',
   'chained',
   'expired',
