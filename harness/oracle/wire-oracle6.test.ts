@@ -118,7 +118,10 @@ const afterUp = {
     guest(bare(near, {destination: 'ff02::1:ff00:9'})),
     'ndp-fields ndp.sourceMac',
   ],
-  'a check for a duplicate with a MAC': [guest({ip6: {source: '::'}, ndp: {}}), 'ndp-fields ndp.sourceMac'],
+  'a check for a duplicate with a MAC': [
+    guest({ip6: {source: '::'}, ndp: {sourceMac: guestMac}}),
+    'ndp-fields ndp.sourceMac',
+  ],
   'a check for a duplicate by unicast': [
     guest(bare(server6.address, {source: '::'})),
     'ndp-fields ip6.destination',
