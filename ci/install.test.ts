@@ -103,12 +103,12 @@ async function check(t, source, place) {
     t.is((await execa(process.execPath, ['--input-type=module', '-e', api], options)).stdout, 'true');
 }
 
-test.serial('from tarball, globally', check, 'tarball', 'globally');
-test.serial('from git, in a folder', check, 'git', 'in a folder');
-// Each install takes long, and those two have each source and each place. .ci/run asks for the rest.
+test.serial('from tarball, in a folder', check, 'tarball', 'in a folder');
+test.serial('from git, globally', check, 'git', 'globally');
+// Each install takes long, and those two have each source and each place.
 if (process.env.EFIRIG_TEST_ALL_INSTALLS) {
-  test.serial('from tarball, in a folder', check, 'tarball', 'in a folder');
-  test.serial('from git, globally', check, 'git', 'globally');
+  test.serial('from tarball, globally', check, 'tarball', 'globally');
+  test.serial('from git, in a folder', check, 'git', 'in a folder');
 }
 
 // With one of these, npm installs a second time inside its clone. Under -g that leaves a link to a deleted folder.
