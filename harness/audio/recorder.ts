@@ -11,6 +11,7 @@ import {pipeline} from 'node:stream/promises';
 import pLimit, {type LimitFunction} from 'p-limit';
 import {HostError, messageOf} from '../base/errors.ts';
 import type {Workspace} from '../host/workspace.ts';
+import {monitorOf} from '../qemu/monitor.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import type {Signal} from './signal.ts';
 import {fileStore, pcm16Layout, samplesIn, wavHeader, wavHeaderSize} from './wav.ts';
@@ -91,7 +92,7 @@ export class Recorder {
   }
 
   #monitor(line: string): Promise<string> {
-    return (this.#qmp as Qmp).execute<string>('human-monitor-command', {'command-line': line});
+    return monitorOf(this.#qmp as Qmp)(line);
   }
 
   async #startCapture(): Promise<Capture> {

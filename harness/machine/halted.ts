@@ -1,5 +1,7 @@
 // Whether the guest has nothing to do. QEMU has no event for a processor that halts, so callers poll.
+
 import {once} from 'node:events';
+import {monitorOf} from '../qemu/monitor.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import type {Machine} from './machine.ts';
 
@@ -24,9 +26,7 @@ export function pollingQmp({qmp, health: {life}}: Machine): Pick<Qmp, 'execute'>
 /** Who waits for an interrupt, if the processor does: the firmware for a key, or the probe for efirig's next call. */
 export async function haltedIn(machine: Machine): Promise<'firmware' | 'probe' | undefined> {
   const {control, platform} = machine;
-  const address = await platform.haltedAt(command =>
-    pollingQmp(machine).execute<string>('human-monitor-command', {'command-line': command}),
-  );
+  const address = await platform.haltedAt(monitorOf(pollingQmp(machine)));
   if (address === undefined) return undefined;
   return control && Math.abs(address - control.probe.header.enter) <= probeReach ? 'probe' : 'firmware';
 }

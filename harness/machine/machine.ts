@@ -1,4 +1,5 @@
 // The core: one machine starts, runs steps, and stops. All else attaches to it as a Feature.
+
 import {HostError, InputError} from '../base/errors.ts';
 import {ShellPrompt} from '../console/shell-prompt.ts';
 import {Transcript} from '../console/transcript.ts';
@@ -7,6 +8,7 @@ import type {RunStep, StepLog} from '../host/steps.ts';
 import type {Workspace} from '../host/workspace.ts';
 import type {Platform} from '../platform/platform.ts';
 import {doubtsAbout} from '../qemu/extra-arguments.ts';
+import {monitorOf} from '../qemu/monitor.ts';
 import type {QmpConnection} from '../qemu/qmp.ts';
 import type {Control} from '../uefi/control.ts';
 import type {Artifacts} from './artifacts.ts';
@@ -205,8 +207,7 @@ export class Machine {
   /** Brings `health` up to date with a crash that prints nothing and causes no reset. */
   async noticeExceptionLoop(): Promise<void> {
     if (!this.isRunning || this.health.crash) return;
-    const monitor = (command: string): Promise<string> =>
-      this.qmp.execute('human-monitor-command', {'command-line': command});
+    const monitor = monitorOf(this.qmp);
     // A QEMU that is ending has its own reason for that.
     if (await this.platform.isInExceptionLoop?.(monitor).catch(() => false))
       this.health.foundInExceptionLoop();

@@ -1,4 +1,5 @@
 // The registers, calls and stack frames of AArch64.
+import {type Monitor, monitorOf} from '../qemu/monitor.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {interruptedAt, savedFault} from './aarch64-exceptions.ts';
 import {
@@ -29,7 +30,7 @@ function registersIn(text: string): Registers | undefined {
 }
 
 /** QEMU does not say whether this processor is halted, but one that is stands just after a WFI. */
-export async function haltedAt(monitor: (command: string) => Promise<string>): Promise<number | undefined> {
+export async function haltedAt(monitor: Monitor): Promise<number | undefined> {
   const pc = registersIn(await monitor('info registers'))?.pc;
   if (pc === undefined || pc === 0n) return undefined;
   const before = await monitor(`x /1wx 0x${(pc - BigInt(instructionSize)).toString(16)}`);
@@ -40,7 +41,7 @@ export async function haltedAt(monitor: (command: string) => Promise<string>): P
  * Whether the processor stands at the vector for its own synchronous exceptions, and has no instruction there. It then
  * takes that exception again without end, where x86 would have a triple fault.
  */
-export async function isInExceptionLoop(monitor: (command: string) => Promise<string>): Promise<boolean> {
+export async function isInExceptionLoop(monitor: Monitor): Promise<boolean> {
   const text = await monitor('info registers');
   const pc = registersIn(text)?.pc ?? 0n;
   const isMasked = ((register(text, 'PSTATE') ?? 0n) & PSTATE_DAIF) === PSTATE_DAIF;
@@ -51,8 +52,7 @@ export async function isInExceptionLoop(monitor: (command: string) => Promise<st
 }
 
 async function readCpu(qmp: Qmp): Promise<Cpu> {
-  const monitor = (command: string): Promise<string> =>
-    qmp.execute('human-monitor-command', {'command-line': command});
+  const monitor = monitorOf(qmp);
   const text = await monitor('info registers');
   const registers = registersIn(text);
   if (registers === undefined) throw new Error(`QEMU shows no registers: ${text}`);

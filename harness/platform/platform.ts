@@ -1,8 +1,10 @@
 // All that depends on the processor, the board or the family of firmware. Other folders ask this, and never which
 // platform it is.
+
 import type {peMachines} from '../../images/pe.ts';
 import type {QemuSystem} from '../qemu/binary.ts';
 import type {ArgumentRules} from '../qemu/extra-arguments.ts';
+import type {Monitor} from '../qemu/monitor.ts';
 import type {Part, Properties} from '../qemu/parts.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import type {Processor} from './processor.ts';
@@ -169,7 +171,7 @@ export interface Platform {
   /** For a machine that is held at a reset by the guest: whether a fault caused that, and not a request. */
   hasTripleFaulted(qmp: Qmp, accelerator: string, logPath: string): Promise<boolean>;
   /** For a processor that no fault resets: whether it takes one exception after another, and runs no code. */
-  isInExceptionLoop?(monitor: (command: string) => Promise<string>): Promise<boolean>;
-  /** Where the processor waits for an interrupt, if it does. `monitor` runs a command of QEMU's monitor. */
-  haltedAt(monitor: (command: string) => Promise<string>): Promise<number | undefined>;
+  isInExceptionLoop?(monitor: Monitor): Promise<boolean>;
+  /** Where the processor waits for an interrupt, if it does. */
+  haltedAt(monitor: Monitor): Promise<number | undefined>;
 }

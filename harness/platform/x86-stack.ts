@@ -1,5 +1,7 @@
 // The registers, calls and stack frames of x86-64.
+
 import {struct, u64} from '../../images/struct.ts';
+import {monitorOf} from '../qemu/monitor.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 import {
   type Cpu,
@@ -33,8 +35,7 @@ async function faultIn(report: readonly string[]): Promise<Fault | undefined> {
 }
 
 async function readCpu(qmp: Qmp): Promise<Cpu> {
-  // QMP has no command of its own for this.
-  const text = await qmp.execute<string>('human-monitor-command', {'command-line': 'info registers'});
+  const text = await monitorOf(qmp)('info registers');
   const registers = registersIn(text);
   if (registers === undefined) throw new Error(`QEMU shows no registers: ${text}`);
   const isInSmm = text.includes('SMM=1');

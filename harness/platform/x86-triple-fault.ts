@@ -1,5 +1,7 @@
 // Tells a triple fault from a write to a reset port. QEMU reports both as a reset by the guest.
+
 import {open} from 'node:fs/promises';
+import {monitorOf} from '../qemu/monitor.ts';
 import type {Qmp} from '../qemu/qmp.ts';
 
 export const resetLogItems = ['cpu_reset'];
@@ -25,8 +27,7 @@ const outToNamedPort = [0xe6, 0xe7];
 
 /** A hardware accelerator stops at the instruction that wrote to the port, or just after it. */
 async function isAtPortWrite(qmp: Qmp): Promise<boolean> {
-  const monitor = (line: string): Promise<string> =>
-    qmp.execute('human-monitor-command', {'command-line': line});
+  const monitor = monitorOf(qmp);
   const registers = await monitor('info registers');
   const [, offset] = /\b[ER]IP=(\w+)/.exec(registers) ?? [];
   const [, base] = /^CS =\w+ (\w+)/m.exec(registers) ?? [];
